@@ -1,0 +1,161 @@
+"""One chip at work: what it holds, and how it gets to a new level whatever goes wrong."""
+
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, Protocol
+
+import trio
+
+from wirelight import ConfigError, HardwareError, TimingError, WirelightError
+from wirelight.backends.clock import Clock
+from wirelight.backends.outputs.pin import Output, PulseOutput
+from wirelight.backends.protocols.chip import UNKNOWN, Held, Levels
+from wirelight.backends.waveform import FOREVER_NS, Burst, Duty, Played, Step, describe
+from wirelight.backends.wiring import Wiring
+
+PATIENCE_S = 1.0
+TRACE_STEPS = 16
+# A rest is held a little beyond the datasheet's figure.
+REST_GUARD = 1.05
+
+
+class Devices(Protocol):
+    """The devices behind one chip's pins, real or simulated."""
+
+    clock: Clock
+
+    def open(self) -> Mapping[str, Output]:
+        """Raises HardwareError, with the cause and the fix."""
+
+    def close(self, broken: bool) -> None: ...
+
+
+class Rest(NamedTuple):
+    # High, low or a duty cycle.
+    level: float
+    since_ns: int
+
+
+class Traced(NamedTuple):
+    change: int
+    step: Step
+    played: Played
+
+
+class Backend:
+    def __init__(
+        self,
+        wiring: Wiring,
+        devices: Devices,
+        held: Held = UNKNOWN,
+        before_edges: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.wiring = wiring
+        self.held = held
+        self.counts = {"changes": 0, "retries": 0, "resets": 0, "failures": 0}
+        self.min_margin_ns = FOREVER_NS
+        self.trace: deque[Traced] = deque(maxlen=TRACE_STEPS)
+        self._devices = devices
+        self._clock = devices.clock
+        self._before_edges = before_edges
+        self._outputs: Mapping[str, Output] = {}
+        self._rests: dict[str, Rest] = {}
+
+    def forget(self) -> None:
+        """Trust nothing about the chip or its lines, so that the next change resets it."""
+        self.held = UNKNOWN
+        self._rests.clear()
+
+    async def reach(
+        self, newest_target: Callable[[], Levels], patience_s: float = PATIENCE_S
+    ) -> None:
+        """Return once the chip is proven to hold the target, which is asked anew for each try.
+
+        Raises TimingError or HardwareError, and the chip's level is then unknown.
+        """
+        deadline = trio.current_time() + patience_s
+        try:
+            self._outputs = self._outputs or self._devices.open()
+            while fault := await self._attempt(newest_target()):
+                if trio.current_time() >= deadline:
+                    raise fault
+                self.counts["retries"] += 1
+                await trio.lowlevel.checkpoint()
+        except WirelightError:
+            self.counts["failures"] += 1
+            self.held = UNKNOWN
+            raise
+
+    async def _attempt(self, target: Levels) -> WirelightError | None:
+        plan = self.wiring.plan(self.held, target)
+        if not plan.steps:
+            return None
+        self._before_edges()
+        self.counts["resets"] += plan.resets
+        # Half a plan leaves a level that nobody asked for, so even a stop waits for all of it.
+        with trio.CancelScope(shield=True):
+            for step in plan.steps:
+                if fault := await self._take(step):
+                    return fault
+        self.held = plan.then
+        self.counts["changes"] += 1
+        return None
+
+    async def _take(self, step: Step) -> WirelightError | None:
+        if isinstance(step, Duty):
+            level, min_ns, moves = step.fraction, step.min_ns, False
+        else:
+            level, min_ns, _ = step.waveform[-1]
+            moves = len(step.waveform) > 1
+        rest = self._rests.get(step.pin)
+        if moves or rest is None or rest.level != level:
+            played = await self._play(step)
+            self.trace.append(Traced(self.counts["changes"], step, played))
+            if isinstance(step, Burst) and (played.breach or played.unanswered):
+                return self._spoilt(step, played)
+            self.min_margin_ns = min(self.min_margin_ns, played.margin_ns)
+            rest = self._rests[step.pin] = Rest(level, self._clock.now_ns())
+            if isinstance(step, Burst) and step.acknowledged:
+                return None  # Waiting for the end of the acknowledge took up the rest.
+        await self._clock.sleep_until(rest.since_ns + int(min_ns * REST_GUARD))
+        return None
+
+    async def _play(self, step: Step) -> Played:
+        output = self._outputs[step.pin]
+        try:
+            if isinstance(step, Burst):
+                assert isinstance(output, PulseOutput)
+                return await output.play(step)
+            assert not isinstance(output, PulseOutput)
+            output.set_duty(step)
+            return Played([self._clock.now_ns()] * 2)
+        except ConfigError as error:
+            # Odd `timing` figures can suit the waveforms that were checked, and not this one.
+            raise TimingError(str(error)) from None
+        except OSError as error:
+            self.forget()
+            self._outputs = {}
+            self._devices.close(broken=True)
+            pin = self.wiring.pins[step.pin]
+            raise HardwareError(f"{pin.resource} failed: {error.strerror or error}") from None
+
+    def _spoilt(self, burst: Burst, played: Played) -> WirelightError:
+        """Work out what is still known after a burst that went wrong, and describe it."""
+        self.held = UNKNOWN
+        self._rests[burst.pin] = Rest(burst.resend is not None, self._clock.now_ns())
+        pin = self.wiring.pins[burst.pin]
+        if played.breach is None:
+            return HardwareError(
+                f"the {self.wiring.chip.name} on {pin.resource} did not acknowledge; check its "
+                "supply and the line's pull-up, or set acknowledge = false"
+            )
+        if (
+            burst.resend
+            and played.breach.segment >= burst.resend.from_segment
+            and played.longest_low_ns(burst.waveform[0].high) <= burst.resend.low_max_ns
+        ):
+            self.held = Held(None, frozenset({burst.pin}))
+        return TimingError(
+            f"{pin.resource} took {played.breach.measured_ns / 1000:.2f} µs for "
+            f"{describe(burst.waveform[played.breach.segment])}. {pin.timing_advice}"
+        )

@@ -1,0 +1,17 @@
+"""KTD253 and KTD259, from Linux's ktd253-backlight.c: 32 levels, counted down."""
+
+from dataclasses import replace
+
+from wirelight.backends.currents import evenly, shape_only
+from wirelight.backends.protocols.counter import CounterChip, CounterTiming
+
+KTD253 = CounterChip(
+    name="ktd253",
+    source="driver",
+    pin_aliases={"ctrl": "en"},
+    currents=shape_only(evenly(32)),
+    first=32,
+    counts_up=False,
+    timing=CounterTiming(low_min_us=0.2, low_max_us=100, high_min_us=0.2, off_us=3000),
+)
+KTD259 = replace(KTD253, name="ktd259")

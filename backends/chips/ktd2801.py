@@ -1,0 +1,25 @@
+"""KTD2801, from Linux's ktd2801-backlight.c and leds-expresswire.c: 8 bits and no address."""
+
+from wirelight.backends.currents import evenly, shape_only
+from wirelight.backends.protocols.one_wire import Frame, OneWireChip, OneWireTiming
+
+KTD2801 = OneWireChip(
+    name="ktd2801",
+    source="driver",
+    pin_aliases={"ctrl": "en"},
+    currents=shape_only(evenly(255)),
+    frame=Frame(address=0, bits=8, word_bits=8),
+    # The driver states no maximums. Ours stay near its 5 and 15 µs, and far from its 350 µs end.
+    timing=OneWireTiming(
+        entry_high_us=150,
+        entry_low_us=270,
+        entry_window_us=1000,
+        short_min_us=5,
+        short_max_us=15,
+        long_max_us=100,
+        start_us=5,
+        end_us=10,
+        settle_us=350,
+        off_us=2600,
+    ),
+)

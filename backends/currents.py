@@ -1,0 +1,44 @@
+"""The current that a chip gives at each level."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Currents(NamedTuple):
+    # For levels 1 and up, per output.
+    microamps: tuple[float, ...]
+    # The current-setting resistor that these figures assume, if the chip has one.
+    at_ohms: float | None = None
+    # False if only the curve's shape is known: enough for even steps, but not to be reported.
+    known: bool = True
+
+    @property
+    def levels(self) -> int:
+        return len(self.microamps)
+
+    @property
+    def linear(self) -> bool:
+        full = self.microamps[-1]
+        return all(
+            abs(current / full - level / self.levels) < 0.05
+            for level, current in enumerate(self.microamps, 1)
+        )
+
+    def reported_microamps(self, level: int) -> int:
+        return round(self.microamps[level - 1]) if level and self.known else 0
+
+    def with_resistor(self, ohms: float) -> "Currents":
+        assert self.at_ohms is not None
+        return Currents(tuple(each * self.at_ohms / ohms for each in self.microamps), ohms)
+
+
+def evenly(levels: int, full: float = 1) -> tuple[float, ...]:
+    return tuple(full * level / levels for level in range(1, levels + 1))
+
+
+def halving(levels: int, full: float) -> tuple[float, ...]:
+    return tuple(full / 2 ** (levels - level) for level in range(1, levels + 1))
+
+
+def shape_only(relative: Iterable[float]) -> Currents:
+    return Currents(tuple(relative), known=False)

@@ -1,0 +1,1 @@
+"""The real devices behind the outputs, opened with python-periphery."""

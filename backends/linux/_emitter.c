@@ -1,0 +1,180 @@
+/*
+ * Plays a waveform on a GPIO line with one ioctl per edge, and proves each segment's width.
+ * outputs/emitter.py is the same in Python, and explains the proof.
+ */
+#define Py_LIMITED_API 0x030B0000
+#include <Python.h>
+
+#include <errno.h>
+#include <linux/gpio.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/ioctl.h>
+#include <time.h>
+
+#define FOREVER_NS (INT64_C(1) << 62)
+
+struct line {
+	int fd;
+	int abi_v2;
+};
+
+/* A segment, and the clock readings on either side of the edge that begins it. */
+struct segment {
+	int high;
+	long long min_ns, max_ns;
+	int64_t before_ns, after_ns;
+};
+
+struct result {
+	Py_ssize_t edges, breached;
+	int64_t margin_ns, measured_ns;
+};
+
+static int64_t now_ns(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec * INT64_C(1000000000) + now.tv_nsec;
+}
+
+static bool make_edge(struct line line, struct segment *segment, int64_t before_ns)
+{
+	int failed;
+
+	if (line.abi_v2) {
+		struct gpio_v2_line_values values = { .bits = segment->high, .mask = 1 };
+
+		failed = ioctl(line.fd, GPIO_V2_LINE_SET_VALUES_IOCTL, &values);
+	} else {
+		struct gpiohandle_data values = { .values = { segment->high } };
+
+		failed = ioctl(line.fd, GPIOHANDLE_SET_LINE_VALUES_IOCTL, &values);
+	}
+	if (failed)
+		return false;
+	segment->after_ns = now_ns();
+	segment->before_ns = before_ns;
+	return true;
+}
+
+/* Stops at the first breach. Returns false, with errno set, if the device fails. */
+static bool play(struct line line, struct segment *segments, Py_ssize_t count,
+		 struct result *result)
+{
+	if (!make_edge(line, segments, now_ns()))
+		return false;
+	for (result->edges = 1; result->edges < count;) {
+		struct segment *open = &segments[result->edges - 1], *next = open + 1;
+		int64_t reading_ns = open->after_ns;
+
+		while (reading_ns < open->after_ns + open->min_ns)
+			reading_ns = now_ns();
+		if (reading_ns - open->before_ns <= open->max_ns) {
+			if (!make_edge(line, next, reading_ns))
+				return false;
+			result->edges++;
+			reading_ns = next->after_ns;
+		}
+		if (open->max_ns == FOREVER_NS)
+			continue;
+		result->measured_ns = reading_ns - open->before_ns;
+		if (result->measured_ns > open->max_ns) {
+			result->breached = open - segments;
+			break;
+		}
+		if (open->max_ns - result->measured_ns < result->margin_ns)
+			result->margin_ns = open->max_ns - result->measured_ns;
+	}
+	return true;
+}
+
+static bool abort_to(struct line line, struct segment *segments, int high, struct result *result)
+{
+	struct segment *next = &segments[result->edges];
+
+	if (next[-1].high == high)
+		return true;
+	next->high = high;
+	result->edges++;
+	return make_edge(line, next, now_ns());
+}
+
+static bool read_waveform(PyObject *waveform, struct segment *segments, Py_ssize_t count)
+{
+	for (Py_ssize_t at = 0; at < count; at++) {
+		struct segment *segment = &segments[at];
+
+		if (!PyArg_ParseTuple(PyTuple_GetItem(waveform, at), "pLL", &segment->high,
+				      &segment->min_ns, &segment->max_ns))
+			return false;
+	}
+	return true;
+}
+
+static PyObject *report(const struct segment *segments, const struct result *result)
+{
+	PyObject *times = PyList_New(2 * result->edges);
+
+	for (Py_ssize_t at = 0; times && at < 2 * result->edges; at++) {
+		const struct segment *segment = &segments[at / 2];
+		PyObject *time = PyLong_FromLongLong(at % 2 ? segment->after_ns : segment->before_ns);
+
+		if (time)
+			PyList_SetItem(times, at, time);
+		else
+			Py_CLEAR(times);
+	}
+	if (!times)
+		return NULL;
+	return Py_BuildValue("NLnL", times, (long long)result->margin_ns, result->breached,
+			     (long long)result->measured_ns);
+}
+
+/* The GIL stays held: taking it back from another thread can cost milliseconds. */
+static PyObject *emit(PyObject *Py_UNUSED(module), PyObject *arguments)
+{
+	struct result result = { .breached = -1, .margin_ns = FOREVER_NS };
+	PyObject *waveform, *answer = NULL;
+	struct segment *segments;
+	struct line line;
+	Py_ssize_t count;
+	int abort_high;
+
+	if (!PyArg_ParseTuple(arguments, "ipO!p", &line.fd, &line.abi_v2, &PyTuple_Type, &waveform,
+			      &abort_high))
+		return NULL;
+	count = PyTuple_Size(waveform);
+	if (count == 0)
+		return PyErr_Format(PyExc_ValueError, "the waveform is empty");
+	/* One more, for the edge that follows a breach. */
+	segments = PyMem_Calloc(count + 1, sizeof(*segments));
+	if (!segments)
+		return PyErr_NoMemory();
+	if (read_waveform(waveform, segments, count)) {
+		if (play(line, segments, count, &result) &&
+		    (result.breached < 0 || abort_to(line, segments, abort_high, &result)))
+			answer = report(segments, &result);
+		else
+			PyErr_SetFromErrno(PyExc_OSError);
+	}
+	PyMem_Free(segments);
+	return answer;
+}
+
+static PyMethodDef methods[] = {
+	{ "emit", emit, METH_VARARGS, "See _emitter.pyi." },
+	{ 0 },
+};
+
+static struct PyModuleDef definition = {
+	PyModuleDef_HEAD_INIT,
+	.m_name = "_emitter",
+	.m_methods = methods,
+};
+
+PyMODINIT_FUNC PyInit__emitter(void)
+{
+	return PyModuleDef_Init(&definition);
+}

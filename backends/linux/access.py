@@ -1,0 +1,54 @@
+"""Explain why a device cannot be had, in terms of what the user can do about it."""
+
+import errno
+import fcntl
+import grp
+import os
+import stat
+
+from wirelight import HardwareError
+
+
+def permission_advice(path: str) -> str:
+    try:
+        status = os.stat(path)
+        if status.st_gid and status.st_mode & stat.S_IWGRP:
+            return f"add the daemon's user to group {grp.getgrgid(status.st_gid).gr_name}"
+    except (OSError, KeyError):
+        pass
+    return "run as root, or install the udev rules in 60-wirelight.rules"
+
+
+def refusal(path: str, error: OSError) -> HardwareError:
+    if error.errno in (errno.EACCES, errno.EPERM):
+        return HardwareError(f"no permission to use {path}; {permission_advice(path)}")
+    if error.errno in (errno.ENOENT, errno.ENODEV, errno.ENXIO):
+        return HardwareError(
+            f"{path} does not exist; check the name, and that its driver and device tree "
+            "overlay are loaded"
+        )
+    if error.errno in (errno.EBUSY, errno.EWOULDBLOCK):
+        return HardwareError(f"{path} is busy; stop the program or driver that uses it")
+    return HardwareError(f"cannot use {path}: {error.strerror or error}")
+
+
+def require_device(path: str) -> None:
+    """Look at a character device without opening it, which could move its pins."""
+    try:
+        if not stat.S_ISCHR(os.stat(path).st_mode):
+            raise HardwareError(f"{path} is not a device")
+        if not os.access(path, os.R_OK | os.W_OK):
+            raise OSError(errno.EACCES, "")
+    except OSError as error:
+        raise refusal(path, error) from None
+
+
+def open_locked(path: str) -> int:
+    """spidev and ttys let anyone open them, so a lock keeps a second daemon off the pin."""
+    fd = os.open(path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+    try:
+        fcntl.flock(fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        os.close(fd)
+        raise
+    return fd

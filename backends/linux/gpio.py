@@ -1,0 +1,66 @@
+"""A line of a GPIO character device, in either ABI."""
+
+import fcntl
+import os
+import struct
+
+from periphery import CdevGPIO
+
+from wirelight.backends.clock import Clock
+from wirelight.backends.linux.gpio_lookup import FoundLine
+from wirelight.backends.linux.realtime import realtime
+from wirelight.backends.outputs import emitter
+from wirelight.backends.outputs.gpio import GpioPin
+from wirelight.backends.waveform import Breach, Played, Waveform
+
+try:
+    from wirelight.backends.linux import _emitter
+
+    NATIVE_EMITTER = True
+except ImportError:
+    NATIVE_EMITTER = False
+
+# From <linux/gpio.h>: the requests that read and write a line, and their arguments for 0 and 1.
+V1 = 0xC040B408, 0xC040B409, (bytes(64), b"\1" + bytes(63))
+V2 = 0xC010B40E, 0xC010B40F, (struct.pack("=QQ", 0, 1), struct.pack("=QQ", 1, 1))
+
+
+def request_line(pin: GpioPin, found: FoundLine, label: str) -> int:
+    """Take the line as an output that the chip sees low, and return its descriptor."""
+    with CdevGPIO(
+        found.path,
+        found.offset,
+        "high" if pin.inverted else "low",  # periphery means the level on the wire
+        drive="open_drain" if pin.open_drain else "default",
+        inverted=pin.inverted,
+        label=label,
+    ) as line:
+        # periphery cannot adopt a descriptor after a restart, so we always work on a bare one.
+        return os.dup(line.fd)
+
+
+class GpioLine:
+    urgent = staticmethod(realtime)
+
+    def __init__(self, fd: int, clock: Clock) -> None:
+        self._fd = fd
+        self._clock = clock
+        self._get, self._set, self._values = V2
+        try:
+            self.read()
+        except OSError:
+            self._get, self._set, self._values = V1
+
+    def emit(self, waveform: Waveform, abort_high: bool) -> Played:
+        if not NATIVE_EMITTER:
+            return emitter.emit(self._write, self._clock, waveform, abort_high)
+        times_ns, margin_ns, breached, measured_ns = _emitter.emit(
+            self._fd, self._set == V2[1], waveform, abort_high
+        )
+        return Played(times_ns, margin_ns, None if breached < 0 else Breach(breached, measured_ns))
+
+    def read(self) -> bool:
+        return fcntl.ioctl(self._fd, self._get, self._values[0]) != self._values[0]
+
+    def _write(self, high: bool) -> None:
+        fcntl.ioctl(self._fd, self._set, self._values[high])

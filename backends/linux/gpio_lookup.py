@@ -1,0 +1,86 @@
+"""Find a GPIO line without requesting it. python-periphery cannot: it only finds by taking."""
+
+import difflib
+import fcntl
+import glob
+import os
+import struct
+from typing import NamedTuple
+
+from wirelight import HardwareError
+from wirelight.backends.linux.access import refusal
+from wirelight.backends.outputs.gpio import GpioPin
+
+# From <linux/gpio.h>. In both ABIs bit 0 of the flags means "in use".
+GET_CHIP_INFO, CHIP_INFO = 0x8044B401, struct.Struct("=64xI")
+GET_LINE_INFO_V1, LINE_INFO_V1 = 0xC048B402, struct.Struct("=II32s32s")
+GET_LINE_INFO_V2, LINE_INFO_V2 = 0xC100B405, struct.Struct("=32s32sI4xQ176x")
+
+
+class FoundLine(NamedTuple):
+    path: str
+    offset: int
+    name: str
+    # Who has the line, if anyone does.
+    user: str | None
+
+    def __str__(self) -> str:
+        return f"{os.path.basename(self.path)}:{self.offset}"
+
+
+def find_line(pin: GpioPin) -> FoundLine:
+    if isinstance(pin.line, int):
+        lines = _lines_of(f"/dev/{pin.chip}")
+        if pin.line >= len(lines):
+            raise HardwareError(
+                f"{pin.chip} has no line {pin.line}; its lines are 0 to {len(lines) - 1}"
+            )
+        return lines[pin.line]
+
+    lines, unreadable = [], None
+    for path in sorted({os.path.realpath(path) for path in glob.glob("/dev/gpiochip*")}):
+        try:
+            lines += _lines_of(path)
+        except HardwareError as error:
+            unreadable = error
+    found = [line for line in lines if line.name == pin.line] or [
+        line for line in lines if line.name.lower() == pin.line.lower()
+    ]
+    if len(found) == 1:
+        return found[0]
+    if found:
+        places = " or ".join(f'"{line}"' for line in found)
+        raise HardwareError(f"several GPIO lines are named {pin.line}; write {places}")
+    if unreadable:
+        raise unreadable
+    if not lines:
+        raise HardwareError(
+            f"no GPIO line is named {pin.line}: this machine has no /dev/gpiochip device; "
+            "--simulate runs without one"
+        )
+    nearest = difflib.get_close_matches(pin.line, [line.name for line in lines], n=1)
+    hint = f"did you mean {nearest[0]}? " if nearest else ""
+    raise HardwareError(f"no GPIO line is named {pin.line}; {hint}`gpioinfo` lists the lines")
+
+
+def _lines_of(path: str) -> list[FoundLine]:
+    try:
+        with open(path, "rb", buffering=0) as chip:
+            (count,) = CHIP_INFO.unpack(fcntl.ioctl(chip, GET_CHIP_INFO, bytes(CHIP_INFO.size)))
+            return [_line_of(chip.fileno(), path, offset) for offset in range(count)]
+    except OSError as error:
+        raise refusal(path, error) from None
+
+
+def _line_of(fd: int, path: str, offset: int) -> FoundLine:
+    try:
+        answer = fcntl.ioctl(fd, GET_LINE_INFO_V2, LINE_INFO_V2.pack(b"", b"", offset, 0))
+        name, user, _, flags = LINE_INFO_V2.unpack(answer)
+    except OSError:  # Before Linux 5.10.
+        answer = fcntl.ioctl(fd, GET_LINE_INFO_V1, LINE_INFO_V1.pack(offset, 0, b"", b""))
+        _, flags, name, user = LINE_INFO_V1.unpack(answer)
+    return FoundLine(path, offset, _text(name), (_text(user) or "the kernel") if flags & 1 else None)
+
+
+def _text(field: bytes) -> str:
+    return field.partition(b"\0")[0].decode(errors="replace")

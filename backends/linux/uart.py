@@ -1,0 +1,81 @@
+"""A serial port, of which only TX is used."""
+
+import errno
+import fcntl
+import os
+import termios
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import trio
+from periphery import Serial
+
+from wirelight.backends.linux.access import open_locked
+from wirelight.backends.linux.realtime import realtime
+
+# From <asm-generic/ioctls.h>; Python's termios lacks them.
+START_BREAK, END_BREAK = 0x5427, 0x5428
+OUTPUT_SPEED = 5  # Its place in tcgetattr's list; the input speed is just before it.
+DRAIN_MAX_S = 0.5
+
+
+def open_port(path: str) -> int:
+    """Make the port raw 8N1 without flow control, and return a descriptor of it."""
+    fd = open_locked(path)
+    try:
+        with _as_os_error():
+            termios.tcgetattr(fd)  # periphery would trip over its own error for a non-tty.
+            Serial(path, 115200).close()
+    except OSError:
+        os.close(fd)
+        raise
+    return fd
+
+
+@contextmanager
+def _as_os_error() -> Iterator[None]:
+    try:
+        yield
+    except termios.error as error:
+        raise OSError(*error.args) from None
+
+
+class SerialPort:
+    urgent = staticmethod(realtime)
+
+    def __init__(self, fd: int) -> None:
+        self._fd = fd
+        self._baud = 0
+
+    def set_level(self, high: bool) -> None:
+        fcntl.ioctl(self._fd, END_BREAK if high else START_BREAK)
+
+    def write(self, data: bytes, baud: int) -> None:
+        # A new rate ends a break on many ports, so it is only set here, with the line high.
+        if baud != self._baud:
+            self._set_baud(baud)
+        if os.write(self._fd, data) != len(data):
+            raise OSError(errno.EIO, "the port took only part of a waveform")
+
+    async def drain(self) -> None:
+        # tcdrain waits without limit for the kernel's queue, but not for the port's own FIFO.
+        deadline = trio.current_time() + DRAIN_MAX_S
+        while any(fcntl.ioctl(self._fd, termios.TIOCOUTQ, bytes(4))):
+            if trio.current_time() > deadline:
+                with _as_os_error():
+                    termios.tcflush(self._fd, termios.TCOFLUSH)
+                raise OSError(errno.ETIMEDOUT, "the port does not send")
+            await trio.sleep(0.001)
+        with _as_os_error():
+            termios.tcdrain(self._fd)
+
+    def _set_baud(self, baud: int) -> None:
+        speed = getattr(termios, f"B{baud}")
+        with _as_os_error():
+            settings = termios.tcgetattr(self._fd)
+            settings[OUTPUT_SPEED - 1] = settings[OUTPUT_SPEED] = speed
+            termios.tcsetattr(self._fd, termios.TCSANOW, settings)
+            # A port that lacks the rate keeps its old one, and reports success.
+            if termios.tcgetattr(self._fd)[OUTPUT_SPEED] != speed:
+                raise OSError(errno.EINVAL, f"the port does not run at {baud} baud")
+        self._baud = baud

@@ -1,0 +1,52 @@
+"""Make edges in software and prove their timing. linux/_emitter.c is the same in C.
+
+An edge happens somewhere between the clock readings on either side of its call. So a segment
+lasts at least from the reading after its first edge to the reading before its last, and at
+most from the reading before its first edge to the reading after its last.
+"""
+
+import gc
+from collections.abc import Callable
+
+from wirelight.backends.clock import Clock
+from wirelight.backends.waveform import FOREVER_NS, Breach, Played, Waveform
+
+
+def emit(
+    write: Callable[[bool], object], clock: Clock, waveform: Waveform, abort_high: bool
+) -> Played:
+    """Play until the end or the first breach, after which the line is left at `abort_high`."""
+    collecting = gc.isenabled()
+    gc.disable()  # A collection outlasts most windows.
+    try:
+        played = _play(write, clock.spin_until, waveform)
+        edges = len(played.times_ns) // 2
+        if played.breach and waveform[edges - 1].high != abort_high:
+            before_ns = clock.spin_until(0)
+            write(abort_high)
+            return played._replace(times_ns=[*played.times_ns, before_ns, clock.spin_until(0)])
+        return played
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _play(
+    write: Callable[[bool], object], spin_until: Callable[[int], int], waveform: Waveform
+) -> Played:
+    times_ns: list[int] = []
+    margin_ns = FOREVER_NS
+    due_ns, began_ns, allowed_ns = 0, spin_until(0), FOREVER_NS
+    for number, (high, min_ns, max_ns) in enumerate(waveform):
+        before_ns = spin_until(due_ns)
+        if before_ns - began_ns > allowed_ns:
+            return Played(times_ns, breach=Breach(number - 1, before_ns - began_ns))
+        write(high)
+        after_ns = spin_until(0)
+        times_ns += before_ns, after_ns
+        if allowed_ns != FOREVER_NS:
+            margin_ns = min(margin_ns, allowed_ns - (after_ns - began_ns))
+            if margin_ns < 0:
+                return Played(times_ns, breach=Breach(number - 1, after_ns - began_ns))
+        due_ns, began_ns, allowed_ns = after_ns + min_ns, before_ns, max_ns
+    return Played(times_ns, margin_ns)

@@ -1,0 +1,70 @@
+"""A GPIO line: software makes every edge, and measures it."""
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Protocol
+
+from wirelight.backends.clock import Clock
+from wirelight.backends.outputs.pin import Pin, PulseOutput
+from wirelight.backends.waveform import Breach, Burst, Played, Waveform
+
+# A pull-up needs a moment to raise a line that nobody holds low.
+RISE_NS = 5_000
+# The datasheets give an acknowledge no minimum, so a later look than this proves nothing.
+LOOK_MAX_NS = 250_000
+
+
+@dataclass(frozen=True)
+class GpioPin(Pin):
+    # A line's name, or its offset on `chip`.
+    line: str | int
+    chip: str | None = None
+    inverted: bool = False
+    open_drain: bool = False
+
+    timing_advice = (
+        "If this GPIO line is too slow, wire the pin to SPI, or widen the window with a "
+        "`timing` override if your chip allows more than its datasheet"
+    )
+
+    def __str__(self) -> str:
+        return self.resource + ", inverted" * self.inverted + ", open drain" * self.open_drain
+
+    @property
+    def resource(self) -> str:
+        return f"GPIO {self.chip}:{self.line}" if self.chip else f"GPIO {self.line}"
+
+    @property
+    def reads_back(self) -> bool:  # type: ignore[override]
+        # An inverter passes nothing back.
+        return self.open_drain and not self.inverted
+
+
+class Line(Protocol):
+    def urgent(self) -> AbstractContextManager[object]:
+        """Keep other programs off the CPU, as far as we may."""
+
+    def emit(self, waveform: Waveform, abort_high: bool) -> Played: ...
+
+    def read(self) -> bool: ...
+
+
+class GpioOutput(PulseOutput):
+    def __init__(self, line: Line, clock: Clock) -> None:
+        self._line = line
+        self._clock = clock
+
+    async def play(self, burst: Burst) -> Played:
+        with self._line.urgent():
+            played = self._line.emit(burst.waveform, burst.resend is not None)
+            if played.breach or not burst.acknowledged:
+                return played
+            released_ns = played.times_ns[-1]
+            self._clock.spin_until(released_ns + RISE_NS)
+            pulled_low = not self._line.read()
+            looked_ns = self._clock.spin_until(0) - played.times_ns[-4]
+        if not pulled_low and looked_ns > LOOK_MAX_NS:
+            return played._replace(breach=Breach(len(burst.waveform) - 2, looked_ns))
+        await self._clock.sleep_until(released_ns + burst.waveform[-1].min_ns + RISE_NS)
+        # A line without a pull-up is low too, but it stays low.
+        return played._replace(unanswered=not (pulled_low and self._line.read()))

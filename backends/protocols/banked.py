@@ -1,0 +1,64 @@
+"""Chips with a down counter on each pin, where count 0 is dark and all pins low is a shutdown."""
+
+from dataclasses import dataclass
+
+from wirelight import ConfigError
+from wirelight.backends.protocols.chip import Chip, Held, Levels, Pins, Plan, require_pulse_pin
+from wirelight.backends.protocols.latched import LatchedTiming
+from wirelight.backends.waveform import Burst, hold, low
+
+
+@dataclass(frozen=True, kw_only=True)
+class BankedChip(Chip):
+    timing: LatchedTiming
+    banks: tuple[str, ...]
+    # False keeps the chip running, at count 0, while every bank is dark.
+    shutdown: bool = True
+
+    @property
+    def pin_names(self) -> tuple[str, ...]:
+        return self.banks
+
+    def wired(self, pins: Pins) -> Chip:
+        if not pins:
+            raise ConfigError(f"{self.name} needs pins.{' or pins.'.join(self.banks)}")
+        for name, pin in pins.items():
+            require_pulse_pin(self, pins, name)
+            if len(pins) > 1 and not pin.rests_low:
+                raise ConfigError(
+                    f"{self.name} is reset by both pins low at once, and {pin} cannot stay low; "
+                    'use mosi = "holds-last-bit" if the controller does, or wire one bank only'
+                )
+        return self
+
+    def backlight_count(self, pins: Pins) -> int:
+        return len(pins)
+
+    def plan(self, pins: Pins, held: Held, target: Levels) -> Plan:
+        banks = [name for name in self.banks if name in pins]
+        rests_low = all(pin.rests_low for pin in pins.values())
+        stays_dark = not any(target) and self.shutdown and rests_low
+        resets = held.levels is None
+        steps: list[Burst] = []
+        if resets or stays_dark:
+            if rests_low:
+                steps += [hold(name, low()) for name in banks]
+                steps += [hold(name, low(self.timing.off_us)) for name in banks]
+            held = Held((0,) * len(banks))
+        if stays_dark:
+            return Plan(tuple(steps), held, resets)
+
+        assert held.levels is not None
+        counts = self.currents.levels + 1
+        awake = set(held.awake)
+        for name, now, level in zip(banks, held.levels, target, strict=True):
+            edges = (now - level) % counts
+            if not awake and not any(target):
+                edges = counts  # Once round the counter: running, but dark.
+            if edges:
+                waveform = self.timing.burst(edges, from_high=name in awake)
+                if resets and not rests_low:
+                    waveform = (low(self.timing.off_us), *waveform)
+                steps.append(Burst(name, waveform))
+                awake.add(name)
+        return Plan(tuple(steps), Held(target, frozenset(awake)), resets)

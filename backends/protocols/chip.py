@@ -1,0 +1,81 @@
+"""What every chip has in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+from wirelight import ConfigError
+from wirelight.backends.currents import Currents
+from wirelight.backends.outputs.pin import Pin
+from wirelight.backends.waveform import Step
+
+Pins = Mapping[str, Pin]
+# One level for each backlight of a chip.
+Levels = tuple[int, ...]
+
+
+class Held(NamedTuple):
+    """What a chip is known to hold."""
+
+    levels: Levels | None = None
+    # The pins that rest high with the chip listening to them.
+    awake: frozenset[str] = frozenset()
+
+
+UNKNOWN = Held()
+
+
+class Plan(NamedTuple):
+    steps: tuple[Step, ...]
+    then: Held
+    # The chip goes through a shutdown to get to a known level.
+    resets: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chip(ABC):
+    """A chip's figures. Each protocol is a subclass, and each chip an instance of one."""
+
+    name: str
+    source: str
+    currents: Currents
+    # A pattern for what follows the name in an order number, as in LN2113-20-4.
+    order_suffix: str = ""
+    # The datasheet's names for pins, where they differ from ours.
+    pin_aliases: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def pin_names(self) -> tuple[str, ...]:
+        return ("en",)
+
+    def wired(self, pins: Pins) -> "Chip":
+        """The chip as it behaves on these pins. Raises ConfigError if it cannot work on them."""
+        require_pulse_pin(self, pins, "en")
+        return self
+
+    def backlight_count(self, pins: Pins) -> int:
+        return 1
+
+    @abstractmethod
+    def plan(self, pins: Pins, held: Held, target: Levels) -> Plan:
+        """The shortest safe way to `target`, which differs from what is held."""
+
+
+def require_pulse_pin(chip: Chip, pins: Pins, name: str) -> None:
+    if name not in pins:
+        raise ConfigError(f"{chip.name} needs pins.{name}")
+    if pins[name].modulates:
+        raise ConfigError(f"{chip.name} takes no PWM on {name}; use a GPIO line, SPI or a UART")
+
+
+def require_order(timing: object, *names: str) -> None:
+    """Refuse timing figures that do not rise in the order given."""
+    stated = [name for name in names if getattr(timing, name) is not None]
+    for smaller, larger in pairwise(stated):
+        if getattr(timing, smaller) >= getattr(timing, larger):
+            raise ConfigError(
+                f"{smaller} ({getattr(timing, smaller):g}) must be less than "
+                f"{larger} ({getattr(timing, larger):g})"
+            )

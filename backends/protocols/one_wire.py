@@ -1,0 +1,169 @@
+"""Chips that take an absolute code in a frame, after an entry pattern at each wake.
+
+A bit is a low and then a high, one at least twice the other. The long high is 1.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from wirelight import ConfigError
+from wirelight.backends.protocols.chip import (
+    Chip,
+    Held,
+    Levels,
+    Pins,
+    Plan,
+    require_order,
+    require_pulse_pin,
+)
+from wirelight.backends.protocols.steady import PwmRange, SteadyChip
+from wirelight.backends.waveform import Burst, Resend, Segment, Waveform, high, hold, low, ns
+
+LISTENING = frozenset({"en"})
+
+
+@dataclass(frozen=True, kw_only=True)
+class OneWireTiming:
+    # The entry is a high and then a low, both over within the window.
+    entry_high_us: float
+    entry_low_us: float
+    entry_window_us: float
+    # The short part of a bit. The long part lasts at least twice short_max_us, which proves
+    # the ratio. A larger short_max_us suits a slower board, and makes frames longer.
+    short_min_us: float
+    short_max_us: float
+    long_max_us: float
+    # The high before a word, and the low after it.
+    start_us: float
+    end_us: float
+    # The high after a frame, until its code applies.
+    settle_us: float
+    acknowledge_us: float = 512
+    # The high that makes the chip drop half a frame.
+    drop_us: float = 1000
+    # A longer low than this may have shut the chip down. One of off_us is sure to.
+    awake_low_max_us: float = 2000
+    off_us: float
+    # The least low before the chip is woken again, if that is more than off_us.
+    restart_us: float = 0
+
+    def __post_init__(self) -> None:
+        require_order(self, "short_min_us", "short_max_us", "long_max_us", "drop_us")
+        require_order(self, "end_us", "long_max_us", "awake_low_max_us", "off_us")
+        require_order(self, "start_us", "long_max_us")
+        if 2 * self.short_max_us >= self.long_max_us:
+            raise ConfigError("long_max_us must be more than twice short_max_us")
+        if self.entry_high_us + self.entry_low_us >= self.entry_window_us:
+            raise ConfigError("entry_high_us and entry_low_us must fit in entry_window_us")
+
+
+class Frame(NamedTuple):
+    """A frame's bits are `address | code`, cut into words that each have a start and an end."""
+
+    address: int
+    bits: int
+    word_bits: int
+    lsb_first: bool = False
+    # The bit that asks for an acknowledge, if the chip gives one.
+    acknowledge_mask: int = 0
+
+
+class PwmMode(NamedTuple):
+    """Dimming by a second pin, `pwm`, which the chip falls into when it gets no entry."""
+
+    range: PwmRange
+    min_duty: float
+    off_us: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class OneWireChip(Chip):
+    timing: OneWireTiming
+    frame: Frame
+    pwm: PwmMode | None = None
+    # Code 0 is a safe way to go dark on a line that cannot stay low.
+    zero_is_dark: bool = False
+    # False asks for no acknowledge, even on an open-drain line.
+    acknowledge: bool = True
+
+    @property
+    def pin_names(self) -> tuple[str, ...]:
+        return ("en", "pwm") if self.pwm else ("en",)
+
+    def wired(self, pins: Pins) -> Chip:
+        by_pwm = "pwm" in pins and pins["pwm"].modulates
+        if "en" in pins or not by_pwm:
+            require_pulse_pin(self, pins, "en")
+        return self._in_pwm_mode(pins) if by_pwm else self
+
+    def _in_pwm_mode(self, pins: Pins) -> Chip:
+        assert self.pwm is not None
+        least, steps = self.pwm.min_duty, self.currents.levels - 1
+        duties = [least + (1 - least) * step / steps for step in range(steps + 1)]
+        full = self.currents.microamps[-1]
+        enabled = {"en": 1.0} if "en" in pins else {}
+        return SteadyChip(
+            name=self.name,
+            source=self.source,
+            currents=self.currents._replace(microamps=tuple(full * duty for duty in duties)),
+            duties=tuple({"pwm": duty, **enabled} for duty in duties),
+            hertz=self.pwm.range.choose(self, pins),
+            off_pin="en" if enabled else "pwm",
+            off_us=self.timing.off_us if enabled else self.pwm.off_us,
+        )
+
+    def plan(self, pins: Pins, held: Held, target: Levels) -> Plan:
+        (code,) = target
+        timing, line = self.timing, pins["en"]
+        resets = held.levels is None and not held.awake
+        steps: list[Burst] = []
+        if code == 0 and (line.rests_low or not self.zero_is_dark):
+            if "pwm" in pins:
+                steps.append(hold("pwm", low()))
+            return Plan((*steps, hold("en", low(timing.off_us))), Held(target), resets)
+
+        acknowledged = self.acknowledge and line.reads_back and self.frame.acknowledge_mask != 0
+        lead_in: Waveform = ()
+        if not held.awake:
+            shut_down = low(max(timing.off_us, timing.restart_us))
+            if line.rests_low:
+                steps.append(hold("en", shut_down))
+            if "pwm" in pins:
+                steps.append(hold("pwm", high(timing.start_us)))
+            # The chip wakes at full brightness, so the first frame follows in the same burst.
+            lead_in = self._entry if line.rests_low else (shut_down, *self._entry)
+        elif held.levels is None:
+            steps.append(hold("en", high(timing.drop_us)))
+        resend = Resend(len(lead_in), ns(timing.awake_low_max_us))
+        steps.append(Burst("en", lead_in + self._frame(code, acknowledged), resend, acknowledged))
+        return Plan(tuple(steps), Held(target, LISTENING), resets)
+
+    @cached_property
+    def _entry(self) -> Waveform:
+        timing = self.timing
+        slack_us = (timing.entry_window_us - timing.entry_high_us - timing.entry_low_us) / 2
+        return (
+            high(timing.entry_high_us, timing.entry_high_us + slack_us),
+            low(timing.entry_low_us, timing.entry_low_us + slack_us),
+            high(timing.start_us),
+        )
+
+    @cached_property
+    def _zero_and_one(self) -> tuple[Waveform, Waveform]:
+        short = self.timing.short_min_us, self.timing.short_max_us
+        long = 2 * self.timing.short_max_us, self.timing.long_max_us
+        return (low(*long), high(*short)), (low(*short), high(*long))
+
+    def _frame(self, code: int, acknowledged: bool) -> Waveform:
+        timing, frame = self.timing, self.frame
+        value = frame.address | code | (frame.acknowledge_mask if acknowledged else 0)
+        places = range(frame.bits) if frame.lsb_first else reversed(range(frame.bits))
+        end = low(timing.end_us, timing.long_max_us)
+        segments: list[Segment] = []
+        for sent, place in enumerate(places):
+            if sent and sent % frame.word_bits == 0:
+                segments += end, high(timing.start_us, timing.long_max_us)
+            segments += self._zero_and_one[value >> place & 1]
+        rest_us = max(timing.settle_us, timing.acknowledge_us if acknowledged else 0)
+        return (*segments, end, high(rest_us))

@@ -1,0 +1,142 @@
+"""Ideal devices that feed a twin. The real outputs render for them as they do for Linux."""
+
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from dataclasses import dataclass
+
+import trio
+
+from wirelight.backends.chips import CHIPS
+from wirelight.backends.clock import Clock
+from wirelight.backends.outputs import emitter
+from wirelight.backends.outputs.gpio import GpioOutput, GpioPin
+from wirelight.backends.outputs.pin import Output, Pin
+from wirelight.backends.outputs.pwm import PwmOutput
+from wirelight.backends.outputs.spi import SpiOutput, SpiPin
+from wirelight.backends.outputs.uart import UartOutput, UartPin
+from wirelight.backends.protocols.counter import CounterChip
+from wirelight.backends.simulator.counting import CounterSheet, CounterTwin
+from wirelight.backends.simulator.sheets import make_twin
+from wirelight.backends.simulator.twin import Reading, Twin
+from wirelight.backends.waveform import Played, Waveform, ns
+from wirelight.backends.wiring import Wiring
+
+# So quick that even a BL244 works on a simulated GPIO line.
+EDGE_NS = 20
+
+
+class SimulatedClock(Clock):
+    """Follows trio's clock between bursts, and ignores it inside one: no busy host can stall it."""
+
+    def __init__(self) -> None:
+        self._ns = 0
+        self._synced_at: float | None = None
+
+    def now_ns(self) -> int:
+        now = trio.current_time()
+        if self._synced_at is not None:
+            self._ns += int((now - self._synced_at) * 1e9)
+        self._synced_at = now
+        return self._ns
+
+    def spin_until(self, deadline_ns: int) -> int:
+        self._ns = max(self._ns, deadline_ns)
+        return self._ns
+
+    def advance(self, nanoseconds: int) -> None:
+        self._ns += nanoseconds
+
+
+class SimulatedDevices:
+    def __init__(self, wiring: Wiring) -> None:
+        self.clock: Clock
+        self.clock = self.time = SimulatedClock()
+        self.twin = twin_for(wiring)
+        # For how long the CPU is gone just before and just after the next edge made in software.
+        self.stalls_ns: Callable[[], tuple[int, int]] = lambda: (0, 0)
+        self._pins = wiring.pins
+
+    def read(self) -> tuple[Reading, ...]:
+        return self.twin.read(self.clock.now_ns())
+
+    def open(self) -> Mapping[str, Output]:
+        return {name: self._output(name, pin) for name, pin in self._pins.items()}
+
+    def close(self, broken: bool) -> None:
+        """There is nothing to release."""
+
+    def _output(self, name: str, pin: Pin) -> Output:
+        wire = _Wire(self, name, pin)
+        if isinstance(pin, GpioPin):
+            return GpioOutput(wire, self.clock)
+        if isinstance(pin, SpiPin):
+            return SpiOutput(pin, wire, self.clock)
+        if isinstance(pin, UartPin):
+            return UartOutput(wire, self.clock)
+        return PwmOutput(wire)
+
+
+@dataclass
+class _Wire:
+    """The wire to one of the twin's pins, with the calls of every kind of device."""
+
+    devices: SimulatedDevices
+    name: str
+    pin: Pin
+    urgent = nullcontext
+
+    def set_level(self, high: bool) -> None:
+        before_ns, after_ns = self.devices.stalls_ns()
+        self.devices.time.advance(before_ns + EDGE_NS // 2)
+        self._shift([high], EDGE_NS // 2 + after_ns)
+
+    def emit(self, waveform: Waveform, abort_high: bool) -> Played:
+        return emitter.emit(self.set_level, self.devices.clock, waveform, abort_high)
+
+    def read(self) -> bool:
+        return not self.devices.twin.pulls_low(self.devices.clock.spin_until(0))
+
+    async def send(self, data: bytes, hertz: int) -> None:
+        assert isinstance(self.pin, SpiPin)
+        mosi = [bool(byte >> place & 1) for byte in data for place in range(7, -1, -1)]
+        if self.pin.mosi != "holds-last-bit":
+            mosi.append(self.pin.mosi == "idles-high")
+        self._shift([bit != (self.pin.mosi == "inverted") for bit in mosi], 1e9 / hertz)
+
+    def write(self, data: bytes, baud: int) -> None:
+        framed = [1 << 9 | byte << 1 for byte in data]
+        self._shift([bool(word >> place & 1) for word in framed for place in range(10)], 1e9 / baud)
+
+    async def drain(self) -> None:
+        """`write` has already let the time pass."""
+
+    def configure(self, period_ns: int, duty_ns: int) -> None:
+        self.devices.twin.modulate(self.devices.clock.now_ns(), self.name, period_ns, duty_ns)
+
+    def _shift(self, levels: list[bool], slot_ns: float) -> None:
+        start_ns = self.devices.clock.spin_until(0)
+        for slot, high in enumerate(levels):
+            if slot == 0 or high != levels[slot - 1]:
+                self.devices.twin.drive(start_ns + round(slot * slot_ns), self.name, high)
+        self.devices.time.advance(round(len(levels) * slot_ns))
+
+
+def twin_for(wiring: Wiring) -> Twin:
+    part = wiring.part
+    if part.name in CHIPS:
+        resistor_given = part.currents != CHIPS[part.name].currents
+        return make_twin(part.name, wiring.pins, part.currents.at_ohms if resistor_given else None)
+    # A chip from the user's file has no other datasheet than that description.
+    assert isinstance(part, CounterChip)
+    levels, step, timing = part.currents.levels, 1 if part.counts_up else -1, part.timing
+    sheet = CounterSheet(
+        sequence=[(part.first - 1 + edges * step) % levels + 1 for edges in range(levels)],
+        wraps=part.wraps,
+        low_ns=(ns(timing.low_min_us), ns(timing.low_max_us)),
+        high_min_ns=ns(timing.high_min_us),
+        period_min_ns=ns(timing.period_min_us),
+        wake_ns=ns(timing.wake_us),
+        off_ns=ns(timing.off_us),
+        microamps=lambda level: part.currents.reported_microamps(level) or None,
+    )
+    return CounterTwin(sheet)

@@ -1,0 +1,37 @@
+"""A chip on its pins, checked before any pin is touched."""
+
+from typing import NamedTuple
+
+from wirelight.backends.protocols.chip import UNKNOWN, Chip, Held, Levels, Pins, Plan
+from wirelight.backends.waveform import Burst
+
+
+class Wiring(NamedTuple):
+    # The chip as configured, and the same chip as it behaves on these pins.
+    part: Chip
+    chip: Chip
+    pins: Pins
+
+    @property
+    def backlight_count(self) -> int:
+        return self.chip.backlight_count(self.pins)
+
+    def plan(self, held: Held, target: Levels) -> Plan:
+        if held.levels == target:
+            return Plan((), held)
+        return self.chip.plan(self.pins, held, target)
+
+
+def wire(part: Chip, pins: Pins) -> Wiring:
+    """Raises ConfigError, with the reason, for a pairing that cannot work."""
+    wiring = Wiring(part, part.wired(pins), pins)
+    top = wiring.chip.currents.levels
+    held = UNKNOWN
+    # A reset, wakes and the changes with the shortest and the longest bursts, either way round.
+    for level in (top, top - 1, top, 1, top, 0, 1):
+        plan = wiring.plan(held, (level,) * wiring.backlight_count)
+        for step in plan.steps:
+            if isinstance(step, Burst):
+                pins[step.pin].check(step.waveform)
+        held = plan.then
+    return wiring

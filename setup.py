@@ -1,0 +1,15 @@
+"""The native emitter. Without a compiler it is left out, and Python plays the bursts."""
+
+from setuptools import Extension, setup
+
+setup(
+    ext_modules=[
+        Extension(
+            "wirelight.backends.linux._emitter",
+            sources=["backends/linux/_emitter.c"],
+            py_limited_api=True,
+            optional=True,
+        )
+    ],
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)
