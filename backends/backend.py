@@ -55,11 +55,19 @@ class Backend:
         self.counts = {"changes": 0, "retries": 0, "resets": 0, "failures": 0}
         self.min_margin_ns = FOREVER_NS
         self.trace: deque[Traced] = deque(maxlen=TRACE_STEPS)
-        self._devices = devices
+        self.devices = devices
         self._clock = devices.clock
         self._before_edges = before_edges
         self._outputs: Mapping[str, Output] = {}
         self._rests: dict[str, Rest] = {}
+
+    @property
+    def has_devices(self) -> bool:
+        return bool(self._outputs)
+
+    def close(self) -> None:
+        self._outputs = {}
+        self.devices.close(broken=False)
 
     def forget(self) -> None:
         """Trust nothing about the chip or its lines, so that the next change resets it."""
@@ -75,7 +83,7 @@ class Backend:
         """
         deadline = trio.current_time() + patience_s
         try:
-            self._outputs = self._outputs or self._devices.open()
+            self._outputs = self._outputs or self.devices.open()
             while fault := await self._attempt(newest_target()):
                 if trio.current_time() >= deadline:
                     raise fault
@@ -135,7 +143,7 @@ class Backend:
         except OSError as error:
             self.forget()
             self._outputs = {}
-            self._devices.close(broken=True)
+            self.devices.close(broken=True)
             pin = self.wiring.pins[step.pin]
             raise HardwareError(f"{pin.resource} failed: {error.strerror or error}") from None
 

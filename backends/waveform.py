@@ -1,6 +1,6 @@
 """What protocols ask of a pin, and what an output reports back. Data only."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 FOREVER_NS = 2**62
@@ -81,11 +81,9 @@ class Played(NamedTuple):
     breach: Breach | None = None
     unanswered: bool = False
 
-    def edges(self, first_high: bool) -> Iterator[tuple[int, bool]]:
-        for number, (before, after) in enumerate(
-            zip(self.times_ns[::2], self.times_ns[1::2], strict=True)
-        ):
-            yield (before + after) // 2, first_high != bool(number % 2)
+    def edge_times_ns(self) -> list[int]:
+        readings = zip(self.times_ns[::2], self.times_ns[1::2], strict=True)
+        return [(before + after) // 2 for before, after in readings]
 
     def longest_low_ns(self, first_high: bool) -> int:
         """The most that any finished low may have lasted."""

@@ -12,6 +12,9 @@ class Wiring(NamedTuple):
     chip: Chip
     pins: Pins
 
+    def __str__(self) -> str:
+        return "; ".join(f"{name} on {pin}" for name, pin in self.pins.items())
+
     @property
     def backlight_count(self) -> int:
         return self.chip.backlight_count(self.pins)
@@ -20,6 +23,11 @@ class Wiring(NamedTuple):
         if held.levels == target:
             return Plan((), held)
         return self.chip.plan(self.pins, held, target)
+
+    def blinks(self, start: int, end: int) -> bool:
+        """Whether the way between two lit levels leads through a shutdown."""
+        lit = self.plan(UNKNOWN, (start,) * self.backlight_count).then
+        return self.plan(lit, (end,) * self.backlight_count).resets
 
 
 def wire(part: Chip, pins: Pins) -> Wiring:

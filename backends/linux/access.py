@@ -8,6 +8,11 @@ import stat
 
 from wirelight import HardwareError
 
+MISSING_ADVICE = {
+    "/dev/uleds": "run `modprobe uleds`, which needs a kernel with CONFIG_LEDS_USER",
+    "/dev/fuse": "run `modprobe fuse`, which needs a kernel with CONFIG_FUSE_FS",
+}
+
 
 def permission_advice(path: str) -> str:
     try:
@@ -23,10 +28,8 @@ def refusal(path: str, error: OSError) -> HardwareError:
     if error.errno in (errno.EACCES, errno.EPERM):
         return HardwareError(f"no permission to use {path}; {permission_advice(path)}")
     if error.errno in (errno.ENOENT, errno.ENODEV, errno.ENXIO):
-        return HardwareError(
-            f"{path} does not exist; check the name, and that its driver and device tree "
-            "overlay are loaded"
-        )
+        usual = "check the name, and that its driver and device tree overlay are loaded"
+        return HardwareError(f"{path} does not exist; {MISSING_ADVICE.get(path, usual)}")
     if error.errno in (errno.EBUSY, errno.EWOULDBLOCK):
         return HardwareError(f"{path} is busy; stop the program or driver that uses it")
     return HardwareError(f"cannot use {path}: {error.strerror or error}")

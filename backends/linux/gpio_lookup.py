@@ -1,13 +1,12 @@
 """Find a GPIO line without requesting it. python-periphery cannot: it only finds by taking."""
 
-import difflib
 import fcntl
 import glob
 import os
 import struct
 from typing import NamedTuple
 
-from wirelight import HardwareError
+from wirelight import HardwareError, did_you_mean
 from wirelight.backends.linux.access import refusal
 from wirelight.backends.outputs.gpio import GpioPin
 
@@ -58,8 +57,7 @@ def find_line(pin: GpioPin) -> FoundLine:
             f"no GPIO line is named {pin.line}: this machine has no /dev/gpiochip device; "
             "--simulate runs without one"
         )
-    nearest = difflib.get_close_matches(pin.line, [line.name for line in lines], n=1)
-    hint = f"did you mean {nearest[0]}? " if nearest else ""
+    hint = did_you_mean(pin.line, [line.name for line in lines])
     raise HardwareError(f"no GPIO line is named {pin.line}; {hint}`gpioinfo` lists the lines")
 
 
@@ -79,7 +77,9 @@ def _line_of(fd: int, path: str, offset: int) -> FoundLine:
     except OSError:  # Before Linux 5.10.
         answer = fcntl.ioctl(fd, GET_LINE_INFO_V1, LINE_INFO_V1.pack(offset, 0, b"", b""))
         _, flags, name, user = LINE_INFO_V1.unpack(answer)
-    return FoundLine(path, offset, _text(name), (_text(user) or "the kernel") if flags & 1 else None)
+    return FoundLine(
+        path, offset, _text(name), (_text(user) or "the kernel") if flags & 1 else None
+    )
 
 
 def _text(field: bytes) -> str:

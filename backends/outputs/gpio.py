@@ -4,6 +4,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Protocol
 
+from wirelight import ConfigError
 from wirelight.backends.clock import Clock
 from wirelight.backends.outputs.pin import Pin, PulseOutput
 from wirelight.backends.waveform import Breach, Burst, Played, Waveform
@@ -12,6 +13,8 @@ from wirelight.backends.waveform import Breach, Burst, Played, Waveform
 RISE_NS = 5_000
 # The datasheets give an acknowledge no minimum, so a later look than this proves nothing.
 LOOK_MAX_NS = 250_000
+# A burst keeps the CPU from everything else.
+BURST_MAX_NS = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,13 @@ class GpioPin(Pin):
     def reads_back(self) -> bool:  # type: ignore[override]
         # An inverter passes nothing back.
         return self.open_drain and not self.inverted
+
+    def check(self, waveform: Waveform) -> None:
+        if (length_ns := sum(segment.min_ns for segment in waveform[:-1])) > BURST_MAX_NS:
+            raise ConfigError(
+                f"with this timing one burst would take {length_ns / 1e6:.0f} ms, and the limit "
+                f"on a GPIO line is {BURST_MAX_NS / 1e6:.0f} ms; the figures are in µs"
+            )
 
 
 class Line(Protocol):

@@ -10,6 +10,11 @@ class Reading(NamedTuple):
     level: int | None
     microamps: float | None
 
+    def __str__(self) -> str:
+        parts = [] if self.level is None else [f"level {self.level}"]
+        parts += [] if self.microamps is None else [f"{self.microamps / 1000:.3f} mA"]
+        return ", ".join(parts) or "undefined"
+
 
 UNDEFINED = Reading(None, None)
 DARK = Reading(0, 0)

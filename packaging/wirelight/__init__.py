@@ -1,5 +1,7 @@
 """wirelight: a backlight driver in userspace. This root holds the errors that all layers share."""
 
+from collections.abc import Iterable
+
 __version__ = "0.1.0"
 
 
@@ -25,3 +27,12 @@ class TimingError(WirelightError):
 
 class HardwareError(WirelightError):
     """A device is missing, busy, forbidden or failing."""
+
+
+def did_you_mean(wrong: str, names: Iterable[str]) -> str:
+    """For an error's text: the nearest right name as a question, or nothing if none is near."""
+    import difflib  # Slow to import, and only needed after a mistake.
+
+    by_lower_case = {name.lower(): name for name in names}
+    nearest = difflib.get_close_matches(wrong.lower(), by_lower_case, n=1)
+    return f"did you mean {by_lower_case[nearest[0]]}? " if nearest else ""

@@ -1,0 +1,1 @@
+"""wirelightd: the configuration, the backlight core, and the front ends around it."""

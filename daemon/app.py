@@ -1,0 +1,128 @@
+"""The daemon's life: light the screens, start the front ends, and run until told to stop."""
+
+import gc
+import importlib
+import signal
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from functools import partial
+from typing import NamedTuple
+
+import trio
+
+from wirelight import HardwareError, WirelightError
+from wirelight.backends.linux.devices import kept_keys
+from wirelight.daemon.assembly import Assembly
+from wirelight.daemon.backlight import Backlight
+from wirelight.daemon.config.load import Config
+from wirelight.daemon.driver import Driver
+from wirelight.daemon.extras import missing_module
+from wirelight.daemon.fd_store import FdStore
+from wirelight.daemon.frontends.common import Context, FrontEnd, led_key
+from wirelight.daemon.handover import note_key
+from wirelight.daemon.manager import Manager
+from wirelight.daemon.state import State
+from wirelight.daemon.status import Status
+
+# Start-up waits this long for a front end, and then goes on without it.
+FRONT_END_WAIT_S = 2
+FRONT_END_MODULES = {"D-Bus": "bus", "files": "files", "LED": "led", "keys": "keys"}
+
+
+class Options(NamedTuple):
+    bus: str
+    state_directory: str | None
+    simulate: bool
+
+
+async def run(config: Config, options: Options) -> WirelightError | None:
+    """Returns what kept the daemon from starting, or None after a signal to stop."""
+    manager = Manager()
+    status = Status(manager, _summary(config, options.simulate))
+    store = FdStore(manager, _wanted_keys(config, options.simulate))
+    state = State(options.state_directory, partial(status.report, "state"))
+    failure: WirelightError | None = None
+    with ExitStack() as resources:
+        signals = resources.enter_context(trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT))
+        assembly = Assembly(store, state, status, options.simulate, resources)
+        drivers: list[Driver] = []
+        lights: list[Backlight] = []
+        for driver, banks in map(assembly.build, config.chips):
+            drivers.append(driver)
+            lights += banks
+        context = Context(options.bus, config.mount, drivers, lights, store, status, trio.Event())
+
+        async def start_or_stop() -> None:
+            nonlocal failure
+            try:
+                await _start(context, nursery, manager.present)
+            except WirelightError as error:
+                failure = error
+                nursery.cancel_scope.cancel()
+
+        async with trio.open_nursery() as nursery:
+            for task in (*(each.run for each in drivers), state.keep_saving, manager.feed_watchdog):
+                nursery.start_soon(task)
+            nursery.start_soon(start_or_stop)
+            await anext(signals)
+            manager.notify("STOPPING=1")
+            nursery.cancel_scope.cancel()
+    return failure
+
+
+async def _start(context: Context, nursery: trio.Nursery, supervised: bool) -> None:
+    """Under systemd the light comes first and all faults are waited out. By hand, they end it."""
+    if not supervised:
+        # A second daemon must find out before it touches a pin.
+        (bus,) = await _start_front_ends(context, nursery, ["D-Bus"])
+        if bus.refused:
+            raise WirelightError("not started, since the name on the bus cannot be had")
+    for outcome in [driver.wake() for driver in context.drivers]:
+        await outcome.wait()
+    if not supervised and not any(driver.backend.has_devices for driver in context.drivers):
+        raise HardwareError("not started, since no backlight's devices can be opened")
+    wanted = {
+        "D-Bus": supervised,
+        "files": context.mount,
+        "LED": any(light.config.led for light in context.lights),
+        "keys": any(light.config.keys for light in context.lights),
+    }
+    await _start_front_ends(context, nursery, [name for name in wanted if wanted[name]])
+    context.started.set()
+    context.status.ready()
+    gc.freeze()  # All that exists now lives for ever, so no collection need look at it again.
+    gc.enable()
+
+
+async def _start_front_ends(
+    context: Context, nursery: trio.Nursery, names: Sequence[str]
+) -> list[FrontEnd]:
+    front_ends: list[FrontEnd] = []
+    for name in names:
+        try:
+            module = importlib.import_module(f"{__package__}.frontends.{FRONT_END_MODULES[name]}")
+        except ImportError as error:
+            context.status.report(name, missing_module(error))
+        else:
+            front_ends += module.front_ends(context)
+    for front_end in front_ends:
+        nursery.start_soon(front_end.keep_serving)
+    with trio.move_on_after(FRONT_END_WAIT_S):
+        for front_end in front_ends:
+            await front_end.tried.wait()
+    for front_end in front_ends:
+        if not front_end.tried.is_set():
+            front_end.report("no answer yet")
+    return front_ends
+
+
+def _wanted_keys(config: Config, simulate: bool) -> Iterator[str]:
+    for chip in config.chips:
+        yield note_key(chip)
+        yield from () if simulate else kept_keys(chip.wiring.pins)
+        yield from (led_key(backlight) for backlight in chip.backlights if backlight.led)
+
+
+def _summary(config: Config, simulate: bool) -> str:
+    names = ", ".join(backlight.name for chip in config.chips for backlight in chip.backlights)
+    return f"{'Simulating' if simulate else 'Driving'} {names}"

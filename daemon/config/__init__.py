@@ -1,0 +1,1 @@
+"""From the configuration file to checked wiring. `load.load` is the way in."""

@@ -1,0 +1,122 @@
+"""A TOML table whose keys ignore letter case, and whose errors say where and what is wanted."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from wirelight import ConfigError, RequestError, did_you_mean
+
+
+class Table:
+    def __init__(self, raw: dict[str, Any], place: str = "") -> None:
+        self.place = place
+        self._raw: dict[str, Any] = {}
+        # The keys as the user spelt them.
+        self.spellings: dict[str, str] = {}
+        for spelling, value in raw.items():
+            key = plain(spelling)
+            if key in self._raw:
+                raise self.error(f"{self.spellings[key]!r} and {spelling!r} are the same key")
+            self._raw[key], self.spellings[key] = value, spelling
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._raw
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._raw)
+
+    def __len__(self) -> int:
+        return len(self._raw)
+
+    def error(self, cause: str, key: str | None = None) -> ConfigError:
+        place = self.place if key is None else self._place_of(key)
+        return ConfigError(f"{place}: {cause}" if place else cause)
+
+    @contextmanager
+    def blame(self, key: str | None = None) -> Iterator[None]:
+        """Add this place to the errors of code that knows nothing of the file."""
+        try:
+            yield
+        except (ConfigError, RequestError) as error:
+            raise self.error(str(error), key) from None
+
+    def allow_only(self, keys: Collection[str]) -> None:
+        for key, spelling in self.spellings.items():
+            if key not in keys:
+                raise self.error(unknown("key", spelling, keys))
+
+    def holds(self, key: str, kind: type) -> bool:
+        return type(self._raw.get(key)) is kind
+
+    def table(self, key: str) -> "Table":
+        """An absent table is an empty one."""
+        raw = self._typed(key, "a table", dict) if key in self else {}
+        return Table(raw, self._place_of(key))
+
+    def text(self, key: str) -> str:
+        text: str = self._typed(key, "text in quotes", str).strip()
+        if not text:
+            raise self.error("is empty", key)
+        if not text.replace("\xa0", " ").replace("\u202f", " ").isprintable():
+            cause = f"{shown(text)} has a character that is not printable, or not UTF-8"
+            raise self.error(cause, key)
+        return text
+
+    def choice(self, key: str, choices: Collection[str]) -> str:
+        if key not in self:
+            raise self.error(f"is missing; give one of {', '.join(choices)}", key)
+        text = self.text(key)
+        for choice in choices:
+            if plain(choice) == plain(text):
+                return choice
+        raise self.error(unknown("value", text, choices), key)
+
+    def flag(self, key: str, default: bool = False) -> bool:
+        return self._typed(key, "true or false", bool) if key in self else default
+
+    def integer(self, key: str, least: int, most: int) -> int:
+        return int(self._within(key, self._typed(key, "a whole number", int), least, most))
+
+    def number(self, key: str, least: float, most: float) -> float:
+        return self._within(key, self._typed(key, "a number", int, float), least, most)
+
+    def numbers(self, key: str, least: float, most: float) -> list[float]:
+        values = self._typed(key, "a list of numbers", list)
+        if any(type(value) not in (int, float) for value in values):
+            raise self.error("must hold only numbers", key)
+        return [self._within(key, value, least, most) for value in values]
+
+    def _within(self, key: str, value: float, least: float, most: float) -> float:
+        if not least <= value <= most:
+            raise self.error(f"{shown(value)} is out of range; give {least} to {most}", key)
+        return value
+
+    def _typed(self, key: str, wanted: str, *kinds: type) -> Any:
+        if key not in self:
+            raise self.error(f"is missing; give {wanted}", key)
+        if type(value := self._raw[key]) not in kinds:
+            raise self.error(f"must be {wanted}, not {shown(value)}", key)
+        return value
+
+    def _place_of(self, key: str) -> str:
+        spelling = self.spellings.get(key, key)
+        plain_text = spelling.isprintable() and len(spelling) < 80
+        return f"{self.place}.{spelling if plain_text else shown(spelling)}".removeprefix(".")
+
+
+def plain(name: str) -> str:
+    return name.strip().lower().replace("-", "_").replace(" ", "_")
+
+
+def shown(value: object) -> str:
+    if isinstance(value, dict | list):
+        return "a table" if isinstance(value, dict) else "a list"
+    if isinstance(value, int) and value.bit_length() > 128:
+        return "a huge number"
+    text = repr(value) if isinstance(value, str) else str(value).lower()
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def unknown(kind: str, wrong: str, names: Collection[str]) -> str:
+    hint = did_you_mean(wrong[:80], names)
+    return f"unknown {kind} {shown(wrong)}; {hint}the {kind}s are {', '.join(names)}"

@@ -1,0 +1,1 @@
+"""The ways to reach a backlight. Each only translates, and is imported only if it is used."""

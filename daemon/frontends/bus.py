@@ -1,0 +1,67 @@
+"""The D-Bus front end, which also hears of suspend and resume."""
+
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+
+import trio
+
+from wirelight import WirelightError
+from wirelight.daemon.frontends.common import Context, FrontEnd
+from wirelight.dbus import BUS_NAME
+from wirelight.dbus.codec import Message
+from wirelight.dbus.connection import Connection
+from wirelight.dbus.logind import SleepWatch
+from wirelight.dbus.service import Service
+from wirelight.dbus.transport import BusError, driver_call, socket_paths
+
+DO_NOT_QUEUE = 4
+PRIMARY_OWNER = 1
+
+
+def front_ends(context: Context) -> list[FrontEnd]:
+    socket_paths(context.bus)  # No retry mends a misspelt address.
+    return [BusFrontEnd("D-Bus", context)]
+
+
+class BusFrontEnd(FrontEnd):
+    retry_max_s = 2
+
+    async def serve(self) -> None:
+        with closing(Connection(self.context.bus)) as connection:
+            await connection.log_in()
+            connection.send(driver_call("RequestName", "su", BUS_NAME, DO_NOT_QUEUE), self._on_name)
+            report = partial(self.context.status.report, "suspend")
+            with (
+                Service(connection, self.context.lights).exported(),
+                SleepWatch(connection, self._darken, self._relight, report).watching(),
+            ):
+                async with trio.open_nursery() as nursery:
+                    nursery.start_soon(connection.send_backlog)
+                    await connection.receive(calls_welcome=self.context.started)
+
+    def _on_name(self, reply: Message) -> None:
+        self.refused = reply.body != [PRIMARY_OWNER]
+        if reply.error_name:
+            raise BusError(
+                f"this user may not own {BUS_NAME}; install the bus policy, org.wirelight1.conf, "
+                "and run as root or as the user wirelight, or use --bus session"
+            )
+        if self.refused:
+            raise BusError(f"the name {BUS_NAME} is already taken; stop the other wirelightd")
+        self.working()
+
+    def _darken(self, on_dark: Callable[[], None]) -> None:
+        lit = list(self.context.drivers)
+
+        def count(error: WirelightError | None) -> None:
+            lit.pop()
+            if not lit:
+                on_dark()
+
+        for driver in self.context.drivers:
+            driver.suspend().then(count)
+
+    def _relight(self) -> None:
+        for driver in self.context.drivers:
+            driver.resume()

@@ -1,0 +1,36 @@
+"""Messages: with fields to the journal under systemd, and as plain lines anywhere else."""
+
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+
+ERROR, WARNING, INFO = 3, 4, 6  # syslog's priorities
+
+
+def log(priority: int, message: str, **fields: str) -> None:
+    message = printable(message)
+    # A full disk or a closed terminal must not put the light out.
+    with suppress(OSError):
+        if send := _journal():
+            own = {f"WIRELIGHT_{key.upper()}": printable(value) for key, value in fields.items()}
+            send(message, PRIORITY=priority, SYSLOG_IDENTIFIER="wirelightd", **own)
+        else:
+            print(f"wirelightd: {message}", file=sys.stderr, flush=True)
+
+
+def printable(text: str) -> str:
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
+@cache
+def _journal() -> Callable[..., None] | None:
+    stderr = os.fstat(2)
+    if os.environ.get("JOURNAL_STREAM") == f"{stderr.st_dev}:{stderr.st_ino}":
+        with suppress(ImportError):
+            from systemd import journal
+
+            send: Callable[..., None] = journal.send
+            return send
+    return None

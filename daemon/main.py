@@ -1,0 +1,81 @@
+"""wirelightd: its arguments and its exit codes."""
+
+import argparse
+import gc
+import os
+import signal
+import sys
+from typing import NoReturn
+
+from wirelight import ConfigError, WirelightError, __version__
+from wirelight.daemon.config.text import DEFAULT_PATH
+from wirelight.daemon.log import ERROR, INFO, log
+
+DEMO_PATH = os.path.join(os.path.dirname(__file__), "demo.toml")
+EXIT_FAILURE = 1
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(EXIT_FAILURE, f"{self.format_usage()}{self.prog}: {message}\n")
+
+
+def build_parser() -> Parser:
+    parser = Parser(
+        prog="wirelightd", description="Drive LED backlight chips that are set by timed pulses."
+    )
+    add = parser.add_argument
+    add("--config", metavar="FILE", help=f"the configuration (default: {DEFAULT_PATH})")
+    add("--bus", default="system", help="system (the default), session or an address")
+    add("--state-dir", metavar="DIR", help="where levels are stored (default: /var/lib/wirelight)")
+    add("--simulate", action="store_true", help="put a simulated chip behind every pin")
+    add("--check", action="store_true", help="check the configuration, and touch no pin")
+    add("--list-chips", action="store_true", help="list the chips that can be configured")
+    add("--version", action="version", version=f"%(prog)s {__version__}")
+    return parser
+
+
+def main() -> int:
+    # Until the event loop takes these over, there is nothing to put away.
+    for stop in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(stop, lambda *_: os._exit(0))
+    gc.disable()  # Start-up makes no garbage worth the time. The daemon turns it on again.
+    arguments = build_parser().parse_args()
+    path = arguments.config or DEFAULT_PATH
+    try:
+        return _run(arguments, path)
+    except ConfigError as error:
+        log(ERROR, f"{path}: {error}")
+        return os.EX_CONFIG
+    except WirelightError as error:
+        log(ERROR, str(error))
+        return EXIT_FAILURE
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit.
+        return EXIT_FAILURE
+
+
+def _run(arguments: argparse.Namespace, path: str) -> int:
+    # Imported late, so that --help is quick, and a signal during the import is a clean stop.
+    import trio
+
+    from wirelight.daemon import app, check, state
+    from wirelight.daemon.config.load import load
+
+    unconfigured = arguments.config is None and not os.path.lexists(path)
+    if arguments.list_chips:
+        check.list_chips(None if unconfigured else path)
+        return 0
+    if arguments.simulate and unconfigured:
+        log(INFO, f"there is no {path}, so one chip of each kind is simulated")
+        path = DEMO_PATH
+    config = load(path)
+    if arguments.check:
+        return 0 if check.check(config, arguments.simulate) else EXIT_FAILURE
+    # A simulation must not overwrite the levels of the real backlights.
+    directory = arguments.state_dir or (None if arguments.simulate else state.default_directory())
+    if failure := trio.run(
+        app.run, config, app.Options(arguments.bus, directory, arguments.simulate)
+    ):
+        raise failure
+    return 0

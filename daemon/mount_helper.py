@@ -1,0 +1,54 @@
+"""wirelight-mount: the unit runs this as root, to mount the tree that the daemon serves.
+
+The daemon has no right to mount, and a mount inside its sandbox would be hidden from everyone
+else. So this mounts outside, and hands it the FUSE descriptor. The path comes from root's
+configuration file, never from the daemon.
+"""
+
+import argparse
+import os
+import socket
+import stat
+
+from wirelight import WirelightError
+from wirelight.daemon import mounts
+from wirelight.daemon.config.names import read_mount
+from wirelight.daemon.config.table import Table
+from wirelight.daemon.config.text import DEFAULT_PATH, read_toml
+from wirelight.daemon.log import ERROR, log
+
+CONNECT_MAX_S = 5
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="wirelight-mount", description=__doc__)
+    parser.add_argument(
+        "socket", nargs="?", help="where the daemon waits; without it, only clear dead mounts"
+    )
+    parser.add_argument("--config", default=DEFAULT_PATH, metavar="FILE")
+    arguments = parser.parse_args()
+    try:
+        mounts.clear_dead_mounts()
+        if arguments.socket and os.path.lexists(arguments.socket):
+            _hand_over(arguments.socket, arguments.config)
+    except (OSError, WirelightError) as error:
+        log(ERROR, f"cannot mount the files: {error}")
+        return 1
+    return 0
+
+
+def _hand_over(socket_path: str, config_path: str) -> None:
+    # The folder is the daemon's, so follow no link that it may have put there.
+    handle = os.open(socket_path, os.O_PATH | os.O_NOFOLLOW)
+    if not stat.S_ISSOCK(os.fstat(handle).st_mode):
+        raise WirelightError(f"{socket_path} is not a socket")
+    with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as daemon:
+        daemon.settimeout(CONNECT_MAX_S)
+        daemon.connect(f"/proc/self/fd/{handle}")
+        try:
+            path = read_mount(Table(read_toml(config_path)))
+            if path is None:
+                raise WirelightError(f"{config_path} has no mount; give the helper --config too")
+            socket.send_fds(daemon, [b"mounted"], [mounts.mount_as_root(path)])
+        except WirelightError as error:
+            daemon.send(str(error).encode(errors="replace"))  # For the daemon's status.

@@ -1,0 +1,111 @@
+"""A small blocking client, for programs that start, ask and end."""
+
+from collections import deque
+from typing import Any, Self
+
+from wirelight.dbus import (
+    BACKLIGHT,
+    BUS_NAME,
+    OBJECT_MANAGER,
+    PROPERTIES,
+    ROOT_PATH,
+    object_path,
+    transport,
+)
+from wirelight.dbus.codec import Decoder, Message, MessageType, Variant, encode
+from wirelight.dbus.transport import BusError
+
+TIMEOUT_S = 25
+MESSAGE_MAX_BYTES = 2**27  # The specification's limit
+
+Properties = dict[str, Any]
+
+
+class Client:
+    def __init__(self, bus: str) -> None:
+        self.socket = transport.connect(bus)
+        self.socket.settimeout(TIMEOUT_S)
+        self.signals: deque[Message] = deque()
+        self._decoder = Decoder(MESSAGE_MAX_BYTES)
+        self._serial = 0
+        try:
+            answer = b""
+            while not transport.logged_in(answer):
+                answer += self._read()
+            self.socket.sendall(b"BEGIN\r\n")
+            self.send(transport.driver_call("Hello"))
+        except BusError:
+            self.socket.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.socket.close()
+
+    def backlights(self) -> dict[str, Properties]:
+        """By name: the properties of all their interfaces."""
+        (objects,) = self.ask(Message(BUS_NAME, ROOT_PATH, OBJECT_MANAGER, "GetManagedObjects"))
+        found = [
+            {key: variant.value for each in interfaces.values() for key, variant in each.items()}
+            for interfaces in objects.values()
+        ]
+        return {properties["Name"]: properties for properties in found}
+
+    def call(
+        self, name: str, member: str, signature: str = "", *body: Any, interface: str = BACKLIGHT
+    ) -> list[Any]:
+        path = object_path(name)
+        return self.ask(
+            Message(BUS_NAME, path, interface, member, signature=signature, body=list(body))
+        )
+
+    def get(self, name: str, key: str, interface: str = BACKLIGHT) -> Any:
+        return self.call(name, "Get", "ss", interface, key, interface=PROPERTIES)[0].value
+
+    def set(self, name: str, key: str, signature: str, value: Any) -> None:
+        variant = Variant(signature, value)
+        self.call(name, "Set", "ssv", BACKLIGHT, key, variant, interface=PROPERTIES)
+
+    def subscribe(self, rule: str) -> None:
+        self.ask(transport.driver_call("AddMatch", "s", rule))
+
+    def ask(self, call: Message) -> list[Any]:
+        serial = self.send(call)
+        while (message := self.receive()).reply_serial != serial:
+            if message.message_type is MessageType.SIGNAL and message.destination is None:
+                self.signals.append(message)
+        return transport.results(message)
+
+    def next_signal(self) -> Message:
+        """Waits for as long as it takes."""
+        self.socket.settimeout(None)
+        while not self.signals:
+            if (message := self.receive()).destination is None:
+                self.signals.append(message)
+        self.socket.settimeout(TIMEOUT_S)
+        return self.signals.popleft()
+
+    def send(self, message: Message) -> int:
+        self._serial += 1
+        try:
+            self.socket.sendall(encode(message, self._serial))
+        except OSError as error:
+            raise BusError(f"the bus has gone: {error.strerror or error}") from None
+        return self._serial
+
+    def receive(self) -> Message:
+        while (message := self._decoder.take()) is None:
+            self._decoder.feed(self._read())
+        return message
+
+    def _read(self) -> bytes:
+        try:
+            if data := self.socket.recv(65536):
+                return data
+        except TimeoutError:
+            raise BusError(f"no answer within {TIMEOUT_S} s; is wirelightd stopped?") from None
+        except OSError:
+            pass
+        raise BusError("the bus has gone")

@@ -1,0 +1,104 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+  "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<!--
+  The reference for the service org.wirelight1.
+
+  /org/wirelight1 is an ObjectManager, and each backlight is /org/wirelight1/NAME, with "_" for
+  any "-" or "." in its name. On the system bus anyone may read, and root and group video may write.
+
+  Writes never queue up: the newest wins. A write is answered once the chip holds what follows
+  from it, or from a newer one, after Powered and Dim. Dark counts once the chip's shutdown timeout
+  has passed. Each change sends one PropertiesChanged, ahead of the reply.
+
+  These errors change nothing:
+    org.freedesktop.DBus.Error.InvalidArgs     A value is out of range or of the wrong type.
+    org.freedesktop.DBus.Error.LimitsExceeded  Too many calls or leases, or too large a call.
+  After these the request stands, InSync is false, and the daemon keeps trying:
+    org.wirelight1.Error.Timing                A second of tries could not meet the chip's timing.
+    org.wirelight1.Error.Hardware              A device is missing, busy, forbidden or failing.
+-->
+<node>
+  <interface name="org.wirelight1.Backlight">
+    <!-- The level that the user asked for, from 0 (dark) to MaxBrightness. Higher is brighter. -->
+    <property name="Brightness" type="u" access="readwrite"/>
+    <property name="MaxBrightness" type="u" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <!-- The level last known to be in the chip. -->
+    <property name="ActualBrightness" type="u" access="read"/>
+    <!-- False while the chip's level is not known. -->
+    <property name="InSync" type="b" access="read"/>
+    <!-- False makes it dark and keeps Brightness. -->
+    <property name="Powered" type="b" access="readwrite"/>
+    <!-- The datasheet's current per output at ActualBrightness; 0 where it is not known. -->
+    <property name="CurrentMicroamps" type="u" access="read"/>
+    <!-- The backlight's name in the configuration. -->
+    <property name="Name" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <!-- The chip's name in lower case, without an order number's suffix. -->
+    <property name="Chip" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <!-- "linear" if the current is proportional to the level, or else "non-linear". -->
+    <property name="Scale" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <!--
+      For the whole chip, since the daemon started:
+        changes        Waveforms that led to a new level.
+        retries        Waveforms sent again after a breach.
+        resets         Shutdowns made to get to a known level. The first is at start.
+        failures       Times that it gave up, with a Timing or Hardware error.
+        min_margin_ns  The closest that a good waveform came to a maximum. Absent until one has.
+    -->
+    <property name="Statistics" type="a{st}" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
+    <!--
+      With a fade, of at most 10000 ms, the call is answered as the fade starts, and Brightness is
+      its target from then on. A fade goes on from the level that an earlier one has reached, and
+      sends one PropertiesChanged at its start and one at its end. A chip that would blink at each
+      level on the way goes to the target at once.
+    -->
+    <method name="SetBrightness">
+      <arg name="level" type="u" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+    </method>
+    <!-- So many steps up, or down, that look even to the eye. Stops at 1 and at MaxBrightness. -->
+    <method name="Step">
+      <arg name="steps" type="i" direction="in"/>
+      <arg name="level" type="u" direction="out"/>
+    </method>
+    <!-- Caps the output until Undim, or until the caller leaves the bus. The lowest cap counts. -->
+    <method name="Dim">
+      <arg name="level" type="u" direction="in"/>
+    </method>
+    <!-- Ends the caller's own cap, if it has one. -->
+    <method name="Undim"/>
+    <!-- Resets the chip and programs it again. -->
+    <method name="Resync"/>
+  </interface>
+
+  <!-- The texts here are for people, and their wording may change. -->
+  <interface name="org.wirelight1.Diagnostics">
+    <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    <!-- The chip's pins and what drives them. -->
+    <property name="Wiring" type="s" access="read"/>
+    <!-- The cause and the fix of the latest failure. Empty while all is well. -->
+    <property name="Problem" type="s" access="read"/>
+    <!-- What to do about many retries or a thin margin. Empty while both are good. -->
+    <property name="Advice" type="s" access="read"/>
+    <!-- What the simulated chip has decoded. Empty on real pins. -->
+    <property name="Simulated" type="s" access="read"/>
+    <!--
+      The chip's latest waveforms, oldest first. Each has the number of the change that it is part
+      of, the pin, a note such as a breach, the pin's level after the first edge (0, 1 or a duty
+      cycle), and the time of each edge in ns on CLOCK_MONOTONIC or the simulator's clock. The
+      first edge may be to the level that the pin already had. Later edges alternate.
+    -->
+    <method name="GetTrace">
+      <arg name="waveforms" type="a(tssdat)" direction="out"/>
+    </method>
+  </interface>
+</node>
