@@ -43,6 +43,10 @@ class SimulatedClock(Clock):
         self._ns = max(self._ns, deadline_ns)
         return self._ns
 
+    async def sleep_until(self, deadline_ns: int) -> None:
+        await super().sleep_until(deadline_ns)
+        self._synced_at = trio.current_time()  # The sleep is counted already.
+
     def advance(self, nanoseconds: int) -> None:
         self._ns += nanoseconds
 

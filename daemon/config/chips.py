@@ -13,6 +13,7 @@ from wirelight.daemon.config.names import checked_name
 from wirelight.daemon.config.table import Table, plain, unknown
 
 LEVELS_MAX = 1024
+MICROAMPS_MAX = 2_000_000
 TIMING_MAX_US = 500_000
 OWN_CHIP_KEYS = ("protocol", "levels", "first", "direction", "wraps", "timing", "microamps")
 # Each applies to the chips that have a field of its name.
@@ -40,7 +41,7 @@ def _own_chip(name: str, table: Table) -> Chip:
     wraps = table.flag("wraps", default=True)
     currents = shape_only(evenly(levels))
     if "microamps" in table:
-        microamps = table.numbers("microamps", 1, 10**8)
+        microamps = table.numbers("microamps", 1, MICROAMPS_MAX)
         if len(microamps) != levels or microamps != sorted(set(microamps)):
             raise table.error(f"must be {levels} rising figures, one for each level", "microamps")
         currents = Currents(tuple(microamps))
@@ -73,8 +74,9 @@ def read_chip(backlight: Table, own_chips: Mapping[str, Chip]) -> Chip:
     if "set_resistor_ohms" in backlight:
         ohms = backlight.number("set_resistor_ohms", 0.01, 10**8)
         changes["currents"] = currents = chip.currents.with_resistor(ohms)
-        if currents.microamps[-1] > 10**8:
-            cause = f"{ohms} Ω would give more than 100 A; the figure is in ohms, not kilohms"
+        if currents.microamps[-1] > MICROAMPS_MAX:
+            amperes = currents.microamps[-1] / 1e6
+            cause = f"{ohms} would give {amperes:.3g} A; the figure is in ohms, not kilohms"
             raise backlight.error(cause, "set_resistor_ohms")
     if "timing" in backlight:
         figures = _figures(backlight.table("timing"), type(chip.timing))

@@ -21,7 +21,10 @@ ENCODING_MARKS = {
 }
 STRING_OR_COMMENT = r""""(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*"""
 # Outside strings: True and FALSE, and the spaces that come with text pasted from a web page.
-LOOSE_SPELLING = re.compile(STRING_OR_COMMENT + r"|(=\s*(?i:true|false)\b)|([\xa0\u200b\ufeff])")
+LOOSE_SPELLING = re.compile(
+    STRING_OR_COMMENT + r"|((?<![\w.-])(?i:true|false)(?=\s*(?:[,}#]|$)))|([\xa0\u200b\ufeff])",
+    re.MULTILINE,
+)
 
 
 def read_toml(path: str) -> dict[str, Any]:

@@ -34,5 +34,6 @@ def did_you_mean(wrong: str, names: Iterable[str]) -> str:
     import difflib  # Slow to import, and only needed after a mistake.
 
     by_lower_case = {name.lower(): name for name in names}
-    nearest = difflib.get_close_matches(wrong.lower(), by_lower_case, n=1)
+    nearest = difflib.get_close_matches(wrong.lower(), by_lower_case, n=5)
+    nearest.sort(key=lambda name: sorted(name) != sorted(wrong.lower()))  # Swapped letters first.
     return f"did you mean {by_lower_case[nearest[0]]}? " if nearest else ""

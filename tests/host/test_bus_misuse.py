@@ -1,0 +1,166 @@
+"""Clients that misbehave neither stop the daemon nor grow its memory."""
+
+import os
+import random
+import socket
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from support.programs import backlight, process_status, wait_for
+from wirelight.dbus import BACKLIGHT, BUS_NAME, OBJECT_MANAGER, PROPERTIES, ROOT_PATH
+from wirelight.dbus.client import Client
+from wirelight.dbus.codec import Decoder, Message, MessageFlag, Variant, encode
+from wirelight.dbus.leases import HOLDERS_MAX
+from wirelight.dbus.service import WAITING_CALLS_MAX
+from wirelight.dbus.transport import DRIVER, RemoteError, driver_call
+
+PANEL = backlight("ln2113", en="BL0")
+PATH = f"{ROOT_PATH}/panel"
+GROWTH_MAX_KIB = 2048
+
+
+def call(member, takes="", *body, interface=BACKLIGHT, path=PATH):
+    return Message(BUS_NAME, path, interface, member, signature=takes, body=list(body))
+
+
+def flood_with_writes(lab):
+    client = lab.client()
+    for number in range(20_000):
+        message = call("SetBrightness", "uu", number % 33, 0)
+        message.flags = MessageFlag.NO_REPLY_EXPECTED
+        client.send(message)
+    client.get("panel", "Name")
+
+
+def never_read_the_replies(lab):
+    client = lab.client()
+    for _ in range(5000):
+        client.send(call("GetManagedObjects", interface=OBJECT_MANAGER, path=ROOT_PATH))
+
+
+def send_ever_new_signatures(lab):
+    client, generator = lab.client(), random.Random(1)
+    for _ in range(1500):
+        members = "".join(generator.choices("yqutnix", k=100))
+        value = Variant(f"a({members})", [])
+        for message in (
+            call("SetBrightness", f"a({members})", []),
+            call("Set", "ssv", BACKLIGHT, "Brightness", value, interface=PROPERTIES),
+        ):
+            with pytest.raises(RemoteError, match="not "):
+                client.ask(message)
+
+
+def send_huge_arguments(lab):
+    client = lab.client()
+    with pytest.raises(RemoteError, match="at most 4096 bytes"):
+        client.ask(call("Get", "ss", BACKLIGHT, "x" * 20_000_000, interface=PROPERTIES))
+    with pytest.raises(RemoteError, match='not "ay"'):
+        client.ask(call("Step", "ay", bytes(20_000_000)))
+    client.send(call("Resync", path="/x" * 500_000))
+
+
+def vanish_in_mid_call(lab):
+    for number in range(1000):
+        with Client(lab.address) as client:
+            client.send(call("Dim", "u", number % 33))
+            client.send(call("Resync"))
+            client.socket.sendall(encode(call("Step", "i", 1), 9)[:-2])
+
+
+def send_descriptors(lab):
+    client = lab.client()
+    client.get("panel", "Name")  # A bus takes no descriptors until the log-in is over.
+    for serial in range(100, 300):
+        message = call("Step", "h", 0)
+        message.unix_fds, message.serial = [client.socket.fileno()], serial
+        socket.send_fds(client.socket, [message._marshall(True)], message.unix_fds)
+    client.get("panel", "Name")
+
+
+@pytest.mark.parametrize(
+    "misuse",
+    [
+        flood_with_writes,
+        never_read_the_replies,
+        send_ever_new_signatures,
+        send_huge_arguments,
+        vanish_in_mid_call,
+        send_descriptors,
+    ],
+)
+def test_the_daemon_goes_on_and_does_not_grow(lab, misuse):
+    light = lab.start(PANEL)
+    light.set(1)
+    pid = lab.daemon.pid
+    peak_kib, descriptors = process_status(pid, "VmHWM"), len(os.listdir(f"/proc/{pid}/fd"))
+    misuse(lab)
+
+    def obeys():
+        light.set(20)
+        return light["Simulated"].startswith("level 20,")
+
+    wait_for(obeys)
+    assert process_status(pid, "VmHWM") - peak_kib < GROWTH_MAX_KIB
+    wait_for(lambda: len(os.listdir(f"/proc/{pid}/fd")) <= descriptors)
+
+
+def test_waiting_calls_are_limited_for_each_client(lab):
+    light = lab.start(backlight("ln2113", en="BL0", extra="timing.off_us = 500_000"))
+    flooder, serials = lab.client(), range(10, 10 * WAITING_CALLS_MAX)
+    flooder.socket.sendall(b"".join(encode(call("Resync"), serial) for serial in serials))
+    while (reply := flooder.receive()).error_name is None:
+        pass
+    assert reply.body == [f"a client may have at most {WAITING_CALLS_MAX} calls waiting"]
+    light.set(3)
+
+
+def test_leases_are_limited_and_a_place_comes_free_again(lab):
+    light = lab.start(PANEL)
+    holders = [lab.light() for _ in range(HOLDERS_MAX)]
+    for holder in holders:
+        holder.call("Dim", "u", 9)
+    with pytest.raises(RemoteError, match="which is the limit"):
+        light.call("Dim", "u", 1)
+    assert light["ActualBrightness"] == 9
+    holders[0].call("Undim")
+    light.call("Dim", "u", 1)
+    assert light["ActualBrightness"] == 1
+
+
+def test_signals_aimed_at_the_daemon_are_not_believed(lab):
+    light = lab.start(PANEL)
+    (owner,) = light.client.ask(driver_call("GetNameOwner", "s", BUS_NAME))
+    logind = "/org/freedesktop/login1", "org.freedesktop.login1.Manager", "PrepareForSleep"
+    for destination in (owner, None):
+        for signal in (
+            Message.new_signal(*logind, "b", [True]),
+            Message.new_signal("/", DRIVER, "NameOwnerChanged"),
+        ):
+            signal.destination = destination
+            light.client.send(signal)
+    light.set(20)
+    assert light["ActualBrightness"] == 20
+
+
+@given(st.lists(st.integers(0, 600), max_size=8), st.integers(1, 500))
+def test_the_decoder_finds_each_message_however_the_stream_is_cut(lengths, piece_bytes):
+    sent = [encode(call("Get", "s", "x" * length), n + 1) for n, length in enumerate(lengths)]
+    stream, decoder, received = b"".join(sent), Decoder(max_bytes=400), []
+    for start in range(0, len(stream), piece_bytes):
+        decoder.feed(stream[start : start + piece_bytes])
+        received += iter(decoder.take, None)
+    assert [(message.serial, message.body) for message in received] == [
+        (number + 1, ["x" * length] if len(sent[number]) <= 400 else [])
+        for number, length in enumerate(lengths)
+    ]
+
+
+@given(st.integers(16, 100), st.integers(0, 255))
+def test_the_decoder_goes_on_after_a_damaged_message(place, byte):
+    damaged, decoder = bytearray(encode(call("Step", "i", 1), 1)), Decoder(max_bytes=400)
+    damaged[place] = byte
+    decoder.feed(damaged + encode(call("Resync"), 2))
+    assert list(iter(decoder.take, None))[-1].member == "Resync"

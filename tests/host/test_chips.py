@@ -1,0 +1,216 @@
+"""Every chip on every output that suits it, judged by its simulated twin."""
+
+import itertools
+import random
+
+import pytest
+
+from support.pinlab import UART, spi
+from support.rig import Rig, on_mock_clock
+from wirelight import ConfigError
+from wirelight.backends.chips import CHIPS
+
+PULSE_CHIPS = sorted(set(CHIPS) - {"bl244", "yb1313"})
+OUTPUTS = {"gpio": "BL0", "spi": spi(), "uart": UART}
+PWM = '{ pwm = "pwmchip0:0" }'
+SECOND_PWM = '{ pwm = "pwmchip0:1" }'
+
+
+def pairs_of(top, exhaustive):
+    if exhaustive and top <= 32:
+        return itertools.product(range(top + 1), repeat=2)
+    generator, ends = random.Random(1), (0, 1, top)
+    sample = [(generator.randint(0, top), generator.randint(0, top)) for _ in range(150)]
+    return [*itertools.product(ends, repeat=2), *sample]
+
+
+def last_waveform(rig):
+    return rig.backend.trace[-1].step.waveform
+
+
+def rises(rig):
+    return sum(segment.high for segment in last_waveform(rig))
+
+
+@pytest.mark.parametrize("output", OUTPUTS)
+@pytest.mark.parametrize("name", PULSE_CHIPS)
+@on_mock_clock
+async def test_every_pair_of_levels(name, output):
+    rig = Rig(name, en=OUTPUTS[output])
+    for start, end in pairs_of(rig.top, exhaustive=output == "gpio" or name == "ln2113"):
+        await rig.reach(start)
+        wakes = rig.twin.wakes
+        await rig.reach(end)
+        (reading,) = rig.devices.read()
+        assert reading.level == end, (start, end)
+        assert round(reading.microamps or 0) == rig.wiring.chip.currents.reported_microamps(end)
+        must_reset = name == "aw9364" and end > start
+        assert not (start and end) or rig.twin.wakes == wakes + must_reset
+    assert rig.backend.counts["retries"] == 0
+
+
+@pytest.mark.parametrize("extra", ["", "shutdown = false"])
+@on_mock_clock
+async def test_every_pair_of_bl244_counts_on_both_banks(extra):
+    rig = Rig("bl244", extra, enb1=spi(0), enb2=spi(1))
+    states = list(itertools.product(range(8), repeat=2))
+    for start, end in itertools.product(states, states if not extra else states[::9]):
+        await rig.reach(*start)
+        wakes = rig.twin.wakes
+        await rig.reach(*end)
+        assert rig.levels == end, (start, end)
+        assert rig.twin.wakes == wakes or not (any(start) or extra)
+
+
+@pytest.mark.parametrize("mosi", ["idles-high", "inverted"])
+@pytest.mark.parametrize(("name", "pin"), [("bl244", "enb2"), ("cp2113", "en"), ("tps61163", "en")])
+@on_mock_clock
+async def test_a_mosi_that_cannot_stay_low_goes_dark_by_the_zero_code(name, pin, mosi):
+    rig = Rig(name, **{pin: spi(mosi=mosi)})
+    for level in (0, 7, 1, 0, 3):
+        await rig.reach(level)
+        assert rig.level == level
+        rig.backend.forget()
+
+
+@pytest.mark.parametrize("name", ["ln2113", "tps61165", "lt3593"])
+def test_a_mosi_that_cannot_stay_low_is_refused_without_a_safe_zero_code(name):
+    with pytest.raises(ConfigError, match="cannot stay low"):
+        Rig(name, en=spi(mosi="idles-high"))
+
+
+@on_mock_clock
+async def test_every_pair_of_yb1313_levels_without_passing_through_off():
+    rig = Rig("yb1313", en1="BL0", en2="BL1")
+    for start, end in pairs_of(3, exhaustive=True):
+        await rig.reach(start)
+        wakes = rig.twin.wakes
+        await rig.reach(end)
+        assert rig.devices.read() == ((end, pytest.approx((0, 6400, 12_800, 19_840)[end])),)
+        assert rig.twin.wakes == wakes or start == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "pins"),
+    [
+        ("cp2113", {"pwm": PWM}),
+        ("cp2113", {"pwm": PWM, "en": "BL0"}),
+        ("yb1313", {"en": "BL0"}),
+        ("yb1313", {"en": PWM}),
+        ("yb1313", {"en1": PWM, "en2": "BL0"}),
+        ("yb1313", {"en1": "BL0", "en2": PWM}),
+        ("yb1313", {"en1": PWM, "en2": SECOND_PWM}),
+    ],
+)
+@on_mock_clock
+async def test_steady_currents_rise_with_the_level_and_are_as_reported(name, pins):
+    rig, currents = Rig(name, **pins), []
+    for level in range(rig.top + 1):
+        await rig.reach(level)
+        currents.append(rig.devices.read()[0].microamps)
+        reported = rig.wiring.chip.currents.reported_microamps(level)
+        assert currents[-1] == pytest.approx(reported, abs=1)
+    assert currents == sorted(set(currents))
+    assert currents[-1] == pytest.approx(19_900, rel=0.005)
+    assert rig.twin.wakes == 1
+
+
+@pytest.mark.parametrize(
+    ("code", "line", "bits"),
+    [
+        (1, "BL0", "10000000 00000000 11110001"),
+        (256, "BL0", "00000000 10000000 11110001"),
+        (341, "BL0", "10101010 10000000 11110001"),
+        (511, '{ gpio = "BL0", open_drain = true }', "11111111 10100000 11110001"),
+    ],
+)
+@on_mock_clock
+async def test_cp2113_frames(code, line, bits):
+    rig = Rig("cp2113", en=line)
+    await rig.reach(2)
+    await rig.reach(code)
+    times_ns = rig.backend.trace[-1].played.edge_times_ns()
+    widths = [end - start for start, end in itertools.pairwise(times_ns)]
+    sent = "".join("01"[high > low] for low, high in zip(widths[:48:2], widths[1::2], strict=True))
+    assert (sent, len(times_ns), rig.level) == (bits.replace(" ", ""), 50, code)
+
+
+@on_mock_clock
+async def test_a_cp2113_with_its_pwm_pin_on_a_gpio():
+    rig = Rig("cp2113", en="BL0", pwm="BL1")
+    for level in (5, 0, 511, 0, 0, 1):
+        await rig.reach(level)
+        assert rig.level == level
+        rig.backend.forget()
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "end", "edges"),
+    [("ln2113", 20, 21, 1), ("ln2113", 32, 1, 1), ("ktd253", 20, 19, 1), ("lt3593", 5, 30, 3)],
+)
+@on_mock_clock
+async def test_the_shortest_way_is_taken(name, start, end, edges):
+    rig = Rig(name)
+    await rig.reach(start)
+    await rig.reach(end)
+    assert rises(rig) == edges
+
+
+@on_mock_clock
+async def test_a_chip_that_does_not_wrap_goes_down_through_a_reset():
+    rig = Rig("aic1841", "wraps = false")
+    await rig.reach(20)
+    await rig.reach(19)
+    assert (rig.level, rig.twin.wakes, rises(rig)) == (19, 2, 18)
+
+
+@on_mock_clock
+async def test_only_the_rest_of_a_shutdown_timeout_is_waited_out():
+    rig = Rig("tps61163")
+    await rig.reach(0)
+    fell_ns = rig.backend.trace[-1].played.times_ns[0]
+    await rig.devices.clock.sleep_until(fell_ns + 80_000_000)
+    await rig.reach(5)
+    assert 100e6 <= rig.backend.trace[-1].played.times_ns[0] - fell_ns <= 106e6
+
+
+@pytest.mark.parametrize(
+    ("name", "pin", "ohms", "level", "microamps"),
+    [
+        ("ln2113", "en", None, 1, 549),
+        ("aic1841", "en", None, 3, 1875),
+        ("bl244", "enb1", None, 7, 24_000),
+        ("bl244", "enb1", 17_000, 6, 6000),
+        ("cp2113", "en", 126_800, 511, 9983),
+        ("yb1313", "en", 20_000, 1, 9920),
+        ("tps61161", "en", None, 31, 0),
+        ("tps61161", "en", 10, 31, 20_000),
+        ("cat4004", "en", 3960, 5, 10_000),
+    ],
+)
+@on_mock_clock
+async def test_currents_follow_the_datasheet_and_the_resistor(name, pin, ohms, level, microamps):
+    rig = Rig(name, f"set_resistor_ohms = {ohms}" if ohms else "", **{pin: "BL0"})
+    await rig.reach(level)
+    assert rig.wiring.chip.currents.reported_microamps(level) == microamps
+    assert round(rig.devices.read()[0].microamps or 0) == microamps
+
+
+@pytest.mark.parametrize(("first", "direction"), [(1, "up"), (3, "up"), (5, "down")])
+@on_mock_clock
+async def test_a_chip_that_the_user_describes(first, direction):
+    own = f"""
+        [chip.mine]
+        protocol = "counter"
+        levels = 5
+        first = {first}
+        direction = "{direction}"
+        timing = {{ low_min_us = 1, low_max_us = 50, high_min_us = 1, wake_us = 30, off_us = 900 }}
+    """
+    rig = Rig("mine", own)
+    await rig.reach(first)
+    assert rises(rig) == 1
+    for pair in pairs_of(5, exhaustive=True):
+        for level in pair:
+            await rig.reach(level)
+            assert rig.level == level

@@ -1,0 +1,212 @@
+"""The configuration file, as people write it and save it."""
+
+import re
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from support.pinlab import UART, spi
+from support.programs import backlight
+from support.rig import configure
+from wirelight import ConfigError
+from wirelight.backends.outputs.gpio import GpioPin
+
+CLEAN = """\
+# Réglage: 0.3 µs
+mount = "/run/wirelight/backlight"
+
+[backlight.panel]
+chip = "ln2113"
+pins.en = { gpio = "gpiochip0:17", open_drain = true }
+default = "50%"
+keys = true
+timing.low_max_us = 60
+
+[backlight.phone]
+chip = "bl244"
+pins.enb1 = { spi = "/dev/spidev0.0", mosi = "holds-last-bit" }
+"""
+OWN_CHIP = """
+[chip.mine]
+protocol = "counter"
+levels = 4
+first = 1
+direction = "up"
+timing = { low_min_us = 0.3, low_max_us = 75, high_min_us = 0.05, off_us = 500 }
+""" + backlight("mine", en="BL0")
+PANEL = backlight("ln2113", en="BL0")
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-32", "latin-1", "cp437")),
+        *(CLEAN.encode(name) for name in ("utf-16-le", "utf-16-be")),
+        ("\ufeff" + CLEAN.replace("\n", "\r\n")).encode("utf-16-be"),
+        *(CLEAN.replace("\n", ending) for ending in ("\r\n", "\r", "\r\r\n", " \t\n")),
+        CLEAN.replace(" = ", "\xa0=\xa0"),
+        CLEAN.rstrip(),
+    ],
+    ids=lambda data: "",
+)
+def test_any_way_of_saving_it_gives_the_same(data):
+    assert configure(data) == configure(CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("clean", "typed"),
+    [
+        ('chip = "ln2113"', 'Chip = " LN2113-20-4"'),
+        ("pins.en ", 'PINS."EN/SET" '),
+        ("[backlight.", "[Backlight."),
+        ("gpiochip0:17", "/dev/GPIOCHIP0: 17"),
+        ("open_drain = true", "Open-Drain = True"),
+        ("keys = true", "keys=TRUE"),
+        ('"50%"', '"50 %"'),
+        ('"50%"', '"50\xa0%"'),
+        ('"50%"', '"16"'),
+        ('"50%"', "16"),
+        ("holds-last-bit", "Holds_Last_Bit"),
+        ("/dev/spidev0.0", "spidev0.0"),
+        ('backlight"', 'backlight/"'),
+        ("= 60", "= 60.0"),
+    ],
+)
+def test_any_way_of_typing_it_gives_the_same(clean, typed):
+    assert clean in CLEAN
+    assert configure(CLEAN.replace(clean, typed)) == configure(CLEAN)
+
+
+def test_text_in_quotes_is_left_as_it_is():
+    (chip,) = configure(backlight("ln2113", en="a=TRUE#b")).chips
+    assert chip.wiring.pins == {"en": GpioPin("a=TRUE#b")}
+
+
+def test_two_banks_give_two_backlights_and_two_leds():
+    extra = 'led = "lcd"\nmax_brightness = 6'
+    (chip,) = configure(backlight("BL244", extra=extra, ENB2=spi(1), enb1=spi(0))).chips
+    assert chip.backlights == (("panel_1", 6, 3, "lcd_1", False), ("panel_2", 6, 3, "lcd_2", False))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "names no backlight"),
+        ('[backlight]\nchip = "ln2113"', "such as [backlight.panel]"),
+        (PANEL.replace("backlight", "backlights"), "did you mean backlight?"),
+        (PANEL + "defualt = 3", "backlight.panel: unknown key 'defualt'; did you mean default?"),
+        (PANEL + 'mount = "/mnt"', "belongs at the top"),
+        (PANEL + "Chip = 'x'", "'chip' and 'Chip' are the same key"),
+        (PANEL + "chip = 'x'", "line 5: "),
+        (backlight("ln2131", en="BL0"), "panel.chip: unknown chip 'ln2131'; did you mean ln2113?"),
+        (backlight("cat4004a", en="BL0"), "unknown chip"),
+        ("[backlight.panel]\npins.en = 'a'", "backlight.panel.chip: is missing"),
+        (backlight("ln2113"), "ln2113 needs pins.en"),
+        (backlight("bl244", enb3=spi()), "unknown pin 'enb3'; did you mean enb"),
+        (backlight("yb1313", en1="BL0"), "needs pins.en1 and pins.en2"),
+        (PANEL + "pins.'en/set' = 'BL1'", "en is given twice"),
+        (backlight("ln2113", extra="pins.en = 17"), 'like "gpiochip0:17"'),
+        (backlight("ln2113", en="/dev/ttyS1"), "uart = "),
+        (backlight("ln2113", en="{ gpoi = 'a' }"), "did you mean gpio?"),
+        (backlight("ln2113", en="{ gpio = 'a', uart = 'b' }"), "exactly one of"),
+        (backlight("ln2113", en="{ uart = 'b', inverted = true }"), "unknown key 'inverted'"),
+        (backlight("ln2113", en="{ spi = 'b' }"), "mosi: is missing; give one of holds-last-bit"),
+        (backlight("yb1313", en="{ pwm = '0' }"), 'like "pwmchip0:0"'),
+        (PANEL + "default = 33", "default: 33 is out of range; give 0 to 32"),
+        (PANEL + "default = '101%'", "give 0 to 32, or 0% to 100%"),
+        (PANEL + "default = '+2'", "is not a level"),
+        (PANEL + "default = 0.5", "must be a whole number, not 0.5"),
+        (PANEL + "default = true", "must be a whole number, not true"),
+        (PANEL + "default = 50%", "line 5: expected newline"),
+        (PANEL + "led = \u201clcd\u201d", "use plain quotes"),
+        (PANEL + "led = 'lcd", "line 5: "),
+        (PANEL + "max_brightness = 0", "give 1 to 32"),
+        (PANEL + "keys = 'yes'", "must be true or false, not 'yes'"),
+        (PANEL + "shutdown = false", "does not apply to ln2113"),
+        (PANEL + "set_resistor_ohms = 10", "does not apply to ln2113"),
+        (backlight("yb1313", en="a", extra="set_resistor_ohms = 0"), "out of range"),
+        (backlight("cp2113", en="a", extra="set_resistor_ohms = 63.4"), "not kilohms"),
+        (PANEL + "timing.low_max = 3", "did you mean low_max_us?"),
+        (PANEL + "timing.off_us = nan", "nan is out of range"),
+        (PANEL + "timing.low_max_us = 600", "low_max_us (600) must be less than off_us (500)"),
+        (PANEL + "timing.high_min_us = 9000", "one burst would take"),
+        ("mount = 'tree'\n" + PANEL, "must be a full path"),
+        (PANEL + "led = '../x'", "cannot be a name"),
+        *(
+            (backlight("ln2113", name, en="BL0"), "cannot be a name")
+            for name in ('"a/b"', '".."', '""', '"écran"', '"a\\nb\\u001b[2J"', "x" * 61)
+        ),
+        (PANEL.encode().replace(b"BL0", b"BL\xb5"), "not UTF-8"),
+        (PANEL.encode("utf-16")[:-1], "save it as UTF-8"),
+        (
+            PANEL + backlight("ln2113", "other", en="bl0"),
+            "used twice: by backlight.panel.pins.en and by backlight.other.pins.en",
+        ),
+        (backlight("yb1313", en1="BL0", en2="BL0"), "pins.en1 and by backlight.panel.pins.en2"),
+        (
+            backlight("ln2113", en=UART)
+            + backlight("ln2113", "b", en="{ uart = '/dev//ttyLAB0' }"),
+            "used twice",
+        ),
+        (
+            backlight("ln2113", '"a.b"', en="BL0") + backlight("ln2113", "a-b", en="BL1"),
+            "/org/wirelight1/a_b is used twice",
+        ),
+        (OWN_CHIP.replace("first = 1", "first = 5"), "chip.mine.first: 5 is out of range"),
+        (OWN_CHIP.replace("first = 1", "first = 2\nwraps = false"), "never reaches level 1"),
+        (OWN_CHIP.replace("0.3", "80"), "low_min_us (80) must be less than low_max_us (75)"),
+        (OWN_CHIP.replace(", off_us = 500", ""), "chip.mine.timing.off_us: is missing"),
+        (OWN_CHIP.replace('"up"', '"upp"'), "did you mean up?"),
+        (OWN_CHIP.replace("chip.mine", "chip.ln2113"), "is built in"),
+        (OWN_CHIP.replace("first", "microamps = [1, 3, 2, 4]\nfirst"), "4 rising figures"),
+        (OWN_CHIP.replace("levels = 4", "levels = 1025"), "give 1 to 1024"),
+        ("".join(backlight("ln2113", f"b{n}", en=f"L{n}") for n in range(65)), "limit is 64"),
+        ("#\n" * 200_000, "limit of 256 KiB"),
+        ("a." * 4000 + "a = 1", "50 parts or more"),
+        ("a = " + "[" * 9000, "nested too deeply"),
+        (PANEL + "default = " + "9" * 5000, "far too large"),
+        (PANEL + "default = 0x" + "f" * 5000, "a huge number is out of range"),
+    ],
+    ids=lambda value: value if len(value) < 60 and isinstance(value, str) else "",
+)
+def test_a_mistake_is_named_in_plain_text(text, message):
+    with pytest.raises(ConfigError, match=re.escape(message)) as raised:
+        configure(text)
+    assert str(raised.value).isprintable()
+
+
+def accepted_or_refused_in_one_line(data):
+    try:
+        return bool(configure(data).chips)
+    except ConfigError as error:
+        return len(str(error).splitlines()) == 1
+
+
+@settings(max_examples=300)
+@given(st.integers(0, len(CLEAN)), st.integers(0, 9), st.binary(max_size=6))
+def test_any_damage_to_the_bytes_is_a_config_error_at_worst(place, cut, inserted):
+    data = CLEAN.encode()
+    assert accepted_or_refused_in_one_line(data[:place] + inserted + data[place + cut :])
+
+
+VALUES = st.one_of(
+    st.integers(-2, 2000).map(str),
+    st.floats().map(str),
+    st.floats(0, 1000).map(str),
+    st.sampled_from(
+        ["true", "[]", "[1]", "{}", "{ a = 1 }", "1979-05-27", "07:32:00", UART, spi()]
+    ),
+    st.text("0123456789%:+-./ abBL", max_size=8).map(repr),
+)
+EXAMPLES = Path(__file__).parents[2].glob("packaging/examples/*.toml")
+SAMPLES = [CLEAN, OWN_CHIP, *(path.read_text() for path in sorted(EXAMPLES))]
+
+
+@settings(max_examples=600)
+@given(st.sampled_from(SAMPLES), st.data(), VALUES)
+def test_any_value_for_any_key_is_a_config_error_at_worst(text, data, value):
+    spans = [match.span() for match in re.finditer(r'(?<== )("[^"]*"|[\w.]+)', text)]
+    start, end = data.draw(st.sampled_from(spans))
+    assert accepted_or_refused_in_one_line(text[:start] + value + text[end:])

@@ -1,0 +1,166 @@
+"""What users of other brightness tools have learnt to expect."""
+
+import itertools
+import json
+
+import pytest
+import trio
+
+from support.pinlab import spi
+from support.programs import backlight, wait_for
+from support.rig import Rig, on_mock_clock
+from wirelight.dbus import BACKLIGHT, BUS_NAME, object_path
+from wirelight.dbus.codec import Message
+from wirelight.dbus.values import parse_level
+
+PANEL = backlight("ln2113", en="BL0")
+
+
+def level_in_chip(light):
+    return int(light["Simulated"].split(",")[0].removeprefix("level "))
+
+
+@pytest.mark.parametrize(
+    ("config", "start", "commands", "end"),
+    [
+        pytest.param(backlight("bl244", enb1=spi()), 3, ["set +1%"], 4, id="a step always moves"),
+        pytest.param(PANEL, 20, ["set 1%"], 1, id="1% is lit"),
+        pytest.param(PANEL, 20, ["set 0%"], 0, id="0% is dark"),
+        pytest.param(PANEL, 2, ["down"] * 5, 1, id="down never turns it off"),
+        pytest.param(PANEL, 2, ["set 50%-"], 1, id="nor does a relative value"),
+        pytest.param(PANEL, 30, ["set +20%"], 32, id="a step past the limit lands on it"),
+        pytest.param(PANEL, 20, ["off", "set 9"], 0, id="set while off stays dark"),
+        pytest.param(PANEL, 20, ["off", "set 9", "on"], 9, id="and applies at power-on"),
+    ],
+)
+def test_commands(lab, config, start, commands, end):
+    light = lab.start(config)
+    light.set(start)
+    for command in commands:
+        lab.ctl(*command.split())
+    assert level_in_chip(light) == end
+
+
+@pytest.mark.parametrize("name", ["ln2113", "aic1841", "cp2113"])
+@on_mock_clock
+async def test_up_and_down_a_hundred_times_does_not_drift(name):
+    async with Rig(name) as rig:
+        await rig.light.step(-1).wait()
+        start = rig.level
+        for steps in (1, -1) * 100:
+            await rig.light.step(steps).wait()
+        assert rig.level == start
+
+
+@pytest.mark.parametrize("top", [1, 3, 7, 32, 255, 511, 1024])
+def test_percentages_never_go_down(top):
+    levels = [parse_level(f"{percent}%", top) for percent in range(1, 101)]
+    assert levels == sorted(levels)
+    assert (levels[0] >= 1, levels[-1]) == (True, top)
+
+
+def test_a_slider_of_a_thousand_values_ends_on_the_last_without_a_queue(lab):
+    light = lab.start(backlight("cp2113", en="BL0"))
+    slider = lab.client()
+    serials = set()
+    for value in range(1000):
+        call = Message(BUS_NAME, object_path("panel"), BACKLIGHT, "SetBrightness", signature="uu")
+        call.body = [1 + value // 2, 0]
+        serials.add(slider.send(call))
+    while serials:
+        reply = slider.receive()
+        assert reply.error_name is None
+        serials.discard(reply.reply_serial)
+    assert level_in_chip(light) == 500
+
+
+@on_mock_clock
+async def test_a_second_fade_goes_on_from_the_level_reached():
+    async with Rig(extra="default = 1") as rig:
+        rig.light.set_brightness(32, fade_ms=2000)
+        await trio.sleep(1)
+        levels = [rig.level]
+        rig.light.set_brightness(5, fade_ms=1000)
+        for _ in range(200):
+            await trio.sleep(0.01)
+            levels.append(rig.level)
+        assert 16 < levels[0] < 26
+        assert {start - end for start, end in itertools.pairwise(levels)} == {0, 1}
+        assert levels[-1] == 5
+
+
+def test_the_stored_level_is_the_users_and_never_a_dimmed_or_blanked_one(lab):
+    light = lab.start(PANEL)
+    light.set(20)
+    light.call("Dim", "u", 4)
+    light.power(False)
+    lab.daemon.stop()
+    assert level_in_chip(lab.start(PANEL)) == 20
+
+
+def test_a_stored_0_boots_lit_at_the_lowest_level(lab):
+    lab.start(PANEL).set(0)
+    lab.daemon.stop()
+    assert json.loads(lab.state_file.read_text())["backlights"]["panel"]["brightness"] == 0
+    assert level_in_chip(lab.start(PANEL)) == 1
+
+
+def test_dimming_is_a_layer_that_ends_with_its_holder(lab):
+    user, dimmer = lab.start(PANEL), lab.light()
+    dimmer.call("Dim", "u", 4)
+    user.set(25)
+    assert level_in_chip(user) == 4
+    dimmer.client.socket.close()
+    wait_for(lambda: level_in_chip(user) == 25)
+
+
+@on_mock_clock
+async def test_one_level_down_is_31_pulses_and_no_reset():
+    async with Rig(extra="default = 20") as rig:
+        await rig.light.set_brightness(19).wait()
+        assert len(rig.backend.trace[-1].played.edge_times_ns()) == 2 * 31
+        assert (rig.level, rig.twin.wakes) == (19, 1)
+
+
+@on_mock_clock
+async def test_a_burst_that_loses_the_cpu_is_reset_and_sent_again():
+    async with Rig() as rig:
+        stalls = iter([(0, 0), (0, 0), (0, 200_000)])
+        rig.devices.stalls_ns = lambda: next(stalls, (0, 0))
+        assert await rig.light.set_brightness(20).wait() is None
+        assert (rig.level, rig.backend.counts["retries"], rig.twin.wakes) == (20, 1, 2)
+
+
+@on_mock_clock
+async def test_an_inherited_count_is_never_trusted():
+    rig = Rig(extra="default = 20")
+    assert rig.level is None
+    async with rig:
+        assert rig.level == 20
+
+
+@pytest.mark.parametrize("mend", [lambda rig: rig.light.resync(), lambda rig: rig.driver.resume()])
+@on_mock_clock
+async def test_a_chip_that_lost_power_is_mended_by_resync_and_by_a_resume(mend):
+    async with Rig() as rig:
+        rig.twin.drive(rig.devices.clock.now_ns(), "en", False)
+        await trio.sleep(1)
+        rig.twin.drive(rig.devices.clock.now_ns(), "en", True)
+        assert rig.level == 1
+        await mend(rig).wait()
+        assert rig.level == 16
+
+
+def test_an_unknown_device_lists_the_names_and_nothing_else_is_set(lab):
+    light = lab.start(PANEL)
+    refused = lab.ctl("-d", "nosuch", "set", "3", check=False)
+    assert (refused.returncode, level_in_chip(light)) == (1, 16)
+    assert "'nosuch'; the names are panel" in refused.stderr
+
+
+def test_no_permission_names_the_group(lab):
+    lab.bus.restart(
+        '<deny send_destination="org.wirelight1" send_interface="org.wirelight1.Backlight"/>'
+    )
+    lab.start(PANEL)
+    assert "group video" in lab.ctl("up", check=False).stderr

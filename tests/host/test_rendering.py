@@ -1,0 +1,63 @@
+"""The bytes that SPI and UART outputs choose."""
+
+import pytest
+
+from support.pinlab import UART, spi
+from support.rig import Rig
+from wirelight import ConfigError
+from wirelight.backends.outputs import spi as spi_output
+from wirelight.backends.outputs import uart
+from wirelight.backends.outputs.slots import verify
+from wirelight.backends.protocols.chip import Held
+from wirelight.backends.waveform import high, low
+
+
+def waveform(rig, start, end, awake=()):
+    return rig.wiring.plan(Held((start,), frozenset(awake)), (end,)).steps[-1].waveform
+
+
+@pytest.mark.parametrize("pulses", range(1, 32))
+def test_a_uart_burst_has_five_edges_to_a_byte(pulses):
+    message = uart.render(waveform(Rig("ln2113", en=UART), 1, 1 + pulses))
+    assert (len(message.data), message.baud) == (-(-pulses // 5), 115200)
+    assert len(message.edges.offsets_ns) == 2 * pulses
+
+
+def test_a_uart_frame_fits_in_the_usual_fifo():
+    rig = Rig("cp2113", en=UART)
+    sizes = {len(uart.render(waveform(rig, 0, code, ["en"])).data) for code in range(1, 512)}
+    assert max(sizes) <= 25
+
+
+def test_an_spi_message_is_long_enough_to_have_no_gaps_and_ends_at_rest():
+    rig = Rig("ktd253", en=spi())
+    message = spi_output.render(rig.wiring.pins["en"], waveform(rig, 20, 21))
+    assert message.data == (b"\x55" * 7 + b"\x57").ljust(96, b"\xff")
+
+
+def test_max_hertz_caps_the_spi_clock():
+    rig = Rig("ktd253", en='{ spi = "spidev0.0", mosi = "holds-last-bit", max_hertz = 500000 }')
+    assert spi_output.render(rig.wiring.pins["en"], waveform(rig, 20, 21)).hertz <= 500_000
+
+
+@pytest.mark.parametrize(
+    ("slots", "fits"), [("0011", True), ("01", False), ("00001", False), ("0010", False)]
+)
+def test_rendered_edges_are_checked_against_the_windows(slots, fits):
+    assert bool(verify((low(2, 3), high()), slots, slot_ns=1000)) == fits
+
+
+@pytest.mark.parametrize(
+    ("name", "pins", "reason"),
+    [
+        ("bl244", {"enb1": UART}, r"no UART rate fits .* 0\.02 to 0\.2 µs; wire the pin to SPI"),
+        ("bl244", {"enb1": spi()[:-1] + ", max_hertz = 1000000 }"}, "no clock up to 1000000 Hz"),
+        ("bl244", {"enb1": spi(0), "enb2": spi(1, "idles-high")}, "both pins low at once"),
+        ("ln2113", {"en": '{ pwm = "pwmchip0:0" }'}, "takes no PWM"),
+        ("cp2113", {"pwm": '{ pwm = "pwmchip0:0", hertz = 9999 }'}, "10000 to 100000 Hz"),
+        ("yb1313", {"en": '{ pwm = "pwmchip0:0", hertz = 5001 }'}, "to 5000 Hz"),
+    ],
+)
+def test_a_pairing_that_cannot_work_is_refused_with_the_reason(name, pins, reason):
+    with pytest.raises(ConfigError, match=reason):
+        Rig(name, **pins)

@@ -1,0 +1,112 @@
+"""The stored levels."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import pytest
+import trio
+from hypothesis import given
+from hypothesis import strategies as st
+
+from support.programs import backlight, wait_for
+from support.rig import on_mock_clock
+from wirelight.daemon import state
+from wirelight.daemon.state import State, Stored
+
+PANEL = backlight("ln2113", en="BL0")
+# As version 1 wrote it. Every later release must open this.
+VERSION_1 = """{"version": 1, "backlights": {
+    "panel": {"brightness": 24, "levels": 32}, "unplugged": {"brightness": 3, "levels": 7}}}"""
+
+
+def start_with(lab, text, config=PANEL):
+    lab.state_file.parent.mkdir()
+    lab.state_file.write_text(text)
+    return lab.start(config)
+
+
+def test_version_1_opens_whole_and_keeps_backlights_that_are_not_configured(lab):
+    light = start_with(lab, VERSION_1)
+    assert light["ActualBrightness"] == 24
+    light.set(5)
+    expected = json.loads(VERSION_1.replace("24", "5"))
+    wait_for(lambda: json.loads(lab.state_file.read_text()) == expected, "a write while running")
+
+
+@pytest.mark.parametrize(
+    ("config", "level"),
+    [(backlight("cp2113", en="BL0"), 383), (PANEL + "max_brightness = 20", 20)],
+)
+def test_a_stored_level_is_fitted_to_another_chip_or_cap(lab, config, level):
+    assert start_with(lab, VERSION_1, config)["ActualBrightness"] == level
+
+
+def test_a_default_that_nobody_changed_is_not_stored(lab):
+    lab.start(PANEL)
+    lab.daemon.stop()
+    assert lab.start(PANEL + "default = 3")["Brightness"] == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "level"),
+    [("", 16), (VERSION_1[:50], 16), ("[]", 16), (VERSION_1.replace(": 3,", ": -3,"), 24)],
+)
+def test_a_damaged_file_costs_a_warning_and_is_kept(lab, text, level):
+    assert start_with(lab, text)["ActualBrightness"] == level
+    assert "damaged" in lab.daemon.log
+    assert Path(f"{lab.state_file}.damaged").read_text() == text
+
+
+def test_a_file_from_a_newer_release_is_left_alone(lab):
+    start_with(lab, '{"version": 2}').set(3)
+    lab.daemon.stop()
+    assert "newer wirelight" in lab.daemon.log
+    assert lab.state_file.read_text() == '{"version": 2}'
+
+
+def test_an_unwritable_folder_costs_a_warning(lab):
+    lab.state_file.parent.touch()
+    lab.start(PANEL).set(3)
+    assert lab.daemon.stop() == 0
+    assert "cannot write" in lab.daemon.log
+
+
+@on_mock_clock
+async def test_a_held_key_costs_one_write_and_endless_changes_one_a_minute(tmp_path, monkeypatch):
+    writes = []
+
+    async def write_at_once(write, path, entries):  # A thread would let the mock clock run away.
+        writes.append((round(trio.current_time()), entries["panel"].brightness))
+
+    monkeypatch.setattr(state.trio.to_thread, "run_sync", write_at_once)
+    store = State(str(tmp_path), lambda problem: None)
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(store.keep_saving)
+        for level in range(30):
+            store.store("panel", Stored(level, 511))
+            await trio.sleep(0.1)
+        await trio.sleep_until(100)
+        assert writes == [(6, 29)]
+        for level in range(130):
+            store.store("panel", Stored(level, 511))
+            await trio.sleep(0.99)
+        nursery.cancel_scope.cancel()
+    assert [time for time, _ in writes[1:]] == [160, 220, 229]
+    assert writes[-1][1] == 129
+
+
+JSON = st.recursive(
+    st.none() | st.booleans() | st.integers(-1, 9) | st.floats() | st.text(max_size=2),
+    lambda inner: st.lists(inner, max_size=2)
+    | st.dictionaries(st.sampled_from(["version", "backlights", "brightness", "levels"]), inner),
+    max_leaves=6,
+)
+
+
+@given(JSON | JSON.map(lambda entry: {"version": 1, "backlights": {"panel": entry}}))
+def test_any_json_gives_only_usable_levels(document):
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "state.json").write_text(json.dumps(document))
+        entries = State(folder, lambda problem: None).entries
+    assert all(0 <= stored.level_for(32, 32) <= 32 for stored in entries.values())

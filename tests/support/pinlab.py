@@ -1,0 +1,126 @@
+"""The virtual board's pin log, and simulated chips that listen to it."""
+
+import os
+import subprocess
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+from support.programs import run
+from wirelight.backends.simulator.sheets import make_twin
+
+PARAMETERS = Path("/sys/module/pinlab/parameters")
+KERNEL_BACKLIGHT = Path("/sys/class/backlight/ktd253-backlight")
+STALLS_US = (150, 700, 3000)
+UART = '{ uart = "/dev/ttyLAB0" }'
+NOBODY = ("setpriv", "--reuid=65534", "--regid=65534", "--clear-groups")
+VIDEO_MEMBER = ("setpriv", "--reuid=1", "--regid=1", "--groups=video")
+NO_REALTIME = ("prlimit", "--rtprio=0", "setpriv", "--bounding-set=-sys_nice")
+
+
+def spi(bus=0, mosi="holds-last-bit"):
+    return f'{{ spi = "/dev/spidev{bus}.0", mosi = "{mosi}" }}'
+
+
+def set_parameters(**values):
+    for name, value in values.items():
+        (PARAMETERS / name).write_text(str(int(value)))
+
+
+def reset_parameters():
+    set_parameters(stall_every=0, pull_ups=0, acknowledges=0, keep_on_release=0)
+    set_parameters(mosi_holds_last_bit=1)
+
+
+def load_kernel_driver():
+    if not KERNEL_BACKLIGHT.exists():
+        run("systemctl", "mask", "systemd-backlight@.service")
+        run("modprobe", "ktd253-backlight")
+        run("udevadm", "settle")
+    return KERNEL_BACKLIGHT
+
+
+@contextmanager
+def busy_machine():
+    command = ["stress-ng", "--quiet", "--cpu=2", "--switch=1", "--timer=1", "--timer-freq=2000"]
+    with subprocess.Popen(command, cwd="/tmp") as stress:
+        try:
+            time.sleep(0.3)  # Its workers take a moment to start.
+            yield
+        finally:
+            stress.terminate()
+
+
+def with_stalls(levels):
+    """Yields the levels, a third of them under each length of stall."""
+    for number, level in enumerate(levels):
+        if number % 10 == 0:
+            set_parameters(stall_us=STALLS_US[number * 3 // len(levels)], stall_every=300)
+        yield level
+    set_parameters(stall_every=0)
+
+
+class PinLog:
+    """Reads on from where it stopped, so that no edge is missed."""
+
+    def __init__(self):
+        self.levels = {"TX": 1}
+        self._chips = []
+        self._fd = os.open("/proc/pinlab", os.O_RDWR)
+
+    def restart(self):
+        self._chips = []
+        self.take()
+        os.write(self._fd, b"clear")
+        os.lseek(self._fd, 0, os.SEEK_SET)
+
+    def take(self):
+        """The rows since the last call: (ns, pin, value)."""
+        text = b"".join(iter(lambda: os.read(self._fd, 1 << 16), b"")).decode()
+        rows = [(int(ns), pin, int(value)) for ns, pin, value in map(str.split, text.splitlines())]
+        self.levels.update((pin, value) for _, pin, value in rows)
+        for chip in self._chips:
+            chip.listen(rows)
+        return rows
+
+    def attach(self, chip, inverted=False, **wires):
+        """`wires` gives the board's name for each of the chip's pins."""
+        self.take()
+        self._chips.append(AttachedChip(self, chip, wires, inverted))
+        return self._chips[-1]
+
+
+class AttachedChip:
+    def __init__(self, log, chip, wires, inverted):
+        self.twin = make_twin(chip, wires)
+        # The edges up to the last reading: (ns, the chip's pin, high).
+        self.edges = []
+        self._log, self._inverted, self._heard = log, inverted, []
+        self._pins = {wire: pin for pin, wire in wires.items()}
+        for wire, pin in self._pins.items():
+            self.twin.drive(time.monotonic_ns(), pin, log.levels.get(wire, 0) != inverted)
+
+    def listen(self, rows):
+        self._heard += [
+            (ns, self._pins[wire], value != self._inverted)
+            for ns, wire, value in rows
+            if wire in self._pins
+        ]
+
+    def levels(self):
+        """At the moment of this call. An edge that is still to leave a UART does not count."""
+        now_ns = time.monotonic_ns()
+        self._log.take()
+        self.edges = [edge for edge in self._heard if edge[0] <= now_ns]
+        self._heard = [edge for edge in self._heard if edge[0] > now_ns]
+        for edge in self.edges:
+            self.twin.drive(*edge)
+        return tuple(reading.level for reading in self.twin.read(now_ns))
+
+    def level(self):
+        (level,) = self.levels()
+        return level
+
+    @property
+    def pulses(self):
+        return sum(high for _, _, high in self.edges)

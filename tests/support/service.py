@@ -1,0 +1,34 @@
+"""The .deb and its service, on the board's own systemd and system bus."""
+
+import glob
+from pathlib import Path
+
+from support.programs import run
+
+CONFIG = Path("/etc/wirelight.toml")
+STATE = Path("/var/lib/wirelight/state.json")
+SYSTEM_BUS = "unix:path=/run/dbus/system_bus_socket"
+
+
+def install(package=None):
+    run("dpkg", "-i", package or built_package())
+
+
+def built_package():
+    (package,) = glob.glob("/opt/job/wirelight_*.deb")
+    return package
+
+
+def systemctl(verb, check=True):
+    return run("systemctl", verb, "wirelight", check=check)
+
+
+def unit(name):
+    return run("systemctl", "show", "--value", "-p", name, "wirelight").stdout.strip()
+
+
+def stop_and_forget():
+    systemctl("stop", check=False)
+    systemctl("reset-failed", check=False)
+    CONFIG.unlink(missing_ok=True)
+    STATE.unlink(missing_ok=True)
