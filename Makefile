@@ -27,7 +27,7 @@ test-board: deb
 bench: deb
 	tests/board/stage $(BIN)/python build/board
 	for shift in $${BOARD_SHIFT:-0 2}; do \
-	    BOARD_SHIFT=$$shift BOARD_SECONDS=$${BOARD_SECONDS:-3000} $(AS_ROOT) tests/board/board run build/board "tests/board/inside bench $$shift $(ARGS)" || exit; \
+	    BOARD_SHIFT=$$shift BOARD_SECONDS=$${BOARD_SECONDS:-7200} $(AS_ROOT) tests/board/board run build/board "tests/board/inside bench $$shift $(ARGS)" || exit; \
 	done
 
 lint: $(LINT_TOOLS)

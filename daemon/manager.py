@@ -35,7 +35,7 @@ class Manager:
         if not self.present:
             return False
         try:
-            return bool(self._systemd.notify(state, fds=list(fds) or None))
+            return bool(self._systemd.notify(state, fds=list(fds)))
         except OSError as error:
             log(WARNING, f"cannot talk to systemd: {error.strerror}")
             return False

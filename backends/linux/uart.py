@@ -4,8 +4,8 @@ import errno
 import fcntl
 import os
 import termios
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 import trio
 from periphery import Serial
@@ -40,6 +40,14 @@ def _as_os_error() -> Iterator[None]:
         raise OSError(*error.args) from None
 
 
+def _despite_signals(call: Callable[[], object]) -> None:
+    """A break and a drain fail if a signal is pending, and Python does not repeat them."""
+    while True:
+        with suppress(InterruptedError), _as_os_error():
+            call()
+            return
+
+
 class SerialPort:
     urgent = staticmethod(realtime)
 
@@ -48,7 +56,7 @@ class SerialPort:
         self._baud = 0
 
     def set_level(self, high: bool) -> None:
-        fcntl.ioctl(self._fd, END_BREAK if high else START_BREAK)
+        _despite_signals(lambda: fcntl.ioctl(self._fd, END_BREAK if high else START_BREAK))
 
     def write(self, data: bytes, baud: int) -> None:
         # A new rate ends a break on many ports, so it is only set here, with the line high.
@@ -66,8 +74,7 @@ class SerialPort:
                     termios.tcflush(self._fd, termios.TCOFLUSH)
                 raise OSError(errno.ETIMEDOUT, "the port does not send")
             await trio.sleep(0.001)
-        with _as_os_error():
-            termios.tcdrain(self._fd)
+        _despite_signals(lambda: termios.tcdrain(self._fd))
 
     def _set_baud(self, baud: int) -> None:
         speed = getattr(termios, f"B{baud}")

@@ -11,6 +11,11 @@ if not os.path.exists("/proc/pinlab"):
     pytest.exit("These tests change the machine that they run on. Use `make test-board`.")
 
 
+def pytest_runtest_logreport(report):
+    if report.failed:  # At once, since the end of the run may be many minutes away.
+        print(f"\n{report.longrepr}\n{report.capstdout}", flush=True)
+
+
 @pytest.fixture(scope="session")
 def pin_log():
     return pinlab.PinLog()

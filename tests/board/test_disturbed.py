@@ -1,4 +1,4 @@
-"""No wrong level on a busy machine whose CPU vanishes in mid-burst. CI repeats it 4 times slower."""
+"""No wrong level on a busy machine whose CPU vanishes in mid-burst. CI repeats it at shift 2."""
 
 import os
 import shutil

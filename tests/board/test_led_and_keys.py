@@ -13,6 +13,7 @@ from evdev import InputDevice, ecodes
 from support import pinlab
 from support.keyboard import DOWN, UP, Keyboard
 from support.programs import backlight, process_status, run, wait_for
+from support.service import FOREGROUND_SESSION
 
 LED = Path("/sys/class/leds/lcd-backlight")
 WITH_LED = backlight("ln2113", en="BL0", extra='led = "lcd-backlight"')
@@ -37,12 +38,9 @@ def test_brightnessctl_light_and_logind_move_the_pin(lab, pins):
     run("light", "-s", "sysfs/leds/lcd-backlight", "-r", "-S", "21")
     wait_until_at(light, chip, 21)
     run("udevadm", "settle")
-    # logind only serves the session in the foreground of a seat.
-    session = ["-p", "User=daemon", "-p", "PAMName=login", "-p", "TTYPath=/dev/tty1"]
-    session += ["-p", "StandardInput=tty", "-E", "XDG_SEAT=seat0", "-E", "XDG_VTNR=1"]
     call = ["busctl", "call", "org.freedesktop.login1", "/org/freedesktop/login1/session/self"]
     call += ["org.freedesktop.login1.Session", "SetBrightness", "ssu", "leds", "lcd-backlight", "5"]
-    run("systemd-run", "--wait", *session, *call)
+    run("systemd-run", "--wait", *FOREGROUND_SESSION, *call)
     wait_until_at(light, chip, 5)
 
 

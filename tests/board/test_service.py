@@ -195,8 +195,8 @@ def test_suspend_darkens_first_and_resume_programs_afresh(lab, pins):
         wait_for(lambda: time.sleep(1) or light["Statistics"]["changes"] == changes + 2)  # noqa: B023
         assert chip.level() == 20
         (fell_ns, _, high), (rose_ns, _, _) = chip.edges[:2]
-        lines = run("journalctl", "-k", "-o", "json", "-g", "PM: suspend e").stdout.splitlines()
-        entry_ns, exit_ns = (int(json.loads(n)["__MONOTONIC_TIMESTAMP"]) * 1000 for n in lines[-2:])
+        lines = run("journalctl", "-o", "json", "-t", "systemd-sleep").stdout.splitlines()
+        entry_ns = int(json.loads(lines[-2])["__MONOTONIC_TIMESTAMP"]) * 1000
         assert not high
         assert fell_ns < entry_ns < fell_ns + 4e9, "logind should not wait out its 5 s"
         assert rose_ns - fell_ns > 5e9

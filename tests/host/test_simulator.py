@@ -21,6 +21,7 @@ def frame(bits, short_us=5, long_us=15, rest_us=1000):
     return [width for pair in pairs for width in pair] + [5, rest_us]
 
 
+TPS_ADDRESS = frame("01110010", rest_us=5)
 CODE_341 = "101010101000000011110001"
 
 
@@ -37,7 +38,7 @@ CODE_341 = "101010101000000011110001"
         ("cp2113", ENTRY, 511),
         ("cp2113", [*ENTRY, *frame(CODE_341)], 341),
         ("cp2113", [*ENTRY, *frame(CODE_341)[:9], 1000, *frame(CODE_341)], 341),
-        ("tps61161", [*ENTRY, *frame("01110010", rest_us=5), *frame("00000101")], 5),
+        ("tps61161", [*ENTRY, *TPS_ADDRESS, *frame("00000101")], 5),
     ],
 )
 def test_good_waveforms(name, widths_us, level):
@@ -64,9 +65,7 @@ def test_good_waveforms(name, widths_us, level):
         pytest.param("tps61163", [3000, 10, *ENTRY], id="woken within 100 ms"),
         pytest.param(
             "tps61165",
-            [*ENTRY]
-            + [*frame("01110010", rest_us=5), *frame("00000000")]
-            + [*frame("01110010", rest_us=5), *frame("00000001")],
+            [*ENTRY, *TPS_ADDRESS, *frame("00000000"), *TPS_ADDRESS, *frame("00000001")],
             id="up from code 0",
         ),
     ],

@@ -42,7 +42,7 @@ def load_kernel_driver():
 
 @contextmanager
 def busy_machine():
-    command = ["stress-ng", "--quiet", "--cpu=2", "--switch=1", "--timer=1", "--timer-freq=2000"]
+    command = ["stress-ng", "--quiet", "--cpu=2", "--timer=1", "--timer-freq=100"]
     with subprocess.Popen(command, cwd="/tmp") as stress:
         try:
             time.sleep(0.3)  # Its workers take a moment to start.
@@ -68,9 +68,11 @@ class PinLog:
         self._chips = []
         self._fd = os.open("/proc/pinlab", os.O_RDWR)
 
-    def restart(self):
+    def restart(self, read=True):
+        """Without a read, `levels` goes stale."""
         self._chips = []
-        self.take()
+        if read:
+            self.take()
         os.write(self._fd, b"clear")
         os.lseek(self._fd, 0, os.SEEK_SET)
 

@@ -1,0 +1,90 @@
+"""What the installed daemon costs a board: wake-ups, memory and start-up time."""
+
+import os
+import subprocess
+import time
+from statistics import median
+
+from support import service
+from support.keyboard import Keyboard
+from support.levels import random_changes
+from support.programs import Daemon, Light, backlight, process_status
+from wirelight.dbus.client import Client
+
+BUS_ALONE = backlight("ktd253", en="BL0")
+EVERYTHING = f'mount = "/run/wirelight/backlight"\n{BUS_ALONE}led = "lcd-backlight"\nkeys = true'
+IDLE_S = 600
+
+
+def exercise():
+    with Client(service.SYSTEM_BUS) as client:
+        for level in random_changes(500, 32):
+            Light(client).set(level)
+    time.sleep(20)  # The state is written, and its thread ends.
+
+
+def idle(lab, pins):
+    service.CONFIG.write_text(EVERYTHING)
+    with Keyboard():
+        # By hand, so that there is no watchdog to feed.
+        daemon = Daemon(["wirelightd"], lab.folder / "log").wait_until_ready()
+        lab.callback(daemon.stop)
+        exercise()
+
+        def switches():
+            threads = os.listdir(f"/proc/{daemon.pid}/task")
+            return sum(process_status(thread, "voluntary_ctxt_switches") for thread in threads)
+
+        before = switches()
+        time.sleep(IDLE_S)
+        count = switches() - before
+    yield f"Wake-ups in {IDLE_S // 60} idle minutes", str(count), "", "0", count == 0
+
+
+def memory(lab, pins):
+    def resident_mib(config):
+        service.CONFIG.write_text(config)
+        service.systemctl("restart")
+        exercise()
+        return process_status(service.unit("MainPID"), "VmRSS") / 1024
+
+    command = ["python3", "-c", "import trio; print(flush=True); input()"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as bare:
+        bare.stdout.readline()
+        peer = f"Python with trio {process_status(bare.pid, 'VmRSS') / 1024:.1f} MiB"
+        bare.stdin.write(b"\n")
+    mib = resident_mib(BUS_ALONE)
+    yield "Resident memory, D-Bus alone", f"{mib:.1f} MiB", peer, "36 MiB", mib <= 36
+    with Keyboard():
+        yield (
+            "Resident memory, every front end",
+            f"{resident_mib(EVERYTHING):.1f} MiB",
+            "",
+            "",
+            None,
+        )
+
+
+def start(lab, pins):
+    service.CONFIG.write_text(BUS_ALONE)
+    chip, ours_ns, trio_ns = pins.attach("ktd253", en="BL0"), [], []
+    for _ in range(5):
+        began_ns = time.monotonic_ns()
+        subprocess.run(["python3", "-c", "import trio"], check=True)
+        trio_ns.append(time.monotonic_ns() - began_ns)
+
+        began_ns = time.monotonic_ns()
+        daemon = Daemon(["wirelightd"], lab.folder / "log")
+        time.sleep(5)  # Polling would take the one CPU from it.
+        assert chip.level() == 16
+        ours_ns.append(chip.edges[-1][0] - began_ns)
+        daemon.stop()
+    ratio = median(ours_ns) / median(trio_ns)
+    ours = f"{median(ours_ns) / 1e6:.0f} ms, {ratio:.2f} ×"
+    yield (
+        "From exec to lit",
+        ours,
+        f"`import trio` {median(trio_ns) / 1e6:.0f} ms",
+        "2 ×",
+        ratio <= 2,
+    )

@@ -1,0 +1,87 @@
+"""Bursts on a KTD253: ours, the kernel driver's and a plain python-periphery loop's."""
+
+import time
+from contextlib import closing
+from statistics import median
+
+from periphery import CdevGPIO
+
+from support import pinlab
+from support.levels import random_changes
+from support.programs import backlight
+
+DISTURBED_CHANGES = 10_000
+
+
+class PlainLoop:
+    """What a first script does: it counts, and hopes."""
+
+    def __init__(self):
+        self._line = CdevGPIO("/dev/gpiochip0", 1, "low")
+        time.sleep(0.005)
+        self._line.write(True)
+        self._level = 32
+
+    def set(self, level):
+        for _ in range((self._level - level) % 32):
+            self._line.write(False)
+            self._line.write(True)
+        self._level = level
+
+    def close(self):
+        self._line.close()
+
+
+def contenders(lab, pins):
+    """By name: a function that sets a level, and the chip that shows the result."""
+    kernel_file = pinlab.KERNEL_BACKLIGHT / "brightness"
+    wires = {"gpio": "BL0", "spi": "MOSI0", "kernel": "PEER", "loop": "BL1"}
+    chips = {name: pins.attach("ktd253", en=wire) for name, wire in wires.items()}
+    lab.start(backlight("ktd253", "gpio", en="BL0") + backlight("ktd253", "spi", en=pinlab.spi()))
+    for level in ("1", "0", "32"):  # So that its chip sees a reset.
+        kernel_file.write_text(level)
+    setters = {
+        "gpio": lab.light("gpio").set,
+        "spi": lab.light("spi").set,
+        "kernel": lambda level: kernel_file.write_text(str(level)),
+        "loop": lab.enter_context(closing(PlainLoop())).set,
+    }
+    return {name: (setters[name], chips[name]) for name in wires}
+
+
+def burst(lab, pins):
+    medians_us = {}
+    for name, (set_level, chip) in contenders(lab, pins).items():
+        lengths_ns = []
+        for level in [*range(1, 33)] * 3:
+            set_level(level)
+            chip.level()
+            if len(chip.edges) == 2 * 31:
+                lengths_ns.append(chip.edges[-1][0] - chip.edges[0][0])
+        medians_us[name] = median(lengths_ns) / 1000
+    kernel_us = medians_us["kernel"]
+    peers = f"kernel {kernel_us:.0f} µs, plain loop {medians_us['loop']:.0f} µs"
+    for name, target in (("gpio", 3), ("spi", 0.6)):
+        ratio = medians_us[name] / kernel_us
+        ours = f"{medians_us[name]:.0f} µs, {ratio:.2f} × the kernel's"
+        yield f"31 pulses on {name.upper()}", ours, peers, f"{target} ×", ratio <= target
+
+
+def disturbed(lab, pins):
+    results = {}
+    for name, (set_level, chip) in contenders(lab, pins).items():
+        # The loop never recovers by itself, so a short run says all that there is to say.
+        count = 450 if name == "loop" else DISTURBED_CHANGES
+        set_level(32)
+        chip.level()
+        wrong = blinks = 0
+        with pinlab.busy_machine():
+            for level in pinlab.with_stalls(random_changes(count, 32)):
+                wakes = chip.twin.wakes
+                set_level(level)
+                wrong += chip.level() != level
+                blinks += chip.twin.wakes > wakes
+        results[name] = f"{wrong} wrong and {blinks} blinked of {count}", wrong == 0
+    peers = f"kernel {results['kernel'][0]}; plain loop {results['loop'][0]}"
+    yield "Disturbed changes on GPIO", results["gpio"][0], peers, "0 wrong", results["gpio"][1]
+    yield "Disturbed changes on SPI", results["spi"][0], "", "0 wrong", results["spi"][1]
