@@ -138,7 +138,8 @@ class Backend:
             output.set_duty(step)
             return Played([self._clock.now_ns()] * 2)
         except ConfigError as error:
-            # Odd `timing` figures can suit the waveforms that were checked, and not this one.
+            # The check at start knew neither every waveform nor the rates that a port lacks.
+            self.forget()
             raise TimingError(str(error)) from None
         except OSError as error:
             self.forget()

@@ -58,10 +58,19 @@ class SerialPort:
     def set_level(self, high: bool) -> None:
         _despite_signals(lambda: fcntl.ioctl(self._fd, END_BREAK if high else START_BREAK))
 
-    def write(self, data: bytes, baud: int) -> None:
-        # A new rate ends a break on many ports, so it is only set here, with the line high.
+    def set_baud(self, baud: int) -> bool:
         if baud != self._baud:
-            self._set_baud(baud)
+            speed = getattr(termios, f"B{baud}")
+            with _as_os_error():
+                settings = termios.tcgetattr(self._fd)
+                settings[OUTPUT_SPEED - 1] = settings[OUTPUT_SPEED] = speed
+                with suppress(termios.error):  # Some C libraries notice a refusal, and some do not.
+                    termios.tcsetattr(self._fd, termios.TCSANOW, settings)
+                taken = termios.tcgetattr(self._fd)[OUTPUT_SPEED] == speed
+            self._baud = baud if taken else 0
+        return baud == self._baud
+
+    def write(self, data: bytes) -> None:
         if os.write(self._fd, data) != len(data):
             raise OSError(errno.EIO, "the port took only part of a waveform")
 
@@ -75,14 +84,3 @@ class SerialPort:
                 raise OSError(errno.ETIMEDOUT, "the port does not send")
             await trio.sleep(0.001)
         _despite_signals(lambda: termios.tcdrain(self._fd))
-
-    def _set_baud(self, baud: int) -> None:
-        speed = getattr(termios, f"B{baud}")
-        with _as_os_error():
-            settings = termios.tcgetattr(self._fd)
-            settings[OUTPUT_SPEED - 1] = settings[OUTPUT_SPEED] = speed
-            termios.tcsetattr(self._fd, termios.TCSANOW, settings)
-            # A port that lacks the rate keeps its old one, and reports success.
-            if termios.tcgetattr(self._fd)[OUTPUT_SPEED] != speed:
-                raise OSError(errno.EINVAL, f"the port does not run at {baud} baud")
-        self._baud = baud

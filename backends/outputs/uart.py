@@ -17,7 +17,7 @@ from wirelight.backends.outputs.pin import Pin, PulseOutput
 from wirelight.backends.outputs.slots import Edges, slot_range, tightest, verify
 from wirelight.backends.waveform import FOREVER_NS, Burst, Played, Waveform, describe
 
-# In order of preference: every port has the rates up to 115200.
+# In order of preference: most ports have the rates up to 115200.
 BAUD_RATES = (115200, 57600, 38400, 19200, 9600, 230400, 460800, 921600, 2000000, 4000000)
 SLOTS_PER_BYTE = 10
 # What fits in the usual FIFO leaves without a gap, however busy the CPU is.
@@ -69,9 +69,9 @@ class Message(NamedTuple):
 
 
 @lru_cache(maxsize=128)
-def render(waveform: Waveform) -> Message:
+def render(waveform: Waveform, rates: tuple[int, ...] = BAUD_RATES) -> Message:
     fitting = []
-    for baud in BAUD_RATES:
+    for baud in rates:
         slot_ns = 1e9 / baud
         words = _pack([slot_range(segment, slot_ns) for segment in waveform])
         if words and (edges := verify(waveform, "".join(words), slot_ns)):
@@ -114,7 +114,10 @@ class Port(Protocol):
     def set_level(self, high: bool) -> None:
         """End or start a break."""
 
-    def write(self, data: bytes, baud: int) -> None: ...
+    def set_baud(self, baud: int) -> bool:
+        """Whether the port has this rate."""
+
+    def write(self, data: bytes) -> None: ...
 
     async def drain(self) -> None:
         """Return when the last bit has left."""
@@ -124,10 +127,11 @@ class UartOutput(PulseOutput):
     def __init__(self, port: Port, clock: Clock) -> None:
         self._port = port
         self._clock = clock
+        self._rates: tuple[int, ...] = BAUD_RATES
 
     async def play(self, burst: Burst) -> Played:
         by_break, by_bytes = _split(burst.waveform)
-        message = render(by_bytes) if by_bytes else None
+        message = render(by_bytes, self._rates) if by_bytes else None
         lead_in = Played([])
         with self._port.urgent():
             if by_break:
@@ -135,9 +139,13 @@ class UartOutput(PulseOutput):
                 lead_in = emit(self._port.set_level, self._clock, by_break, abort_high=resends)
             if lead_in.breach or message is None:
                 return lead_in
+            # A new rate ends a break on many ports, so it is only set here, with the line high.
+            while not self._port.set_baud(message.baud):
+                self._rates = tuple(rate for rate in self._rates if rate != message.baud)
+                message = render(by_bytes, self._rates)
             ready_ns = lead_in.times_ns[-1] + by_break[-1].min_ns if by_break else 0
             start_ns = self._clock.spin_until(ready_ns)
-            self._port.write(message.data, message.baud)
+            self._port.write(message.data)
         duration_ns = len(message.data) * SLOTS_PER_BYTE * 10**9 // message.baud
         await self._clock.sleep_until(start_ns + duration_ns)
         await self._port.drain()

@@ -87,6 +87,7 @@ class _Wire:
     devices: SimulatedDevices
     name: str
     pin: Pin
+    baud: int = 0
     urgent = nullcontext
 
     def set_level(self, high: bool) -> None:
@@ -107,9 +108,14 @@ class _Wire:
             mosi.append(self.pin.mosi == "idles-high")
         self._shift([bit != (self.pin.mosi == "inverted") for bit in mosi], 1e9 / hertz)
 
-    def write(self, data: bytes, baud: int) -> None:
+    def set_baud(self, baud: int) -> bool:
+        self.baud = baud
+        return True
+
+    def write(self, data: bytes) -> None:
         framed = [1 << 9 | byte << 1 for byte in data]
-        self._shift([bool(word >> place & 1) for word in framed for place in range(10)], 1e9 / baud)
+        levels = [bool(word >> place & 1) for word in framed for place in range(10)]
+        self._shift(levels, 1e9 / self.baud)
 
     async def drain(self) -> None:
         """`write` has already let the time pass."""

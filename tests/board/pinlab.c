@@ -26,7 +26,7 @@ static const char *const pin_names[PINS] = {
 	"MOSI0", "MOSI1", "TX", "PWM_PERIOD", "PWM_DUTY",
 };
 
-static unsigned int pull_ups, acknowledges, stall_every, stall_us;
+static unsigned int pull_ups, acknowledges, stall_every, stall_us, uart_only_baud = 38400;
 static bool keep_on_release, mosi_holds_last_bit;
 module_param(pull_ups, uint, 0644);
 MODULE_PARM_DESC(pull_ups, "mask of lines that float high; the others float low");
@@ -36,6 +36,8 @@ module_param(stall_every, uint, 0644);
 MODULE_PARM_DESC(stall_every, "stall after one GPIO edge in this many, at random; 0 for never");
 module_param(stall_us, uint, 0644);
 MODULE_PARM_DESC(stall_us, "length of a stall, which stands for a long interrupt");
+module_param(uart_only_baud, uint, 0644);
+MODULE_PARM_DESC(uart_only_baud, "the one rate that the UART has; 0 for any");
 module_param(keep_on_release, bool, 0644);
 MODULE_PARM_DESC(keep_on_release, "a released line keeps its level instead of floating");
 module_param(mosi_holds_last_bit, bool, 0644);
@@ -210,6 +212,12 @@ static void uart_hangup(struct tty_struct *tty)
 	tty_port_hangup(&uart_port);
 }
 
+static void uart_configure(struct tty_struct *tty, const struct ktermios *old)
+{
+	if (uart_only_baud)
+		tty_encode_baud_rate(tty, uart_only_baud, uart_only_baud);
+}
+
 /* 8N1 from a FIFO that never fills: write() returns before the bits have left. */
 static ssize_t uart_write(struct tty_struct *tty, const u8 *bytes, size_t count)
 {
@@ -248,6 +256,7 @@ static int uart_break(struct tty_struct *tty, int on)
 static const struct tty_operations uart_ops = {
 	.open = uart_open, .close = uart_close, .hangup = uart_hangup, .write = uart_write,
 	.write_room = uart_write_room, .wait_until_sent = uart_drain, .break_ctl = uart_break,
+	.set_termios = uart_configure,
 };
 
 static int pwm_configure(struct pwm_chip *chip, struct pwm_device *pwm,

@@ -63,6 +63,26 @@ def test_right_at_each_reply_and_no_blink(lab, pins, name, pin, wire, busy):
             assert chip.level() == level
 
 
+@pytest.mark.parametrize(("name", "only_baud"), [("ln2113", 0), ("cp2113", 0), ("ktd2801", 115200)])
+def test_a_uart_with_other_rates(lab, pins, name, only_baud):
+    pinlab.set_parameters(uart_only_baud=only_baud)
+    chip = pins.attach(name, en="TX")
+    light = lab.start(backlight(name, en=UART))
+    for level in random_changes(30, light["MaxBrightness"], lowest=0):
+        light.set(level)
+        assert chip.level() == level
+
+
+def test_a_uart_that_lacks_every_rate_that_fits_is_an_error_and_can_still_go_dark(lab, pins):
+    pinlab.set_parameters(uart_only_baud=9600)
+    chip = pins.attach("ln2113", en="TX")
+    light = lab.start(backlight("ln2113", en=UART))
+    with pytest.raises(RemoteError, match="no UART rate fits"):
+        light.set(5)
+    light.set(0)
+    assert chip.level() == 0
+
+
 def test_a_mosi_that_idles_low_behind_an_inverter(lab, pins):
     pinlab.set_parameters(mosi_holds_last_bit=0)
     chip = pins.attach("cp2113", en="MOSI1", inverted=True)

@@ -184,6 +184,8 @@ def test_a_stop_and_start_restores_the_users_level(lab, pins):
 def test_suspend_darkens_first_and_resume_programs_afresh(lab, pins):
     Path("/etc/systemd/sleep.conf").write_text("[Sleep]\nSuspendState=freeze\n")
     Path("/sys/power/pm_test").write_text("freezer")
+    # The kernel spins through this, which QEMU emulates very slowly.
+    Path("/sys/module/suspend/parameters/pm_test_delay").write_text("0")
     chip = pins.attach("ln2113", en="BL0")
     light = lab.start(PLAIN)
     light.set(20)
@@ -196,10 +198,10 @@ def test_suspend_darkens_first_and_resume_programs_afresh(lab, pins):
         assert chip.level() == 20
         (fell_ns, _, high), (rose_ns, _, _) = chip.edges[:2]
         lines = run("journalctl", "-o", "json", "-t", "systemd-sleep").stdout.splitlines()
-        entry_ns = int(json.loads(lines[-2])["__MONOTONIC_TIMESTAMP"]) * 1000
+        entry_ns, exit_ns = (int(json.loads(n)["__MONOTONIC_TIMESTAMP"]) * 1000 for n in lines[-2:])
         assert not high
         assert fell_ns < entry_ns < fell_ns + 4e9, "logind should not wait out its 5 s"
-        assert rose_ns - fell_ns > 5e9
+        assert rose_ns > exit_ns
         wait_for(lambda: not run("systemctl", "list-jobs", "--no-legend", "*s*p*.target").stdout)
 
 

@@ -26,7 +26,7 @@ def test_a_uart_burst_has_five_edges_to_a_byte(pulses):
 def test_a_uart_frame_fits_in_the_usual_fifo():
     rig = Rig("cp2113", en=UART)
     sizes = {len(uart.render(waveform(rig, 0, code, ["en"])).data) for code in range(1, 512)}
-    assert max(sizes) <= 25
+    assert max(sizes) <= 16
 
 
 def test_an_spi_message_is_long_enough_to_have_no_gaps_and_ends_at_rest():

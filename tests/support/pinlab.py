@@ -29,7 +29,7 @@ def set_parameters(**values):
 
 def reset_parameters():
     set_parameters(stall_every=0, pull_ups=0, acknowledges=0, keep_on_release=0)
-    set_parameters(mosi_holds_last_bit=1)
+    set_parameters(mosi_holds_last_bit=1, uart_only_baud=38400)
 
 
 def load_kernel_driver():

@@ -11,7 +11,7 @@ SYSTEM_BUS = "unix:path=/run/dbus/system_bus_socket"
 # For systemd-run. logind only sets a brightness for the session in the foreground of a seat.
 FOREGROUND_SESSION = (
     *("-p", "User=daemon", "-p", "PAMName=login", "-p", "TTYPath=/dev/tty1"),
-    *("-p", "StandardInput=tty", "-E", "XDG_SEAT=seat0", "-E", "XDG_VTNR=1"),
+    *("-E", "XDG_SEAT=seat0", "-E", "XDG_VTNR=1"),
 )
 
 
