@@ -1,16 +1,32 @@
-"""Messages to bytes and back, with dbus-next. Only this file uses its private names."""
+"""Messages to bytes and back, with dbus-next. Only this file uses its private names.
+
+Headers are packed here: through dbus-next's general code they took most of a call's time.
+"""
 
 import importlib
 import importlib.util
 import io
 import struct
 import sys
+from contextlib import suppress
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 __all__ = ["Decoder", "Message", "MessageFlag", "MessageType", "Variant", "encode"]
 
 FIXED_HEADER_BYTES = 16
+PROTOCOL_VERSION = 1
+# By their code in a header: the attribute of a Message, and its type.
+FIELDS = {
+    1: ("path", b"o"),
+    2: ("interface", b"s"),
+    3: ("member", b"s"),
+    4: ("error_name", b"s"),
+    5: ("reply_serial", b"u"),
+    6: ("destination", b"s"),
+    7: ("sender", b"s"),
+    8: ("signature", b"g"),
+}
 # dbus-next keeps every signature that it meets, and callers choose the signatures.
 SIGNATURES_MAX = 64
 
@@ -39,13 +55,25 @@ else:
     MessageFlag, MessageType = _load("constants").MessageFlag, _load("constants").MessageType
     Message = _load("message").Message
     Variant = _load("signature").Variant
+_Marshaller = _load("_private.marshaller").Marshaller
 _Unmarshaller = _load("_private.unmarshaller").Unmarshaller
 _signatures = _load("signature").SignatureTree._cache
 
 
 def encode(message: Message, serial: int) -> bytes:
-    message.serial = serial
-    return bytes(message._marshall())  # type: ignore[no-untyped-call]
+    body = _Marshaller(message.signature, message.body).marshall() if message.signature else b""
+    fields = b""
+    for code, (name, kind) in FIELDS.items():
+        if value := getattr(message, name):
+            fields += bytes(-len(fields) % 8) + bytes((code, 1)) + kind + b"\0"
+            if kind == b"u":
+                fields += struct.pack("<I", value)
+            else:  # Names, paths and signatures are ASCII.
+                fields += struct.pack("B" if kind == b"g" else "<I", len(value))
+                fields += value.encode() + b"\0"
+    start = b"l", message.message_type.value, message.flags, PROTOCOL_VERSION
+    fixed = struct.pack("<cBBBIII", *start, len(body), serial, len(fields))
+    return fixed + fields + bytes(-len(fields) % 8) + body
 
 
 class Decoder:
@@ -74,21 +102,40 @@ class Decoder:
             wanted = next((n for n in (total_bytes, header_bytes) if n <= self._max_bytes), 0)
             if len(self._buffer) < wanted:
                 break
-            data = self._buffer[:wanted]
+            data = bytes(self._buffer[:wanted])
             self.skipping_bytes = max(0, total_bytes - len(self._buffer))
             del self._buffer[:total_bytes]
-            if wanted == header_bytes:
-                data[4:8] = bytes(4)
-            if message := _decode(data):
-                return message
+            if len(_signatures) > SIGNATURES_MAX:
+                _signatures.clear()
+            # dbus-next has no one error for a damaged message, and unknown kinds must be ignored.
+            with suppress(Exception):
+                return _decode(data, order)
         return None
 
 
-def _decode(data: bytearray) -> Message | None:
-    try:
-        message: Message | None = _Unmarshaller(io.BytesIO(data)).unmarshall()
-    except Exception:  # dbus-next has no one error for this, and unknown kinds must be ignored.
-        message = None
-    if len(_signatures) > SIGNATURES_MAX:
-        _signatures.clear()
+def _decode(data: bytes, order: str) -> Message:
+    kind, flags, serial, field_bytes = struct.unpack_from(order + "xBB5xII", data)
+    reader = _Unmarshaller(io.BytesIO())
+    reader.buf, reader.endian = data, data[0]
+    fields: dict[str, Any] = {}
+    at = FIXED_HEADER_BYTES
+    while at < FIXED_HEADER_BYTES + field_bytes:
+        code, signature = data[at], data[at + 1 : at + 3]
+        if signature in (b"\1s", b"\1o", b"\1g"):
+            size = struct.Struct("B" if signature == b"\1g" else order + "I")
+            start = at + 4 + size.size
+            at = start + size.unpack_from(data, at + 4)[0] + 1
+            value = data[start : at - 1].decode()
+        else:
+            reader.offset = at + 1
+            value, at = reader.read_variant().value, reader.offset
+        if code in FIELDS:
+            fields[FIELDS[code][0]] = value
+        at += -at % 8
+    message = Message(
+        message_type=MessageType(kind), flags=MessageFlag(flags), serial=serial, **fields
+    )
+    reader.offset = at
+    types = message.signature_tree.types if at < len(data) else ()
+    message.body = [reader.read_argument(each) for each in types]
     return message

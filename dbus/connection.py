@@ -15,7 +15,7 @@ from wirelight.dbus.transport import BusError
 # No call of ours needs a tenth of this.
 MESSAGE_MAX_BYTES = 4096
 # Small reads, so that a write that has been read never waits behind many others.
-READ_BYTES = 4096
+READ_BYTES = 2048
 SKIP_BYTES = 65536
 # Under a flood, the chips get a turn this often.
 SLICE_S = 0.005

@@ -10,7 +10,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, cast
+from typing import Any
 
 import pyfuse3
 from pyfuse3 import EntryAttributes, FUSEError
@@ -69,9 +69,9 @@ class Tree(pyfuse3.Operations):
             raise FUSEError(errno.ENOENT)
         return await self.getattr(inode)
 
-    async def getattr(self, inode: Any, ctx: Any = None) -> EntryAttributes:
+    async def getattr(self, inode: int, ctx: Any = None) -> EntryAttributes:
         node, entry = self._nodes[inode], EntryAttributes()
-        entry.st_ino, entry.st_mode = inode, cast("pyfuse3.ModeT", node.mode)
+        entry.st_ino, entry.st_mode = inode, node.mode
         entry.st_uid, entry.st_gid = self._owner, self._group
         entry.st_size = PAGE_BYTES if node.attributes else 0
         entry.st_atime_ns = entry.st_mtime_ns = entry.st_ctime_ns = self._made_ns
@@ -100,7 +100,7 @@ class Tree(pyfuse3.Operations):
         children = list(self._nodes[fh].children.items())
         for number, (name, inode) in enumerate(children[start_id:], start_id + 1):
             entry = await self.getattr(inode)
-            if not pyfuse3.readdir_reply(token, cast("pyfuse3.FileNameT", name), entry, number):
+            if not pyfuse3.readdir_reply(token, name, entry, number):
                 break
 
     async def open(self, inode: int, flags: int, ctx: Any) -> pyfuse3.FileInfo:
@@ -108,7 +108,7 @@ class Tree(pyfuse3.Operations):
         assert node.attributes is not None
         if flags & os.O_ACCMODE != os.O_RDONLY and node.name not in WRITABLE:
             raise FUSEError(errno.EACCES)  # Even for root.
-        handle = cast("pyfuse3.FileHandleT", next(self._handles))
+        handle = next(self._handles)
         self._open_files[handle] = OpenFile(node.attributes, node.name)
         return pyfuse3.FileInfo(fh=handle, direct_io=True, keep_cache=False)
 
@@ -134,10 +134,10 @@ class Tree(pyfuse3.Operations):
         file.poller = poll_handle or file.poller
         return ALWAYS_READY | (select.POLLPRI | select.POLLERR if file.changed else 0)
 
-    async def _refuse(self, *arguments: Any) -> Any:
+    async def _refuse(self, *arguments: Any, **named: Any) -> Any:
         raise FUSEError(errno.EPERM)
 
-    async def create(self, *arguments: Any) -> Any:  # type: ignore[override]
+    async def create(self, *arguments: Any, **named: Any) -> Any:
         raise FUSEError(errno.EACCES)
 
     mkdir = mknod = unlink = rmdir = rename = link = symlink = _refuse

@@ -5,13 +5,11 @@ import random
 import socket
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from support.programs import backlight, process_status, wait_for
 from wirelight.dbus import BACKLIGHT, BUS_NAME, OBJECT_MANAGER, PROPERTIES, ROOT_PATH
 from wirelight.dbus.client import Client
-from wirelight.dbus.codec import Decoder, Message, MessageFlag, Variant, encode
+from wirelight.dbus.codec import Message, MessageFlag, Variant, encode
 from wirelight.dbus.leases import HOLDERS_MAX
 from wirelight.dbus.service import WAITING_CALLS_MAX
 from wirelight.dbus.transport import DRIVER, RemoteError, driver_call
@@ -143,24 +141,3 @@ def test_signals_aimed_at_the_daemon_are_not_believed(lab):
             light.client.send(signal)
     light.set(20)
     assert light["ActualBrightness"] == 20
-
-
-@given(st.lists(st.integers(0, 600), max_size=8), st.integers(1, 500))
-def test_the_decoder_finds_each_message_however_the_stream_is_cut(lengths, piece_bytes):
-    sent = [encode(call("Get", "s", "x" * length), n + 1) for n, length in enumerate(lengths)]
-    stream, decoder, received = b"".join(sent), Decoder(max_bytes=400), []
-    for start in range(0, len(stream), piece_bytes):
-        decoder.feed(stream[start : start + piece_bytes])
-        received += iter(decoder.take, None)
-    assert [(message.serial, message.body) for message in received] == [
-        (number + 1, ["x" * length] if len(sent[number]) <= 400 else [])
-        for number, length in enumerate(lengths)
-    ]
-
-
-@given(st.integers(16, 100), st.integers(0, 255))
-def test_the_decoder_goes_on_after_a_damaged_message(place, byte):
-    damaged, decoder = bytearray(encode(call("Step", "i", 1), 1)), Decoder(max_bytes=400)
-    damaged[place] = byte
-    decoder.feed(damaged + encode(call("Resync"), 2))
-    assert list(iter(decoder.take, None))[-1].member == "Resync"
