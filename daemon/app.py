@@ -74,8 +74,8 @@ async def _start(context: Context, nursery: trio.Nursery, supervised: bool) -> N
     """Under systemd the light comes first and all faults are waited out. By hand, they end it."""
     if not supervised:
         # A second daemon must find out before it touches a pin.
-        (bus,) = await _start_front_ends(context, nursery, ["D-Bus"])
-        if bus.refused:
+        on_the_bus = await _start_front_ends(context, nursery, ["D-Bus"])
+        if any(front_end.refused for front_end in on_the_bus):
             raise WirelightError("not started, since the name on the bus cannot be had")
     for outcome in [driver.wake() for driver in context.drivers]:
         await outcome.wait()

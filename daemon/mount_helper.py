@@ -27,6 +27,7 @@ def main() -> int:
     )
     parser.add_argument("--config", default=DEFAULT_PATH, metavar="FILE")
     arguments = parser.parse_args()
+    os.umask(0o022)  # The unit's would hide the folders above the mount from other users.
     try:
         mounts.clear_dead_mounts()
         if arguments.socket and os.path.lexists(arguments.socket):

@@ -76,7 +76,7 @@ class SleepWatch:
         else:
             self._report(
                 f"logind gives no delay lock ({reply.error_name}), so the light may still be on "
-                "when the machine sleeps; install polkitd"
+                "when the machine sleeps; unless run as root, wirelight needs polkitd for that"
             )
 
     def _unlock(self) -> None:

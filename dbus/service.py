@@ -50,6 +50,7 @@ class Service:
         self._lights = {object_path(light.name): light for light in lights}
         self._leases = Leases(connection)
         self._waiting: Counter[str] = Counter()
+        self._announced = {path: properties.snapshot(each) for path, each in self._lights.items()}
         self._objects: dict[str, tuple[str, ...]] = {
             **dict.fromkeys(("/", "/org"), EVERY_OBJECT),
             ROOT_PATH: (*EVERY_OBJECT, OBJECT_MANAGER),
@@ -75,10 +76,7 @@ class Service:
     @contextmanager
     def exported(self) -> Iterator[None]:
         self._connection.on_call = self._on_call
-        observers = {
-            light: partial(self._announce, path, properties.snapshot(light))
-            for path, light in self._lights.items()
-        }
+        observers = {light: partial(self._announce, path) for path, light in self._lights.items()}
         for light, observer in observers.items():
             light.observers.append(observer)
         try:
@@ -88,8 +86,16 @@ class Service:
                 light.observers.remove(observer)
             self._leases.end_all()
 
-    def _announce(self, path: str, announced: dict[str, Any]) -> None:
-        now = properties.snapshot(self._lights[path])
+    def _read(self, path: str) -> Light:
+        """A reader may keep a passing value, as InSync is during a reset. It must hear the end."""
+        announced = self._announced[path]
+        for name, value in properties.snapshot(self._lights[path]).items():
+            if value != announced[name]:
+                announced[name] = None
+        return self._lights[path]
+
+    def _announce(self, path: str) -> None:
+        now, announced = properties.snapshot(self._lights[path]), self._announced[path]
         changed = {
             name: Variant(properties.SIGNALLED[name].signature, value)
             for name, value in now.items()
@@ -179,11 +185,11 @@ class Service:
         return Answer("a(tssdat)", [list(row) for row in rows])
 
     def _get(self, call: Message, interface: str, name: str) -> Answer:
-        return Answer("v", self._property(call, interface, name).of(self._lights[call.path]))
+        return Answer("v", self._property(call, interface, name).of(self._read(call.path)))
 
     def _get_all(self, call: Message, interface: str) -> Answer:
         found = self._properties(call, interface)
-        return Answer("a{sv}", {key: found[key].of(self._lights[call.path]) for key in found})
+        return Answer("a{sv}", {key: each.of(self._read(call.path)) for key, each in found.items()})
 
     def _set(self, call: Message, interface: str, name: str, value: Variant) -> Answer:
         found = self._property(call, interface, name)
@@ -209,8 +215,8 @@ class Service:
 
     def _get_managed_objects(self, call: Message) -> Answer:
         objects = {
-            path: {interface: properties.read_all(light, interface) for interface in INTERFACES}
-            for path, light in self._lights.items()
+            path: {name: properties.read_all(self._read(path), name) for name in INTERFACES}
+            for path in self._lights
         }
         return Answer("a{oa{sa{sv}}}", objects)
 

@@ -33,6 +33,8 @@ def read_toml(path: str) -> dict[str, Any]:
             data = file.read(FILE_MAX_BYTES + 1)
     except FileNotFoundError:
         raise ConfigError("no such file; write it, or name another with --config") from None
+    except PermissionError:
+        raise ConfigError("no permission to read it; run `chmod 644` on it") from None
     except OSError as error:
         raise ConfigError(f"cannot be read: {error.strerror}") from None
     return parse_toml(data)

@@ -108,6 +108,19 @@ def test_each_change_sends_one_signal_and_a_fade_two(lab):
     assert (start["Brightness"], end) == (1, {"ActualBrightness": 1, "CurrentMicroamps": 549})
 
 
+def test_whoever_reads_in_sync_during_a_reset_hears_when_it_is_over(lab):
+    light = lab.start(PANEL + "timing.off_us = 500_000")
+    light.client.subscribe(CHANGES_RULE)
+
+    def read_during_a_reset():
+        light.client.send(Message(BUS_NAME, PATH, BACKLIGHT, "Resync"))
+        return not light["InSync"]
+
+    wait_for(read_during_a_reset)
+    light.set(16)
+    assert changes(light)[-1] == {"InSync": True}
+
+
 @pytest.mark.parametrize(
     ("path", "interface", "member", "takes", "body", "error", "cause"),
     [
