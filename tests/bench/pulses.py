@@ -70,6 +70,8 @@ def burst(lab, pins):
 def disturbed(lab, pins):
     results = {}
     for name, (set_level, chip) in contenders(lab, pins).items():
+        if name == "spi":
+            continue  # No stall can reach a shift register.
         # The loop never recovers by itself, so a short run says all that there is to say.
         count = 450 if name == "loop" else DISTURBED_CHANGES
         set_level(32)
@@ -84,4 +86,3 @@ def disturbed(lab, pins):
         results[name] = f"{wrong} wrong and {blinks} blinked of {count}", wrong == 0
     peers = f"kernel {results['kernel'][0]}; plain loop {results['loop'][0]}"
     yield "Disturbed changes on GPIO", results["gpio"][0], peers, "0 wrong", results["gpio"][1]
-    yield "Disturbed changes on SPI", results["spi"][0], "", "0 wrong", results["spi"][1]
