@@ -48,12 +48,10 @@ INTERFACES: dict[str, dict[str, Property]] = {
         "Simulated": Property("s", lambda light: light.diagnostics.simulated()),
     },
 }
-SIGNALLED = {name: each for name, each in INTERFACES[BACKLIGHT].items() if each.signalled}
 
 
-def read_all(light: Light, interface: str) -> dict[str, Variant]:
-    return {name: each.of(light) for name, each in INTERFACES[interface].items()}
-
-
-def snapshot(light: Light) -> dict[str, Any]:
-    return {name: each.read(light) for name, each in SIGNALLED.items()}
+def read_all(light: Light) -> dict[str, dict[str, Variant]]:
+    return {
+        interface: {name: each.of(light) for name, each in found.items()}
+        for interface, found in INTERFACES.items()
+    }

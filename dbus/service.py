@@ -1,8 +1,8 @@
 """The exported objects: from a call to a request, and from its outcome to a reply."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ from wirelight.dbus import (
     object_path,
     properties,
 )
+from wirelight.dbus.announcer import Announcer
 from wirelight.dbus.codec import Message, MessageFlag, MessageType, Variant
 from wirelight.dbus.connection import MESSAGE_MAX_BYTES, Connection
 from wirelight.dbus.leases import Leases
@@ -47,10 +48,13 @@ class Answer(NamedTuple):
 class Service:
     def __init__(self, connection: Connection, lights: Sequence[Light]) -> None:
         self._connection = connection
+        connection.on_call = self._on_call
         self._lights = {object_path(light.name): light for light in lights}
         self._leases = Leases(connection)
         self._waiting: Counter[str] = Counter()
-        self._announced = {path: properties.snapshot(each) for path, each in self._lights.items()}
+        self._announcers = {
+            path: Announcer(connection, each) for path, each in self._lights.items()
+        }
         self._objects: dict[str, tuple[str, ...]] = {
             **dict.fromkeys(("/", "/org"), EVERY_OBJECT),
             ROOT_PATH: (*EVERY_OBJECT, OBJECT_MANAGER),
@@ -73,40 +77,10 @@ class Service:
             "GetMachineId": (PEER, "", self._get_machine_id),
         }
 
-    @contextmanager
-    def exported(self) -> Iterator[None]:
-        self._connection.on_call = self._on_call
-        observers = {light: partial(self._announce, path) for path, light in self._lights.items()}
-        for light, observer in observers.items():
-            light.observers.append(observer)
-        try:
-            yield
-        finally:
-            for light, observer in observers.items():
-                light.observers.remove(observer)
-            self._leases.end_all()
-
-    def _read(self, path: str) -> Light:
-        """A reader may keep a passing value, as InSync is during a reset. It must hear the end."""
-        announced = self._announced[path]
-        for name, value in properties.snapshot(self._lights[path]).items():
-            if value != announced[name]:
-                announced[name] = None
-        return self._lights[path]
-
-    def _announce(self, path: str) -> None:
-        now, announced = properties.snapshot(self._lights[path]), self._announced[path]
-        changed = {
-            name: Variant(properties.SIGNALLED[name].signature, value)
-            for name, value in now.items()
-            if value != announced[name]
-        }
-        if changed:
-            announced.update(now)
-            body = [BACKLIGHT, changed, []]
-            self._connection.send(
-                Message.new_signal(path, PROPERTIES, "PropertiesChanged", "sa{sv}as", body)
-            )
+    def close(self) -> None:
+        for announcer in self._announcers.values():
+            announcer.close()
+        self._leases.end_all()
 
     def _on_call(self, call: Message) -> None:
         try:
@@ -199,6 +173,10 @@ class Service:
             raise RequestError(f'{name} has type "{found.signature}", not "{value.signature}"')
         return Answer(after=found.write(self._lights[call.path], value.value))
 
+    def _read(self, path: str) -> Light:
+        self._announcers[path].note_read()
+        return self._lights[path]
+
     def _property(self, call: Message, interface: str, name: str) -> Property:
         if found := self._properties(call, interface).get(name):
             return found
@@ -214,10 +192,7 @@ class Service:
         return INTERFACES.get(interface, {})
 
     def _get_managed_objects(self, call: Message) -> Answer:
-        objects = {
-            path: {name: properties.read_all(self._read(path), name) for name in INTERFACES}
-            for path in self._lights
-        }
+        objects = {path: properties.read_all(self._read(path)) for path in self._lights}
         return Answer("a{oa{sa{sv}}}", objects)
 
     def _introspect(self, call: Message) -> Answer:

@@ -33,7 +33,7 @@ class BusFrontEnd(FrontEnd):
             connection.send(driver_call("RequestName", "su", BUS_NAME, DO_NOT_QUEUE), self._on_name)
             report = partial(self.context.status.report, "suspend")
             with (
-                Service(connection, self.context.lights).exported(),
+                closing(Service(connection, self.context.lights)),
                 SleepWatch(connection, self._darken, self._relight, report).watching(),
             ):
                 async with trio.open_nursery() as nursery:

@@ -55,7 +55,8 @@ def burst(lab, pins):
         lengths_ns = []
         for level in [*range(1, 33)] * 3:
             set_level(level)
-            chip.level()
+            # The simulated chip also holds every width to its minimum.
+            assert chip.level() == level or name in ("kernel", "loop")
             if len(chip.edges) == 2 * 31:
                 lengths_ns.append(chip.edges[-1][0] - chip.edges[0][0])
         medians_us[name] = median(lengths_ns) / 1000
