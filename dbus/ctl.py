@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import re
 import signal
 import sys
 
@@ -84,7 +85,9 @@ def main() -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace", line_buffering=True)
     defaults = argparse.Namespace(bus="system", device=None, json=False)
-    arguments = build_parser().parse_args(namespace=defaults)
+    # argparse would take -10% for an option.
+    words = [re.sub(r"^-([0-9.]+ ?%)$", r"\1-", word) for word in sys.argv[1:]]
+    arguments = build_parser().parse_args(words, defaults)
     try:
         with Client(arguments.bus) as client:
             getattr(Commands(client, arguments), f"do_{arguments.command}")()

@@ -82,15 +82,22 @@
 
   <!-- The texts here are for people, and their wording may change. -->
   <interface name="org.wirelight1.Diagnostics">
-    <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
     <!-- The chip's pins and what drives them. -->
-    <property name="Wiring" type="s" access="read"/>
+    <property name="Wiring" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
     <!-- The cause and the fix of the latest failure. Empty while all is well. -->
-    <property name="Problem" type="s" access="read"/>
+    <property name="Problem" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
     <!-- What to do about many retries or a thin margin. Empty while both are good. -->
-    <property name="Advice" type="s" access="read"/>
+    <property name="Advice" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
     <!-- What the simulated chip has decoded. Empty on real pins. -->
-    <property name="Simulated" type="s" access="read"/>
+    <property name="Simulated" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
     <!--
       The chip's latest waveforms, oldest first. Each has the number of the change that it is part
       of, the pin, a note such as a breach, the pin's level after the first edge (0, 1 or a duty

@@ -1,7 +1,9 @@
 """Bursts on a KTD253: ours, the kernel driver's and a plain python-periphery loop's."""
 
+import os
 import time
 from contextlib import closing
+from itertools import pairwise
 from statistics import median
 
 from periphery import CdevGPIO
@@ -9,6 +11,11 @@ from periphery import CdevGPIO
 from support import pinlab
 from support.levels import random_changes
 from support.programs import backlight
+from wirelight.backends.clock import Clock
+from wirelight.backends.linux.gpio import GpioLine, request_line
+from wirelight.backends.linux.gpio_lookup import find_line
+from wirelight.backends.outputs.gpio import GpioPin
+from wirelight.backends.waveform import high, low
 
 DISTURBED_CHANGES = 10_000
 
@@ -66,6 +73,22 @@ def burst(lab, pins):
         ratio = medians_us[name] / kernel_us
         ours = f"{medians_us[name]:.0f} µs, {ratio:.2f} × the kernel's"
         yield f"31 pulses on {name.upper()}", ours, peers, f"{target} ×", ratio <= target
+    ioctl_us, reading_us = edge_costs_us()
+    floor_us = (2 * 31 - 1) * ioctl_us
+    ours = f"{floor_us:.0f} µs, {floor_us / kernel_us:.2f} × the kernel's"
+    parts = f"one `ioctl` {ioctl_us:.2f} µs, one clock reading {reading_us:.2f} µs"
+    yield "The `ioctl`s of that GPIO burst alone", ours, parts, "", None
+
+
+def edge_costs_us():
+    """With a minimum of 1 ns, the emitter does nothing between two edges but read the clock."""
+    pin = GpioPin("BL2")
+    fd = request_line(pin, find_line(pin), "bench")
+    times_ns = GpioLine(fd, Clock()).emit((high(0.001), low(0.001)) * 100, False).times_ns
+    os.close(fd)
+    gaps_us = [(end - start) / 1000 for start, end in pairwise(times_ns)]
+    reading_us = median(gaps_us[1::2])
+    return median(gaps_us[::2]) - reading_us, reading_us
 
 
 def disturbed(lab, pins):

@@ -56,8 +56,7 @@ def test_the_service_is_what_the_reference_says(lab, interface):
         assert reply.message_type is MessageType.METHOD_RETURN
         assert reply.signature == signature(method, "out")
     listed = lab.busctl("introspect", interface=name).stdout.splitlines()[1:]
-    members = [each for each in interface if each.tag != "annotation"]
-    assert {line.split()[0] for line in listed} == {f".{each.get('name')}" for each in members}
+    assert {line.split()[0] for line in listed} == {f".{each.get('name')}" for each in interface}
 
 
 def test_just_the_properties_that_promise_a_signal_send_one(lab):

@@ -27,7 +27,7 @@ def level_in_chip(light):
         pytest.param(PANEL, 20, ["set 1%"], 1, id="1% is lit"),
         pytest.param(PANEL, 20, ["set 0%"], 0, id="0% is dark"),
         pytest.param(PANEL, 2, ["down"] * 5, 1, id="down never turns it off"),
-        pytest.param(PANEL, 2, ["set 50%-"], 1, id="nor does a relative value"),
+        pytest.param(PANEL, 2, ["set 50%-", "set -50%"], 1, id="nor does a relative value"),
         pytest.param(PANEL, 30, ["set +20%"], 32, id="a step past the limit lands on it"),
         pytest.param(PANEL, 20, ["off", "set 9"], 0, id="set while off stays dark"),
         pytest.param(PANEL, 20, ["off", "set 9", "on"], 9, id="and applies at power-on"),
