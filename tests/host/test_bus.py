@@ -101,7 +101,7 @@ def test_each_change_sends_one_signal_and_a_fade_two(lab):
     light.set(32)
     light.call("Resync")
     assert changes(light) == []
-    light.set(1, fade_ms=300)
+    light.set(1, fade_ms=2000)
     wait_for(lambda: len(light.client.signals) == 2 or not light["Name"])
     start, end = changes(light)
     assert (start["Brightness"], end) == (1, {"ActualBrightness": 1, "CurrentMicroamps": 549})

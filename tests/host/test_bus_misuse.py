@@ -3,15 +3,17 @@
 import os
 import random
 import socket
+from types import SimpleNamespace
 
 import pytest
 
 from support.programs import backlight, process_status, wait_for
+from support.rig import Rig, on_mock_clock
 from wirelight.dbus import BACKLIGHT, BUS_NAME, OBJECT_MANAGER, PROPERTIES, ROOT_PATH
 from wirelight.dbus.client import Client
 from wirelight.dbus.codec import Message, MessageFlag, Variant, encode
 from wirelight.dbus.leases import HOLDERS_MAX
-from wirelight.dbus.service import WAITING_CALLS_MAX
+from wirelight.dbus.service import WAITING_CALLS_MAX, Service
 from wirelight.dbus.transport import DRIVER, RemoteError, driver_call
 
 PANEL = backlight("ln2113", en="BL0")
@@ -105,14 +107,23 @@ def test_the_daemon_goes_on_and_does_not_grow(lab, misuse):
     wait_for(lambda: len(os.listdir(f"/proc/{pid}/fd")) <= descriptors)
 
 
-def test_waiting_calls_are_limited_for_each_client(lab):
-    light = lab.start(backlight("ln2113", en="BL0", extra="timing.off_us = 500_000"))
-    flooder, serials = lab.client(), range(10, 10 * WAITING_CALLS_MAX)
-    flooder.socket.sendall(b"".join(encode(call("Resync"), serial) for serial in serials))
-    while (reply := flooder.receive()).error_name is None:
-        pass
-    assert reply.body == [f"a client may have at most {WAITING_CALLS_MAX} calls waiting"]
-    light.set(3)
+@on_mock_clock
+async def test_waiting_calls_are_limited_for_each_client():
+    # With no bus, since only here can we be sure that the chip gets no turn between the calls.
+    replies = []
+    connection = SimpleNamespace(send=replies.append, on_signal=[])
+    async with Rig() as rig:
+        Service(connection, rig.lights)
+        for round_number in range(2):
+            for serial, sender in enumerate([":1.1"] * (WAITING_CALLS_MAX + 1) + [":1.2"], 1):
+                message = call("SetBrightness", "uu", 16, 0)
+                message.sender, message.serial = sender, serial
+                connection.on_call(message)
+            (refusal,) = replies
+            assert refusal.body == [f"a client may have at most {WAITING_CALLS_MAX} calls waiting"]
+            await rig.driver.wake().wait()
+            assert len(replies) == WAITING_CALLS_MAX + 2, round_number
+            replies.clear()
 
 
 def test_leases_are_limited_and_a_place_comes_free_again(lab):
