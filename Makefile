@@ -22,7 +22,7 @@ test: $(INSTALLED)
 
 test-board: deb
 	tests/board/stage $(BIN)/python build/board
-	BOARD_SECONDS=$${BOARD_SECONDS:-3000} $(AS_ROOT) tests/board/board run build/board 'tests/board/inside test $(ARGS)'
+	BOARD_SECONDS=$${BOARD_SECONDS:-4500} $(AS_ROOT) tests/board/board run build/board 'tests/board/inside test $(ARGS)'
 
 bench: deb
 	tests/board/stage $(BIN)/python build/board

@@ -50,6 +50,8 @@ class GpioLine:
             self.read()
         except OSError:
             self._get, self._set, self._values = V1
+        # With bytes, fcntl raises and catches an exception inside each call.
+        self._buffers = [bytearray(value) for value in self._values]
 
     def emit(self, waveform: Waveform, abort_high: bool) -> Played:
         if not NATIVE_EMITTER:
@@ -63,4 +65,4 @@ class GpioLine:
         return fcntl.ioctl(self._fd, self._get, self._values[0]) != self._values[0]
 
     def _write(self, high: bool) -> None:
-        fcntl.ioctl(self._fd, self._set, self._values[high])
+        fcntl.ioctl(self._fd, self._set, self._buffers[high])

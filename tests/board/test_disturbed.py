@@ -1,4 +1,4 @@
-"""No wrong level on a busy machine whose CPU vanishes in mid-burst. CI repeats it at shift 2."""
+"""No wrong level on a busy machine whose CPU vanishes in mid-burst."""
 
 import os
 import shutil
