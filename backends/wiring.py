@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.backends.protocols.chip import UNKNOWN, Chip, Held, Levels, Pins, Plan
 from wirelight.backends.waveform import Burst
 
@@ -18,6 +19,11 @@ class Wiring(NamedTuple):
     @property
     def backlight_count(self) -> int:
         return self.chip.backlight_count(self.pins)
+
+    @property
+    def on_gpio(self) -> bool:
+        """Whether software makes the edges of any pin."""
+        return any(isinstance(pin, GpioPin) for pin in self.pins.values())
 
     def plan(self, held: Held, target: Levels) -> Plan:
         if held.levels == target:

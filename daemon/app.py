@@ -124,5 +124,5 @@ def _wanted_keys(config: Config, simulate: bool) -> Iterator[str]:
 
 
 def _summary(config: Config, simulate: bool) -> str:
-    names = ", ".join(backlight.name for chip in config.chips for backlight in chip.backlights)
+    names = ", ".join(backlight.name for backlight in config.backlights)
     return f"{'Simulating' if simulate else 'Driving'} {names}"

@@ -29,7 +29,7 @@ class Assembly:
         self.resources.callback(note.close)
         backend = Backend(chip.wiring, self._devices(chip), note.held, note.before_edges)
         self.resources.callback(backend.close)
-        driver = Driver(chip.name, backend)
+        driver = Driver(backend)
         lights = [self._backlight(config, driver, note) for config in chip.backlights]
         fields = {"backlight": chip.name, "chip": chip.wiring.chip.name}
         driver.recorders += [

@@ -75,8 +75,7 @@ def _describe(chip: ChipConfig, backlight: BacklightConfig) -> Iterator[str]:
     if backlight.keys:
         yield "  follows the brightness keys"
     low_max_us = getattr(timing, "low_max_us", GPIO_PULSE_MIN_US)
-    on_gpio = any(isinstance(pin, GpioPin) for pin in wiring.pins.values())
-    if on_gpio and low_max_us < GPIO_PULSE_MIN_US:
+    if wiring.on_gpio and low_max_us < GPIO_PULSE_MIN_US:
         yield f"  note: lows may last only {low_max_us:g} µs. {GpioPin.timing_advice}"
 
 
@@ -97,11 +96,10 @@ def _pin_problems(config: Config) -> Iterator[str]:
 
 
 def _front_end_problems(config: Config) -> Iterator[str]:
-    backlights = [backlight for chip in config.chips for backlight in chip.backlights]
     needs = {
         "mount": (config.mount, "pyfuse3", "/dev/fuse"),
-        "led": (any(backlight.led for backlight in backlights), None, "/dev/uleds"),
-        "keys": (any(backlight.keys for backlight in backlights), "evdev", None),
+        "led": (any(backlight.led for backlight in config.backlights), None, "/dev/uleds"),
+        "keys": (any(backlight.keys for backlight in config.backlights), "evdev", None),
     }
     for key, (wanted, module, device) in needs.items():
         try:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from wirelight.backends.backend import Traced
 from wirelight.backends.linux.gpio import NATIVE_EMITTER
 from wirelight.backends.linux.realtime import realtime
-from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.backends.waveform import FOREVER_NS, Duty, describe
 from wirelight.daemon.driver import Driver
 from wirelight.dbus.light import TraceRow
@@ -34,15 +33,14 @@ class Diagnostics:
         return str(self._driver.problem or "")
 
     def advice(self) -> str:
-        counts, pins = self._backend.counts, self._backend.wiring.pins.values()
-        by_software = any(isinstance(pin, GpioPin) for pin in pins)
+        counts, on_gpio = self._backend.counts, self._backend.wiring.on_gpio
         if counts["retries"] >= max(POOR_RETRIES_MIN, counts["changes"] * POOR_RETRY_SHARE):
             finding = "waveforms are often interrupted, and a retry can blink"
-        elif by_software and self._backend.min_margin_ns < POOR_MARGIN_NS:
+        elif on_gpio and self._backend.min_margin_ns < POOR_MARGIN_NS:
             finding = "a waveform came close to its limit"
         else:
             return ""
-        return f"{finding}; {', or '.join(_remedies(by_software))}"
+        return f"{finding}; {', or '.join(_remedies(on_gpio))}"
 
     def simulated(self) -> str:
         read = getattr(self._backend.devices, "read", None)
@@ -64,11 +62,11 @@ def trace_row(traced: Traced) -> TraceRow:
     return change, step.pin, note, float(step.waveform[0].high), played.edge_times_ns()
 
 
-def _remedies(by_software: bool) -> Iterator[str]:
+def _remedies(on_gpio: bool) -> Iterator[str]:
     with realtime() as granted:
         pass
     if not granted:
         yield "allow real-time priority with LimitRTPRIO=60 or `ulimit -r 60`"
-    if by_software and not NATIVE_EMITTER:
+    if on_gpio and not NATIVE_EMITTER:
         yield "install again with a C compiler and python3-dev, for the native emitter"
-    yield "wire the pin to SPI" + " or a UART" * by_software
+    yield "wire the pin to SPI" + " or a UART" * on_gpio

@@ -28,8 +28,7 @@ class Bank(Protocol):
 
 
 class Driver:
-    def __init__(self, name: str, backend: Backend) -> None:
-        self.name = name
+    def __init__(self, backend: Backend) -> None:
         self.backend = backend
         self.banks: list[Bank] = []
         self.problem: WirelightError | None = None

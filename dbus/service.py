@@ -163,7 +163,10 @@ class Service:
 
     def _get_all(self, call: Message, interface: str) -> Answer:
         found = self._properties(call, interface)
-        return Answer("a{sv}", {key: each.of(self._read(call.path)) for key, each in found.items()})
+        if not found:
+            return Answer("a{sv}", {})
+        light = self._read(call.path)
+        return Answer("a{sv}", {key: each.of(light) for key, each in found.items()})
 
     def _set(self, call: Message, interface: str, name: str, value: Variant) -> Answer:
         found = self._property(call, interface, name)

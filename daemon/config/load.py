@@ -39,6 +39,10 @@ class Config(NamedTuple):
     mount: str | None
     chips: tuple[ChipConfig, ...]
 
+    @property
+    def backlights(self) -> list[BacklightConfig]:
+        return [backlight for chip in self.chips for backlight in chip.backlights]
+
 
 def load(path: str) -> Config:
     """Raises ConfigError, with the place and the fix."""

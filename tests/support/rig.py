@@ -51,7 +51,7 @@ class Rig:
 
     async def __aenter__(self):
         """Runs the core as the daemon does."""
-        self.driver = Driver("panel", self.backend)
+        self.driver = Driver(self.backend)
         self.lights = [
             Backlight(each, self.driver, each.default) for each in self.config.backlights
         ]
