@@ -7,9 +7,9 @@ INSTALLED := $(VENV)/.installed
 LINT_TOOLS := $(VENV)/.lint-tools
 
 # The board's image is built with root's rights, and QEMU reads it with them too.
-AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=BOARD_SHIFT,BOARD_SECONDS)
+AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=BOARDS,BOARD_SHIFT,BOARD_SECONDS,BOARD_SUITE)
 
-.PHONY: demo play test test-board bench lint deb diagrams clean
+.PHONY: demo play test stage test-board bench lint deb diagrams clean
 
 demo: $(INSTALLED)
 	@PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python docs/demo.py
@@ -20,20 +20,21 @@ play: $(INSTALLED)
 test: $(INSTALLED)
 	$(BIN)/pytest $(ARGS)
 
-test-board: deb
+stage: deb
 	tests/board/stage $(BIN)/python build/board
-	BOARD_SECONDS=$${BOARD_SECONDS:-4500} $(AS_ROOT) tests/board/board run build/board 'tests/board/inside test $(ARGS)'
 
-bench: deb
-	tests/board/stage $(BIN)/python build/board
+test-board: stage
+	$(AS_ROOT) tests/board/launch build/board test "$(ARGS)"
+
+bench: stage
 	for shift in $${BOARD_SHIFT:-0 2}; do \
-	    BOARD_SHIFT=$$shift BOARD_SECONDS=$${BOARD_SECONDS:-7200} $(AS_ROOT) tests/board/board run build/board "tests/board/inside bench $$shift $(ARGS)" || exit; \
+	    BOARD_SHIFT=$$shift $(AS_ROOT) tests/board/launch build/board bench "$(ARGS)" || exit; \
 	done
 
 lint: $(LINT_TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	packaging/typecheck $(BIN)/mypy
+	$(BIN)/mypy
 
 deb: $(INSTALLED)
 	packaging/debian/build $(BIN)/python dist
@@ -42,7 +43,7 @@ diagrams: $(INSTALLED)
 	$(BIN)/python docs/diagrams.py
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info backends/linux/*.so
+	rm -rf $(VENV) build dist packaging/*.egg-info backends/linux/*.so
 
 $(INSTALLED): pyproject.toml setup.py backends/linux/_emitter.c
 	@packaging/need python3-venv python3-dev gcc libc6-dev git dbus-daemon busctl:systemd

@@ -6,7 +6,7 @@ setup(
     ext_modules=[
         Extension(
             "wirelight.backends.linux._emitter",
-            sources=["backends/linux/_emitter.c"],
+            sources=["packaging/wirelight/backends/linux/_emitter.c"],
             py_limited_api=True,
             optional=True,
         )

@@ -8,7 +8,7 @@ import trio
 
 from wirelight import ConfigError, HardwareError, TimingError, WirelightError
 from wirelight.backends.clock import Clock
-from wirelight.backends.outputs.pin import Output, PulseOutput
+from wirelight.backends.pin import Output, PulseOutput
 from wirelight.backends.protocols.chip import UNKNOWN, Held, Levels
 from wirelight.backends.waveform import FOREVER_NS, Burst, Duty, Played, Step, describe
 from wirelight.backends.wiring import Wiring

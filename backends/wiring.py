@@ -26,6 +26,7 @@ class Wiring(NamedTuple):
         return any(isinstance(pin, GpioPin) for pin in self.pins.values())
 
     def plan(self, held: Held, target: Levels) -> Plan:
+        target = tuple(level and max(level, self.chip.lowest_level) for level in target)
         if held.levels == target:
             return Plan((), held)
         return self.chip.plan(self.pins, held, target)

@@ -13,20 +13,20 @@ import trio
 from wirelight import HardwareError, WirelightError
 from wirelight.backends.linux.devices import kept_keys
 from wirelight.daemon.assembly import Assembly
-from wirelight.daemon.backlight import Backlight
 from wirelight.daemon.config.load import Config
-from wirelight.daemon.driver import Driver
-from wirelight.daemon.extras import missing_module
-from wirelight.daemon.fd_store import FdStore
-from wirelight.daemon.frontends.common import Context, FrontEnd, led_key
-from wirelight.daemon.handover import note_key
-from wirelight.daemon.manager import Manager
-from wirelight.daemon.state import State
-from wirelight.daemon.status import Status
+from wirelight.daemon.core.backlight import Backlight
+from wirelight.daemon.core.driver import Driver
+from wirelight.daemon.frontends.catalogue import BUS, Kind, front_end_keys, wanted_kinds
+from wirelight.daemon.frontends.common import Context, FrontEnd
+from wirelight.daemon.memory.handover import note_key
+from wirelight.daemon.memory.state import State
+from wirelight.daemon.system.extras import missing_module
+from wirelight.daemon.system.fd_store import FdStore
+from wirelight.daemon.system.status import Status
+from wirelight.daemon.system.systemd import Systemd
 
 # Start-up waits this long for a front end, and then goes on without it.
 FRONT_END_WAIT_S = 2
-FRONT_END_MODULES = {"D-Bus": "bus", "files": "files", "LED": "led", "keys": "keys"}
 
 
 class Options(NamedTuple):
@@ -37,10 +37,11 @@ class Options(NamedTuple):
 
 async def run(config: Config, options: Options) -> WirelightError | None:
     """Returns what kept the daemon from starting, or None after a signal to stop."""
-    manager = Manager()
-    status = Status(manager, _summary(config, options.simulate))
-    store = FdStore(manager, _wanted_keys(config, options.simulate))
+    systemd = Systemd()
+    status = Status(systemd, _summary(config, options.simulate))
+    store = FdStore(systemd, _wanted_keys(config, options.simulate))
     state = State(options.state_directory, partial(status.report, "state"))
+    kinds = wanted_kinds(config, options.simulate)
     failure: WirelightError | None = None
     with ExitStack() as resources:
         signals = resources.enter_context(trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT))
@@ -55,39 +56,35 @@ async def run(config: Config, options: Options) -> WirelightError | None:
         async def start_or_stop() -> None:
             nonlocal failure
             try:
-                await _start(context, nursery, manager.present)
+                await _start(context, nursery, kinds, systemd.present)
             except WirelightError as error:
                 failure = error
                 nursery.cancel_scope.cancel()
 
         async with trio.open_nursery() as nursery:
-            for task in (*(each.run for each in drivers), state.keep_saving, manager.feed_watchdog):
+            for task in (*(each.run for each in drivers), state.keep_saving, systemd.feed_watchdog):
                 nursery.start_soon(task)
             nursery.start_soon(start_or_stop)
             await anext(signals)
-            manager.notify("STOPPING=1")
+            systemd.notify("STOPPING=1")
             nursery.cancel_scope.cancel()
     return failure
 
 
-async def _start(context: Context, nursery: trio.Nursery, supervised: bool) -> None:
+async def _start(
+    context: Context, nursery: trio.Nursery, kinds: Sequence[Kind], supervised: bool
+) -> None:
     """Under systemd the light comes first and all faults are waited out. By hand, they end it."""
     if not supervised:
         # A second daemon must find out before it touches a pin.
-        on_the_bus = await _start_front_ends(context, nursery, ["D-Bus"])
+        on_the_bus = await _start_front_ends(context, nursery, [BUS])
         if any(front_end.refused for front_end in on_the_bus):
             raise WirelightError("not started, since the name on the bus cannot be had")
     for outcome in [driver.wake() for driver in context.drivers]:
         await outcome.wait()
     if not supervised and not any(driver.backend.has_devices for driver in context.drivers):
         raise HardwareError("not started, since no backlight's devices can be opened")
-    wanted = {
-        "D-Bus": supervised,
-        "files": context.mount,
-        "LED": any(light.config.led for light in context.lights),
-        "keys": any(light.config.keys for light in context.lights),
-    }
-    await _start_front_ends(context, nursery, [name for name in wanted if wanted[name]])
+    await _start_front_ends(context, nursery, [BUS, *kinds] if supervised else kinds)
     context.started.set()
     context.status.ready()
     gc.freeze()  # All that exists now lives for ever, so no collection need look at it again.
@@ -95,14 +92,14 @@ async def _start(context: Context, nursery: trio.Nursery, supervised: bool) -> N
 
 
 async def _start_front_ends(
-    context: Context, nursery: trio.Nursery, names: Sequence[str]
+    context: Context, nursery: trio.Nursery, kinds: Sequence[Kind]
 ) -> list[FrontEnd]:
     front_ends: list[FrontEnd] = []
-    for name in names:
+    for kind in kinds:
         try:
-            module = importlib.import_module(f"{__package__}.frontends.{FRONT_END_MODULES[name]}")
+            module = importlib.import_module(f"{__package__}.frontends.{kind.module}")
         except ImportError as error:
-            context.status.report(name, missing_module(error))
+            context.status.report(kind.subject, missing_module(error))
         else:
             front_ends += module.front_ends(context)
     for front_end in front_ends:
@@ -120,7 +117,7 @@ def _wanted_keys(config: Config, simulate: bool) -> Iterator[str]:
     for chip in config.chips:
         yield note_key(chip)
         yield from () if simulate else kept_keys(chip.wiring.pins)
-        yield from (led_key(backlight) for backlight in chip.backlights if backlight.led)
+    yield from front_end_keys(config)
 
 
 def _summary(config: Config, simulate: bool) -> str:

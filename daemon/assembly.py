@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from wirelight.backends.backend import Backend, Devices
 from wirelight.backends.linux.devices import LinuxDevices
-from wirelight.daemon.backlight import Backlight
 from wirelight.daemon.config.load import BacklightConfig, ChipConfig
-from wirelight.daemon.driver import Driver
-from wirelight.daemon.fd_store import FdStore
-from wirelight.daemon.handover import Handover
-from wirelight.daemon.state import State, Stored
-from wirelight.daemon.status import Status
+from wirelight.daemon.core.backlight import Backlight
+from wirelight.daemon.core.driver import Driver
+from wirelight.daemon.memory.handover import Handover
+from wirelight.daemon.memory.state import State, Stored
+from wirelight.daemon.system.fd_store import FdStore
+from wirelight.daemon.system.status import Status
 
 
 @dataclass

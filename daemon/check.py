@@ -8,27 +8,15 @@ from wirelight.backends.chips import CHIPS
 from wirelight.backends.linux.access import require_device
 from wirelight.backends.linux.devices import LABEL, busy, probe
 from wirelight.backends.outputs.gpio import GpioPin
-from wirelight.backends.protocols.banked import BankedChip
-from wirelight.backends.protocols.chip import Chip
-from wirelight.backends.protocols.counter import CounterChip
-from wirelight.backends.protocols.latched import LatchedChip
-from wirelight.backends.protocols.one_wire import OneWireChip
-from wirelight.backends.protocols.steady import TwoPinChip
 from wirelight.daemon.config.chips import read_own_chips
 from wirelight.daemon.config.load import BacklightConfig, ChipConfig, Config
 from wirelight.daemon.config.names import Claims
 from wirelight.daemon.config.table import Table
 from wirelight.daemon.config.text import read_toml
-from wirelight.daemon.extras import missing_module
-from wirelight.daemon.log import ERROR, WARNING, log
+from wirelight.daemon.frontends.catalogue import wanted_kinds
+from wirelight.daemon.system.extras import missing_module
+from wirelight.daemon.system.log import ERROR, WARNING, log
 
-PROTOCOL_NAMES: dict[type[Chip], str] = {
-    CounterChip: "counter",
-    LatchedChip: "latched burst",
-    BankedChip: "banked counter",
-    OneWireChip: "one-wire frame",
-    TwoPinChip: "two pins",
-}
 # A system call for each edge takes about this long on a fast board.
 GPIO_PULSE_MIN_US = 2
 
@@ -42,8 +30,8 @@ def list_chips(config_path: str | None) -> None:
         log(WARNING, f"{config_path}: {error}")
     print(f"{'CHIP':11}{'LEVELS':8}{'PROTOCOL':16}{'PINS':15}FIGURES FROM")
     for name, chip in chips.items():
-        protocol, pins = PROTOCOL_NAMES[type(chip)], ", ".join(chip.pin_names)
-        print(f"{name:10} {chip.currents.levels:<8}{protocol:16}{pins:15}{chip.source}")
+        pins = ", ".join(chip.pin_names)
+        print(f"{name:10} {chip.currents.levels:<8}{chip.protocol:16}{pins:15}{chip.source}")
 
 
 def check(config: Config, simulate: bool) -> bool:
@@ -96,18 +84,13 @@ def _pin_problems(config: Config) -> Iterator[str]:
 
 
 def _front_end_problems(config: Config) -> Iterator[str]:
-    needs = {
-        "mount": (config.mount, "pyfuse3", "/dev/fuse"),
-        "led": (any(backlight.led for backlight in config.backlights), None, "/dev/uleds"),
-        "keys": (any(backlight.keys for backlight in config.backlights), "evdev", None),
-    }
-    for key, (wanted, module, device) in needs.items():
+    for kind in wanted_kinds(config, simulate=False):
         try:
-            if wanted and module:
-                importlib.import_module(module)
-            if wanted and device:
-                require_device(device)
+            if kind.library:
+                importlib.import_module(kind.library)
+            if kind.device:
+                require_device(kind.device)
         except ImportError as error:
-            yield f"{key}: {missing_module(error)}"
+            yield f"{kind.key}: {missing_module(error)}"
         except HardwareError as error:
-            yield f"{key}: {error}"
+            yield f"{kind.key}: {error}"

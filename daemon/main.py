@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from wirelight import ConfigError, WirelightError, __version__
 from wirelight.daemon.config.text import DEFAULT_PATH
-from wirelight.daemon.log import ERROR, INFO, log
+from wirelight.daemon.system.log import ERROR, INFO, log
 
 DEMO_PATH = os.path.join(os.path.dirname(__file__), "demo.toml")
 EXIT_FAILURE = 1
@@ -59,8 +59,9 @@ def _run(arguments: argparse.Namespace, path: str) -> int:
     # Imported late, so that --help is quick, and a signal during the import is a clean stop.
     import trio
 
-    from wirelight.daemon import app, check, state
+    from wirelight.daemon import app, check
     from wirelight.daemon.config.load import load
+    from wirelight.daemon.memory import state
 
     unconfigured = arguments.config is None and not os.path.lexists(path)
     if arguments.list_chips:

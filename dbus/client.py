@@ -3,17 +3,10 @@
 from collections import deque
 from typing import Any, Self
 
-from wirelight.dbus import (
-    BACKLIGHT,
-    BUS_NAME,
-    OBJECT_MANAGER,
-    PROPERTIES,
-    ROOT_PATH,
-    object_path,
-    transport,
-)
-from wirelight.dbus.codec import Decoder, Message, MessageType, Variant, encode
-from wirelight.dbus.transport import BusError
+from wirelight.dbus import BACKLIGHT, BUS_NAME, OBJECT_MANAGER, PROPERTIES, ROOT_PATH, object_path
+from wirelight.dbus.wire import transport
+from wirelight.dbus.wire.codec import Decoder, Message, MessageType, Variant, encode
+from wirelight.dbus.wire.transport import BusError
 
 TIMEOUT_S = 25
 MESSAGE_MAX_BYTES = 2**27  # The specification's limit

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from wirelight.dbus import STANDARD_ERROR
-from wirelight.dbus.codec import Message, MessageFlag
-from wirelight.dbus.connection import Connection
-from wirelight.dbus.transport import changed_owner, driver_call, owner_rule
+from wirelight.dbus.wire.codec import Message, MessageFlag
+from wirelight.dbus.wire.connection import Connection
+from wirelight.dbus.wire.transport import changed_owner, driver_call, owner_rule
 
 LOGIND, PATH = "org.freedesktop.login1", "/org/freedesktop/login1"
 MANAGER = "org.freedesktop.login1.Manager"

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from wirelight.daemon.main import DEMO_PATH
-from wirelight.dbus import BACKLIGHT, BUS_NAME, DIAGNOSTICS, object_path, traces
+from wirelight.dbus import BACKLIGHT, BUS_NAME, DIAGNOSTICS, object_path
 from wirelight.dbus.client import Client
+from wirelight.dbus.ctl import traces
 
 SCENES = (
     ("panel", 20, "counts rising edges, so 16 to 20 is four pulses"),

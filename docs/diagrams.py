@@ -16,8 +16,8 @@ from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.backends.outputs.spi import SpiPin
 from wirelight.backends.simulator.devices import SimulatedDevices
 from wirelight.backends.wiring import wire
-from wirelight.daemon.diagnostics import trace_row
-from wirelight.dbus import traces
+from wirelight.daemon.core.diagnostics import trace_row
+from wirelight.dbus.ctl import traces
 
 CHECKOUT = Path(__file__).parents[1]
 PAGES = (CHECKOUT / "README.md", CHECKOUT / "docs/chips.md")

@@ -14,10 +14,10 @@ from wirelight.backends.linux.pwm import PwmChannel, chip_path, require_channel
 from wirelight.backends.linux.spi import SpiDevice
 from wirelight.backends.linux.uart import SerialPort, open_port
 from wirelight.backends.outputs.gpio import GpioOutput, GpioPin
-from wirelight.backends.outputs.pin import Output, Pin
 from wirelight.backends.outputs.pwm import PwmOutput, PwmPin
 from wirelight.backends.outputs.spi import SpiOutput, SpiPin
 from wirelight.backends.outputs.uart import UartOutput, UartPin
+from wirelight.backends.pin import Output, Pin
 from wirelight.backends.protocols.chip import Pins
 
 LABEL = "wirelight"

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from wirelight import ConfigError
 from wirelight.backends.clock import Clock
-from wirelight.backends.outputs.pin import Pin, PulseOutput
+from wirelight.backends.pin import Pin, PulseOutput
 from wirelight.backends.waveform import Breach, Burst, Played, Waveform
 
 # A pull-up needs a moment to raise a line that nobody holds low.

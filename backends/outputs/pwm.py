@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from wirelight.backends.outputs.pin import Pin
+from wirelight.backends.pin import Pin
 from wirelight.backends.waveform import Duty
 
 

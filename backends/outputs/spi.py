@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol
 
 from wirelight import ConfigError
 from wirelight.backends.clock import Clock
-from wirelight.backends.outputs.pin import Pin, PulseOutput
 from wirelight.backends.outputs.slots import Edges, slot_range, tightest, verify
+from wirelight.backends.pin import Pin, PulseOutput
 from wirelight.backends.waveform import Burst, Played, Waveform, describe
 
 MOSI_BEHAVIOURS = ("holds-last-bit", "idles-high", "inverted")

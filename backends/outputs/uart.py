@@ -13,8 +13,8 @@ from typing import NamedTuple, Protocol
 from wirelight import ConfigError
 from wirelight.backends.clock import Clock
 from wirelight.backends.outputs.emitter import emit
-from wirelight.backends.outputs.pin import Pin, PulseOutput
 from wirelight.backends.outputs.slots import Edges, slot_range, tightest, verify
+from wirelight.backends.pin import Pin, PulseOutput
 from wirelight.backends.waveform import FOREVER_NS, Burst, Played, Waveform, describe
 
 # In order of preference: most ports have the rates up to 115200.

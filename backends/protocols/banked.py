@@ -10,6 +10,8 @@ from wirelight.backends.waveform import Burst, hold, low
 
 @dataclass(frozen=True, kw_only=True)
 class BankedChip(Chip):
+    protocol = "banked counter"
+
     timing: LatchedTiming
     banks: tuple[str, ...]
     # False keeps the chip running, at count 0, while every bank is dark.

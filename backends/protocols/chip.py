@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from wirelight import ConfigError
 from wirelight.backends.currents import Currents
-from wirelight.backends.outputs.pin import Pin
+from wirelight.backends.pin import Pin
 from wirelight.backends.waveform import Step
 
 Pins = Mapping[str, Pin]
@@ -38,9 +38,13 @@ class Plan(NamedTuple):
 class Chip(ABC):
     """A chip's figures. Each protocol is a subclass, and each chip an instance of one."""
 
+    protocol: ClassVar[str]
+
     name: str
     source: str
     currents: Currents
+    # No lit level below this may reach the chip.
+    lowest_level: int = 1
     # A pattern for what follows the name in an order number, as in LN2113-20-4.
     order_suffix: str = ""
     # The datasheet's names for pins, where they differ from ours.

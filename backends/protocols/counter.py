@@ -25,6 +25,8 @@ class CounterTiming:
 
 @dataclass(frozen=True, kw_only=True)
 class CounterChip(Chip):
+    protocol = "counter"
+
     timing: CounterTiming
     # The level after the first rising edge.
     first: int

@@ -30,6 +30,8 @@ class LatchedTiming:
 class LatchedChip(Chip):
     """Every burst counts afresh: one edge gives the top level, and each further edge one less."""
 
+    protocol = "latched burst"
+
     timing: LatchedTiming
 
     def plan(self, pins: Pins, held: Held, target: Levels) -> Plan:

@@ -29,6 +29,8 @@ class OneWireTiming:
     entry_high_us: float
     entry_low_us: float
     entry_window_us: float
+    # The high after the entry, if that is more than start_us.
+    entry_rest_us: float = 0
     # The short part of a bit. The long part lasts at least twice short_max_us, which proves
     # the ratio. A larger short_max_us suits a slower board, and makes frames longer.
     short_min_us: float
@@ -79,6 +81,8 @@ class PwmMode(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class OneWireChip(Chip):
+    protocol = "one-wire frame"
+
     timing: OneWireTiming
     frame: Frame
     pwm: PwmMode | None = None
@@ -146,7 +150,7 @@ class OneWireChip(Chip):
         return (
             high(timing.entry_high_us, timing.entry_high_us + slack_us),
             low(timing.entry_low_us, timing.entry_low_us + slack_us),
-            high(timing.start_us),
+            high(max(timing.start_us, timing.entry_rest_us)),
         )
 
     @cached_property

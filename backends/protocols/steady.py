@@ -36,6 +36,8 @@ class PwmRange(NamedTuple):
 class SteadyChip(Chip):
     """A table of levels, which other chips turn into once their wiring is known."""
 
+    protocol = "steady"
+
     # For levels 1 and up: the share of the time that each pin is high.
     duties: tuple[Mapping[str, float], ...] = ()
     hertz: Mapping[str, int] = field(default_factory=dict)
@@ -69,6 +71,8 @@ class SteadyChip(Chip):
 @dataclass(frozen=True, kw_only=True)
 class TwoPinChip(SteadyChip):
     """`en1` alone gives level 1, `en2` alone level 2, and both level 3. `en` is the two tied."""
+
+    protocol = "two pins"
 
     pwm: PwmRange
 

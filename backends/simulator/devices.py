@@ -6,19 +6,16 @@ from dataclasses import dataclass
 
 import trio
 
-from wirelight.backends.chips import CHIPS
 from wirelight.backends.clock import Clock
 from wirelight.backends.outputs import emitter
 from wirelight.backends.outputs.gpio import GpioOutput, GpioPin
-from wirelight.backends.outputs.pin import Output, Pin
 from wirelight.backends.outputs.pwm import PwmOutput
 from wirelight.backends.outputs.spi import SpiOutput, SpiPin
 from wirelight.backends.outputs.uart import UartOutput, UartPin
-from wirelight.backends.protocols.counter import CounterChip
-from wirelight.backends.simulator.counting import CounterSheet, CounterTwin
-from wirelight.backends.simulator.sheets import make_twin
-from wirelight.backends.simulator.twin import Reading, Twin
-from wirelight.backends.waveform import Played, Waveform, ns
+from wirelight.backends.pin import Output, Pin
+from wirelight.backends.simulator.described import twin_for
+from wirelight.backends.simulator.twin import Reading
+from wirelight.backends.waveform import Played, Waveform
 from wirelight.backends.wiring import Wiring
 
 # So quick that even a BL244 works on a simulated GPIO line.
@@ -129,24 +126,3 @@ class _Wire:
             if slot == 0 or high != levels[slot - 1]:
                 self.devices.twin.drive(start_ns + round(slot * slot_ns), self.name, high)
         self.devices.time.advance(round(len(levels) * slot_ns))
-
-
-def twin_for(wiring: Wiring) -> Twin:
-    part = wiring.part
-    if part.name in CHIPS:
-        resistor_given = part.currents != CHIPS[part.name].currents
-        return make_twin(part.name, wiring.pins, part.currents.at_ohms if resistor_given else None)
-    # A chip from the user's file has no other datasheet than that description.
-    assert isinstance(part, CounterChip)
-    levels, step, timing = part.currents.levels, 1 if part.counts_up else -1, part.timing
-    sheet = CounterSheet(
-        sequence=[(part.first - 1 + edges * step) % levels + 1 for edges in range(levels)],
-        wraps=part.wraps,
-        low_ns=(ns(timing.low_min_us), ns(timing.low_max_us)),
-        high_min_ns=ns(timing.high_min_us),
-        period_min_ns=ns(timing.period_min_us),
-        wake_ns=ns(timing.wake_us),
-        off_ns=ns(timing.off_us),
-        microamps=lambda level: part.currents.reported_microamps(level) or None,
-    )
-    return CounterTwin(sheet)

@@ -15,7 +15,16 @@ from wirelight.dbus import object_path
 from wirelight.dbus.values import parse_level
 
 TOP_KEYS = ("mount", "backlight", "chip")
-BACKLIGHT_KEYS = ("chip", "pins", "default", "max_brightness", "led", "keys", *ADJUSTMENTS)
+BACKLIGHT_KEYS = (
+    "chip",
+    "pins",
+    "default",
+    "max_brightness",
+    "device",
+    "led",
+    "keys",
+    *ADJUSTMENTS,
+)
 BACKLIGHTS_MAX = 64
 
 
@@ -25,6 +34,7 @@ class BacklightConfig(NamedTuple):
     default: int
     led: str | None
     keys: bool
+    device: bool
 
 
 class ChipConfig(NamedTuple):
@@ -85,10 +95,11 @@ def _chip(name: str, table: Table, own_chips: Mapping[str, Chip]) -> ChipConfig:
     if led:
         with table.blame("led"):
             checked_name(led, punctuation="_.:-")
+    keys, device = table.flag("keys"), table.flag("device", default=True)
     count = wiring.backlight_count
     suffixes = [f"_{bank + 1}" if count > 1 else "" for bank in range(count)]
     backlights = (
-        BacklightConfig(name + suffix, top, default, led and led + suffix, table.flag("keys"))
+        BacklightConfig(name + suffix, top, default, led and led + suffix, keys, device)
         for suffix in suffixes
     )
     return ChipConfig(name, wiring, tuple(backlights))

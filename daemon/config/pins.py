@@ -3,10 +3,10 @@
 import re
 
 from wirelight.backends.outputs.gpio import GpioPin
-from wirelight.backends.outputs.pin import Pin
 from wirelight.backends.outputs.pwm import PwmPin
 from wirelight.backends.outputs.spi import MOSI_BEHAVIOURS, SpiPin
 from wirelight.backends.outputs.uart import UartPin
+from wirelight.backends.pin import Pin
 from wirelight.backends.protocols.chip import Chip
 from wirelight.daemon.config.table import Table, shown, unknown
 

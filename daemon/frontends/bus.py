@@ -9,11 +9,11 @@ import trio
 from wirelight import WirelightError
 from wirelight.daemon.frontends.common import Context, FrontEnd
 from wirelight.dbus import BUS_NAME
-from wirelight.dbus.codec import Message
-from wirelight.dbus.connection import Connection
 from wirelight.dbus.logind import SleepWatch
-from wirelight.dbus.service import Service
-from wirelight.dbus.transport import BusError, driver_call, socket_paths
+from wirelight.dbus.service.service import Service
+from wirelight.dbus.wire.codec import Message
+from wirelight.dbus.wire.connection import Connection
+from wirelight.dbus.wire.transport import BusError, driver_call, socket_paths
 
 DO_NOT_QUEUE = 4
 PRIMARY_OWNER = 1

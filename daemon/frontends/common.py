@@ -7,12 +7,11 @@ from typing import NamedTuple
 import trio
 
 from wirelight import WirelightError
-from wirelight.daemon.backlight import Backlight
-from wirelight.daemon.config.load import BacklightConfig
-from wirelight.daemon.driver import Driver
-from wirelight.daemon.fd_store import FdStore
-from wirelight.daemon.retry import Backoff
-from wirelight.daemon.status import Status
+from wirelight.daemon.core.backlight import Backlight
+from wirelight.daemon.core.driver import Driver
+from wirelight.daemon.system.fd_store import FdStore
+from wirelight.daemon.system.retry import Backoff
+from wirelight.daemon.system.status import Status
 
 
 class Context(NamedTuple):
@@ -59,8 +58,3 @@ class FrontEnd(ABC):
 
     def report(self, problem: object | None) -> None:
         self.context.status.report(self._subject, problem)
-
-
-def led_key(backlight: BacklightConfig) -> str:
-    """In the descriptor store. A LED's range is fixed when it is made."""
-    return f"LED {backlight.led} {backlight.max_brightness}"

@@ -8,8 +8,9 @@ import trio
 
 from wirelight import HardwareError
 from wirelight.backends.linux.access import refusal, require_device
-from wirelight.daemon.backlight import Backlight
-from wirelight.daemon.frontends.common import Context, FrontEnd, led_key
+from wirelight.daemon.core.backlight import Backlight
+from wirelight.daemon.frontends.catalogue import led_key
+from wirelight.daemon.frontends.common import Context, FrontEnd
 
 ULEDS = "/dev/uleds"
 ULEDS_SETUP = struct.Struct("=64si")  # The name and max_brightness

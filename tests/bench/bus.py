@@ -10,9 +10,9 @@ from support.levels import random_changes
 from support.programs import Light, backlight, process_status, run, wait_for
 from wirelight.dbus import BACKLIGHT, BUS_NAME, object_path
 from wirelight.dbus.client import Client
-from wirelight.dbus.codec import Message, encode
 from wirelight.dbus.logind import LOGIND, MANAGER, PATH
-from wirelight.dbus.transport import results
+from wirelight.dbus.wire.codec import Message, encode
+from wirelight.dbus.wire.transport import results
 
 TRACING = Path("/sys/kernel/tracing")
 ENDURANCE_CHANGES, PART_CHANGES = 100_000, 5000

@@ -1,14 +1,24 @@
 import os
 import tempfile
+import time
 from pathlib import Path
 
 import pytest
 
-from support import pinlab
-from support.programs import Lab
+from support import pinlab, service
+from support.programs import Lab, run
 
 if not os.path.exists("/proc/pinlab"):
     pytest.exit("These tests change the machine that they run on. Use `make test-board`.")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Take this board's share. The tests that install the package run last, since it stays."""
+    board, boards = map(int, os.environ.get("BOARD_SHARE", "1/1").split("/"))
+    items.sort(key=lambda item: "installed_service" in item.fixturenames)
+    items.sort(key=lambda item: "service_lab" in item.fixturenames)
+    items[:] = items[board - 1 :: boards]
 
 
 def pytest_runtest_logreport(report):
@@ -35,6 +45,33 @@ def lab(pins):
     with tempfile.TemporaryDirectory() as folder, Lab(Path(folder)) as lab:
         os.chmod(folder, 0o777)
         yield lab
+
+
+@pytest.fixture
+def service_lab(pins, tmp_path):
+    since = f"--since=@{time.time():.6f}"
+    with service.ServiceLab(tmp_path) as lab:
+        yield lab
+    service.stop_and_forget()
+    journal = run("journalctl", since, "-u", "wirelight").stdout
+    print(journal)
+    assert "Traceback" not in journal
+
+
+@pytest.fixture
+def bare_service(service_lab):
+    """The board's own systemd and bus, without the package."""
+    if service.is_installed():
+        run("dpkg", "--purge", "wirelight")
+    return service_lab
+
+
+@pytest.fixture
+def installed_service(service_lab):
+    """The same with the package. Installing it is slow, so it stays for the next test."""
+    if not service.is_installed():
+        service.install()
+    return service_lab
 
 
 @pytest.fixture

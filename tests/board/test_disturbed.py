@@ -8,7 +8,7 @@ import pytest
 from support import pinlab
 from support.levels import random_changes
 from support.programs import backlight
-from wirelight.dbus.transport import RemoteError
+from wirelight.dbus.wire.transport import RemoteError
 
 CHIPS = ["ln2113", "aic1841", "cp2113"]
 

@@ -10,7 +10,7 @@ from periphery import CdevGPIO
 from support import pinlab
 from support.levels import random_changes
 from support.programs import backlight, run, wait_for
-from wirelight.dbus.transport import RemoteError
+from wirelight.dbus.wire.transport import RemoteError
 
 OPEN_DRAIN = '{ gpio = "BL0", open_drain = true }'
 

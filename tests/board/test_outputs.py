@@ -13,7 +13,7 @@ from support import pinlab
 from support.levels import random_changes
 from support.pinlab import UART, spi
 from support.programs import backlight, wait_for
-from wirelight.dbus.transport import RemoteError
+from wirelight.dbus.wire.transport import RemoteError
 
 PWM = '{ pwm = "pwmchip0:0" }'
 TIOCVHANGUP = 0x5437

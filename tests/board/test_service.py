@@ -16,8 +16,8 @@ from support import pinlab, service
 from support.keyboard import DOWN, Keyboard
 from support.levels import random_changes
 from support.pinlab import NOBODY, UART, VIDEO_MEMBER, spi
-from support.programs import Lab, backlight, run, wait_for
-from support.service import CONFIG, STATE, SYSTEM_BUS, systemctl, unit
+from support.programs import backlight, run, wait_for
+from support.service import CONFIG, STATE, systemctl, unit
 from wirelight import WirelightError
 from wirelight.dbus import DIAGNOSTICS, PROPERTIES
 
@@ -27,29 +27,9 @@ PLAIN = backlight("ln2113", en="BL0")
 EVERYTHING = f'mount = "{TREE}"\n{PLAIN}led = "lcd-backlight"\nkeys = true\n'
 
 
-@pytest.fixture(scope="module", autouse=True)
-def package():
-    service.install()
-    yield
-    run("dpkg", "--purge", "wirelight")
-
-
-class ServiceLab(Lab):
-    def start(self, config):
-        CONFIG.write_text(config)
-        systemctl("restart")
-        return self.light()
-
-
 @pytest.fixture
-def lab(pins, tmp_path):
-    since = f"--since=@{time.time():.6f}"
-    with ServiceLab(tmp_path, address=SYSTEM_BUS) as lab:
-        yield lab
-    service.stop_and_forget()
-    journal = run("journalctl", since, "-u", "wirelight").stdout
-    print(journal)
-    assert "Traceback" not in journal
+def lab(installed_service):
+    return installed_service
 
 
 def signal_and_wait_for_a_new_daemon(number, pid=None):
@@ -307,7 +287,7 @@ def test_every_output_and_front_end_works_in_the_sandbox(lab, pins):
     assert light["Advice"].endswith("can blink; wire the pin to SPI or a UART")
 
 
-def test_it_is_no_more_exposed_than_logind():
+def test_it_is_no_more_exposed_than_logind(lab):
     def exposure(name):
         report = run("systemd-analyze", "security", name).stdout
         return float(re.search(r"exposure level for \S+ (\d\.\d)", report)[1])

@@ -10,9 +10,9 @@ import pytest
 from support.pinlab import spi
 from support.programs import backlight, run, wait_for
 from wirelight.dbus import BACKLIGHT, BUS_NAME, PEER, PROPERTIES, ROOT_PATH, STANDARD_ERROR
-from wirelight.dbus.codec import Message, MessageType, Variant
-from wirelight.dbus.commands import CHANGES_RULE
-from wirelight.dbus.transport import RemoteError, driver_call
+from wirelight.dbus.ctl.commands import CHANGES_RULE
+from wirelight.dbus.wire.codec import Message, MessageType, Variant
+from wirelight.dbus.wire.transport import RemoteError, driver_call
 
 PANEL = backlight("ln2113", en="BL0")
 PATH = f"{ROOT_PATH}/panel"

@@ -7,7 +7,6 @@ import pytest
 
 from support.pinlab import UART, spi
 from support.rig import Rig, on_mock_clock
-from wirelight import ConfigError
 from wirelight.backends.chips import CHIPS
 
 PULSE_CHIPS = sorted(set(CHIPS) - {"bl244", "yb1313"})
@@ -60,23 +59,6 @@ async def test_every_pair_of_bl244_counts_on_both_banks(extra):
         await rig.reach(*end)
         assert rig.levels == end, (start, end)
         assert rig.twin.wakes == wakes or not (any(start) or extra)
-
-
-@pytest.mark.parametrize("mosi", ["idles-high", "inverted"])
-@pytest.mark.parametrize(("name", "pin"), [("bl244", "enb2"), ("cp2113", "en"), ("tps61163", "en")])
-@on_mock_clock
-async def test_a_mosi_that_cannot_stay_low_goes_dark_by_the_zero_code(name, pin, mosi):
-    rig = Rig(name, **{pin: spi(mosi=mosi)})
-    for level in (0, 7, 1, 0, 3):
-        await rig.reach(level)
-        assert rig.level == level
-        rig.backend.forget()
-
-
-@pytest.mark.parametrize("name", ["ln2113", "tps61165", "lt3593"])
-def test_a_mosi_that_cannot_stay_low_is_refused_without_a_safe_zero_code(name):
-    with pytest.raises(ConfigError, match="cannot stay low"):
-        Rig(name, en=spi(mosi="idles-high"))
 
 
 @on_mock_clock

@@ -5,7 +5,7 @@ import struct
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wirelight.dbus.codec import Decoder, Message, MessageFlag, MessageType, Variant, encode
+from wirelight.dbus.wire.codec import Decoder, Message, MessageFlag, MessageType, Variant, encode
 
 WORDS = st.text("abc_", min_size=1, max_size=9)
 NAMES = WORDS.map("org.{}".format)

@@ -87,7 +87,8 @@ def test_text_in_quotes_is_left_as_it_is():
 def test_two_banks_give_two_backlights_and_two_leds():
     extra = 'led = "lcd"\nmax_brightness = 6'
     (chip,) = configure(backlight("BL244", extra=extra, ENB2=spi(1), enb1=spi(0))).chips
-    assert chip.backlights == (("panel_1", 6, 3, "lcd_1", False), ("panel_2", 6, 3, "lcd_2", False))
+    found = [(each.name, each.max_brightness, each.default, each.led) for each in chip.backlights]
+    assert found == [("panel_1", 6, 3, "lcd_1"), ("panel_2", 6, 3, "lcd_2")]
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from support.pinlab import spi
 from support.rig import Rig, on_mock_clock
 from wirelight import HardwareError, RequestError, TimingError
 from wirelight.backends.chips import CHIPS
-from wirelight.daemon.perception import Perception
+from wirelight.daemon.core.perception import Perception
 
 
 def announcements(rig):

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from support.programs import backlight, program, run
-from wirelight.dbus import traces
-from wirelight.dbus.ctl import COMMANDS
+from wirelight.dbus.ctl import traces
+from wirelight.dbus.ctl.arguments import COMMANDS
 
 PANEL = backlight("ln2113", en="BL0")
 TWO = PANEL + backlight("yb1313", "badge", en='{ pwm = "pwmchip0:0" }')

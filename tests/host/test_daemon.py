@@ -7,7 +7,7 @@ import pytest
 from support.programs import backlight, program, run
 from wirelight import __version__
 from wirelight.backends.chips import CHIPS
-from wirelight.daemon.log import printable
+from wirelight.daemon.system.log import printable
 
 PANEL = backlight("ln2113", en="BL0")
 
@@ -62,6 +62,7 @@ def test_a_front_end_that_is_not_configured_is_not_imported(lab):
         line.split("'")[1] for line in lab.daemon.log.splitlines() if line[:8] == "import '"
     }
     assert {name for name in imported if ".frontends." in name} == {
+        "wirelight.daemon.frontends.catalogue",
         "wirelight.daemon.frontends.common",
         "wirelight.daemon.frontends.bus",
     }

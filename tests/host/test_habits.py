@@ -10,8 +10,8 @@ from support.pinlab import spi
 from support.programs import backlight, wait_for
 from support.rig import Rig, on_mock_clock
 from wirelight.dbus import BACKLIGHT, BUS_NAME, object_path
-from wirelight.dbus.codec import Message
 from wirelight.dbus.values import parse_level
+from wirelight.dbus.wire.codec import Message
 
 PANEL = backlight("ln2113", en="BL0")
 

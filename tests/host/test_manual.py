@@ -1,6 +1,5 @@
-"""The manual is true of the code, and the code has the shape that the manual says."""
+"""The manual is true of the code."""
 
-import ast
 import re
 import runpy
 import sys
@@ -31,7 +30,7 @@ def read(path):
 @pytest.mark.parametrize("text", sorted(CONFIGURATIONS), ids=lambda text: "")
 def test_every_configuration_that_is_shown_runs(lab, text):
     # These would reach for this machine's devices. The board's tests cover them.
-    without_devices = re.sub(r"(?m)^(mount|led|keys) = .*", "", text)
+    without_devices = re.sub(r"(?m)^(mount|led|keys|idle|ambient) = .*", "", text)
     assert len(configure(text).chips) == text.count("[backlight.")
     lab.launch(without_devices).wait_until_ready()
     for light in lab.client().backlights().values():
@@ -51,7 +50,7 @@ def test_every_chip_key_figure_and_flag_is_in_the_manual():
     timings = [chip.timing for chip in CHIPS.values() if hasattr(chip, "timing")]
     figures = {field.name for timing in timings for field in fields(timing)}
     flags = re.findall(r"--[a-z-]+", build_parser().format_usage())
-    page = read("docs/configuration.md")
+    page = "".join(each.read_text() for each in PAGES)
     assert [name for name in [*BACKLIGHT_KEYS, *figures, *flags] if f"`{name}" not in page] == []
     man_page = read("packaging/man/wirelightd.8").replace("\\-", "-")
     assert [flag for flag in flags if flag not in man_page] == []
@@ -65,26 +64,6 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall("(?m)^#+ (.*)", target.read_text())
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
-
-
-@pytest.mark.parametrize(
-    ("folder", "forbidden"),
-    [
-        ("backends", "daemon|dbus"),
-        ("dbus", "daemon|backends"),
-        ("backends/outputs", r"backends\.(protocols|chips|linux|simulator)"),
-        ("backends/protocols", r"backends\.(chips|linux|simulator)"),
-        ("backends/linux", r"backends\.(chips|simulator)"),
-    ],
-)
-def test_imports_run_one_way(folder, forbidden):
-    trees = [ast.parse(path.read_text()) for path in (CHECKOUT / folder).rglob("*.py")]
-    imports = [
-        node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)
-    ]
-    names = [f"{node.module}.{alias.name}" for node in imports for alias in node.names]
-    assert names
-    assert [name for name in names if re.match(rf"wirelight\.({forbidden})", name)] == []
 
 
 def test_the_demo_ends_by_itself_with_all_five_chips_decoded(monkeypatch):

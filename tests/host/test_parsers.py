@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wirelight import RequestError, WirelightError
-from wirelight.daemon.frontends.attributes import parse_unsigned
-from wirelight.dbus.transport import socket_paths
+from wirelight.daemon.frontends.files.attributes import parse_unsigned
 from wirelight.dbus.values import parse_level
+from wirelight.dbus.wire.transport import socket_paths
 
 
 @pytest.mark.parametrize(

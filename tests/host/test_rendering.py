@@ -3,7 +3,7 @@
 import pytest
 
 from support.pinlab import UART, spi
-from support.rig import Rig
+from support.rig import Rig, on_mock_clock
 from wirelight import ConfigError
 from wirelight.backends.outputs import spi as spi_output
 from wirelight.backends.outputs import uart
@@ -61,3 +61,20 @@ def test_rendered_edges_are_checked_against_the_windows(slots, fits):
 def test_a_pairing_that_cannot_work_is_refused_with_the_reason(name, pins, reason):
     with pytest.raises(ConfigError, match=reason):
         Rig(name, **pins)
+
+
+@pytest.mark.parametrize("mosi", ["idles-high", "inverted"])
+@pytest.mark.parametrize(("name", "pin"), [("bl244", "enb2"), ("cp2113", "en"), ("tps61163", "en")])
+@on_mock_clock
+async def test_a_mosi_that_cannot_stay_low_goes_dark_by_the_zero_code(name, pin, mosi):
+    rig = Rig(name, **{pin: spi(mosi=mosi)})
+    for level in (0, 7, 1, 0, 3):
+        await rig.reach(level)
+        assert rig.level == level
+        rig.backend.forget()
+
+
+@pytest.mark.parametrize("name", ["ln2113", "tps61165", "lt3593"])
+def test_a_mosi_that_cannot_stay_low_is_refused_without_a_safe_zero_code(name):
+    with pytest.raises(ConfigError, match="cannot stay low"):
+        Rig(name, en=spi(mosi="idles-high"))

@@ -8,10 +8,10 @@ import trio.testing
 from support.programs import backlight
 from wirelight.backends.backend import Backend
 from wirelight.backends.simulator.devices import SimulatedDevices
-from wirelight.daemon.backlight import Backlight
 from wirelight.daemon.config.load import understand
 from wirelight.daemon.config.text import parse_toml
-from wirelight.daemon.driver import Driver
+from wirelight.daemon.core.backlight import Backlight
+from wirelight.daemon.core.driver import Driver
 
 
 def configure(text):

@@ -3,7 +3,7 @@
 import glob
 from pathlib import Path
 
-from support.programs import run
+from support.programs import Lab, run
 
 CONFIG = Path("/etc/wirelight.toml")
 STATE = Path("/var/lib/wirelight/state.json")
@@ -13,6 +13,25 @@ FOREGROUND_SESSION = (
     *("-p", "User=daemon", "-p", "PAMName=login", "-p", "TTYPath=/dev/tty1"),
     *("-E", "XDG_SEAT=seat0", "-E", "XDG_VTNR=1"),
 )
+
+
+class ServiceLab(Lab):
+    def __init__(self, folder):
+        super().__init__(folder, address=SYSTEM_BUS)
+
+    def start(self, config):
+        CONFIG.write_text(config)
+        systemctl("restart")
+        return self.light()
+
+
+def is_installed():
+    return Path("/usr/bin/wirelightd").exists()
+
+
+def first_release():
+    (package,) = glob.glob("/opt/job/release/wirelight_*.deb")
+    return package
 
 
 def install(package=None):

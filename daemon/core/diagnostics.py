@@ -1,0 +1,72 @@
+"""How a chip is doing, put so that a user can act on it."""
+
+from collections.abc import Iterator
+
+from wirelight.backends.backend import Traced
+from wirelight.backends.linux.gpio import NATIVE_EMITTER
+from wirelight.backends.linux.realtime import realtime
+from wirelight.backends.waveform import FOREVER_NS, Duty, describe
+from wirelight.daemon.core.driver import Driver
+from wirelight.dbus.service.light import TraceRow
+
+# A long interrupt now and then is normal. More retries than this share of the changes is not.
+POOR_RETRY_SHARE = 0.02
+POOR_RETRIES_MIN = 3
+POOR_MARGIN_NS = 5000
+
+
+class Diagnostics:
+    def __init__(self, driver: Driver, bank: int) -> None:
+        self._driver = driver
+        self._backend = driver.backend
+        self._bank = bank
+
+    def statistics(self) -> dict[str, int]:
+        margin_ns = self._backend.min_margin_ns
+        margin = {} if margin_ns == FOREVER_NS else {"min_margin_ns": margin_ns}
+        return self._backend.counts | margin
+
+    def wiring(self) -> str:
+        return str(self._backend.wiring)
+
+    def problem(self) -> str:
+        return str(self._driver.problem or "")
+
+    def advice(self) -> str:
+        counts, on_gpio = self._backend.counts, self._backend.wiring.on_gpio
+        if counts["retries"] >= max(POOR_RETRIES_MIN, counts["changes"] * POOR_RETRY_SHARE):
+            finding = "waveforms are often interrupted, and a retry can blink"
+        elif on_gpio and self._backend.min_margin_ns < POOR_MARGIN_NS:
+            finding = "a waveform came close to its limit"
+        else:
+            return ""
+        return f"{finding}; {', or '.join(_remedies(on_gpio))}"
+
+    def simulated(self) -> str:
+        read = getattr(self._backend.devices, "read", None)
+        return str(read()[self._bank]) if read else ""
+
+    def trace(self) -> Iterator[TraceRow]:
+        return map(trace_row, self._backend.trace)
+
+
+def trace_row(traced: Traced) -> TraceRow:
+    change, step, played = traced
+    if isinstance(step, Duty):
+        note = f"{step.fraction:.1%} duty at {step.hertz} Hz"
+        return change, step.pin, note, step.fraction, played.edge_times_ns()
+    note = "no acknowledge" if played.unanswered else ""
+    if played.breach:
+        window = describe(step.waveform[played.breach.segment])
+        note = f"breach: up to {played.breach.measured_ns / 1000:.1f} µs for {window}"
+    return change, step.pin, note, float(step.waveform[0].high), played.edge_times_ns()
+
+
+def _remedies(on_gpio: bool) -> Iterator[str]:
+    with realtime() as granted:
+        pass
+    if not granted:
+        yield "allow real-time priority with LimitRTPRIO=60 or `ulimit -r 60`"
+    if on_gpio and not NATIVE_EMITTER:
+        yield "install again with a C compiler and python3-dev, for the native emitter"
+    yield "wire the pin to SPI" + " or a UART" * on_gpio

@@ -1,0 +1,1 @@
+"""The sysfs-like files: the FUSE tree, and how it gets mounted."""

@@ -1,0 +1,1 @@
+"""The front ends that listen to input devices."""

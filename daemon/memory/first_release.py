@@ -1,0 +1,82 @@
+"""The fingerprint that release 0.1.0 put in its notes: the CRC of its own classes' `repr`.
+
+The texts here are that release's, and must never change. Only the figures are today's, so a chip
+whose figures have changed since is reset. This is imported only when a note is not recognised.
+"""
+
+import zlib
+from typing import Any
+
+from wirelight.backends.wiring import Wiring
+
+EN_SET, CTRL = {"en/set": "en"}, {"ctrl": "en"}
+# By chip: its source, its order suffix and its pins' aliases.
+DESCRIPTIONS: dict[str, tuple[str, str, dict[str, str]]] = {
+    **dict.fromkeys(("aic1841", "aic1842"), ("datasheet", "[gp]h[a-z](tr)?", EN_SET)),
+    **dict.fromkeys(("ln2113", "ln2114"), ("datasheet", "-20-[46]", EN_SET)),
+    **dict.fromkeys(("ktd253", "ktd259", "ktd2801", "lt3593", "ocp8178"), ("driver", "", CTRL)),
+    **dict.fromkeys(("tps61160", "tps61161"), ("datasheet and driver", "drv[rt]?", CTRL)),
+    **dict.fromkeys(("tps61163", "tps61163a"), ("datasheet and driver", "yff[rt]?", {})),
+    "aw9364": ("driver", "e", {}),
+    "bl244": ("datasheet", "", {}),
+    "cat4004": ("datasheet", "", {"en/dim": "en"}),
+    "cp2113": ("datasheet", "cs9(-a1)?", {}),
+    "rt9365": ("driver", "", {}),
+    "tps61165": ("datasheet and driver", "d[rb]v[rt]?", CTRL),
+    "yb1313": ("datasheet", "qf33", {}),
+}
+USERS_OWN: tuple[str, str, dict[str, str]] = ("configuration", "", {})
+COUNTER_TIMING = "low_min_us low_max_us high_min_us period_min_us wake_us off_us"
+LATCHED_TIMING = "low_min_us low_max_us high_min_us high_max_us settle_us off_us"
+ONE_WIRE_TIMING = """entry_high_us entry_low_us entry_window_us short_min_us short_max_us
+    long_max_us start_us end_us settle_us acknowledge_us drop_us awake_low_max_us off_us
+    restart_us"""
+
+
+def fingerprint(wiring: Wiring) -> int | None:
+    """None for a kind of chip that the release did not have."""
+    chip = wiring.part
+    if (particulars := _particulars(chip)) is None:
+        return None
+    kind, figures = particulars
+    source, suffix, aliases = DESCRIPTIONS.get(chip.name, USERS_OWN)
+    currents = _record("Currents", chip.currents, "microamps at_ohms known")
+    return zlib.crc32(
+        f"{kind}(name={chip.name!r}, source={source!r}, currents={currents}, "
+        f"order_suffix={suffix!r}, pin_aliases={aliases!r}, {figures}) {wiring} False".encode()
+    )
+
+
+def _particulars(chip: Any) -> tuple[str, str] | None:
+    if chip.protocol == "counter":
+        timing = _record("CounterTiming", chip.timing, COUNTER_TIMING)
+        return "CounterChip", f"timing={timing}, {_fields(chip, 'first counts_up wraps')}"
+    if chip.protocol == "latched burst":
+        return "LatchedChip", f"timing={_record('LatchedTiming', chip.timing, LATCHED_TIMING)}"
+    if chip.protocol == "banked counter":
+        timing = _record("LatchedTiming", chip.timing, LATCHED_TIMING)
+        return "BankedChip", f"timing={timing}, {_fields(chip, 'banks shutdown')}"
+    if chip.protocol == "one-wire frame":
+        timing = _record("OneWireTiming", chip.timing, ONE_WIRE_TIMING)
+        frame = _record("Frame", chip.frame, "address bits word_bits lsb_first acknowledge_mask")
+        pwm = chip.pwm and (
+            f"PwmMode(range={_pwm_range(chip.pwm.range)}, {_fields(chip.pwm, 'min_duty off_us')})"
+        )
+        flags = _fields(chip, "zero_is_dark acknowledge")
+        return "OneWireChip", f"timing={timing}, frame={frame}, pwm={pwm}, {flags}"
+    if chip.protocol == "two pins":
+        steady = "duties=(), hertz={}, off_pin=None, off_us=0"
+        return "TwoPinChip", f"{steady}, pwm={_pwm_range(chip.pwm)}"
+    return None
+
+
+def _pwm_range(hertz: object) -> str:
+    return _record("PwmRange", hertz, "min_hertz max_hertz default_hertz")
+
+
+def _record(kind: str, value: object, names: str) -> str:
+    return f"{kind}({_fields(value, names)})"
+
+
+def _fields(value: object, names: str) -> str:
+    return ", ".join(f"{name}={getattr(value, name)!r}" for name in names.split())

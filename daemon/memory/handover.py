@@ -1,0 +1,81 @@
+"""A note to the next run of the daemon: what one chip holds, and what its users asked for.
+
+It lives in a memfd in systemd's store, so it lasts exactly as long as the lines stay open. Its
+first byte says whether the chip's level is proven, and is cleared before any edge is made. So a
+daemon that is killed in the middle of a burst leaves a note that says so. JSON follows.
+"""
+
+import json
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+
+from wirelight.backends.linux.devices import kept_keys
+from wirelight.backends.protocols.chip import UNKNOWN, Held
+from wirelight.daemon.config.load import ChipConfig
+from wirelight.daemon.core.backlight import Backlight
+from wirelight.daemon.memory.fingerprint import fingerprint
+from wirelight.daemon.memory.state import Stored
+from wirelight.daemon.system.fd_store import FdStore
+
+VERSION = 1
+PROVEN, UNPROVEN = b"Y", b"N"
+# Within one page, so that a kill cannot tear a write.
+NOTE_BYTES = 1024
+
+
+def note_key(chip: ChipConfig) -> str:
+    return f"note {chip.name}"
+
+
+class Handover:
+    def __init__(self, store: FdStore, chip: ChipConfig, simulated: bool) -> None:
+        wiring = chip.wiring
+        self._fd = store.obtain(note_key(chip), lambda: os.memfd_create("wirelight"))
+        self._fingerprint = fingerprint(wiring, simulated)
+        self._wiring = wiring
+        self.held = UNKNOWN
+        # By backlight: the level asked for, and whether it was powered.
+        self.requests: dict[str, tuple[Stored, bool]] = {}
+        lines_stayed_open = not simulated and all(map(store.has, kept_keys(wiring.pins)))
+        with suppress(ValueError, KeyError, TypeError):  # An unreadable note only costs a reset.
+            self._read(lines_stayed_open)
+
+    def close(self) -> None:
+        os.close(self._fd)
+
+    def before_edges(self) -> None:
+        os.pwrite(self._fd, UNPROVEN, 0)
+
+    def record(self, held: Held, lights: Sequence[Backlight]) -> None:
+        note = {
+            "version": VERSION,
+            "wiring": self._fingerprint,
+            "levels": held.levels,
+            "awake": list(held.awake),
+            "requests": {
+                light.name: (light.brightness, light.currents.levels, light.powered)
+                for light in lights
+            },
+        }
+        mark = UNPROVEN if held.levels is None else PROVEN
+        os.pwrite(self._fd, (mark + json.dumps(note).encode()).ljust(NOTE_BYTES), 0)
+
+    def _read(self, lines_stayed_open: bool) -> None:
+        data = os.pread(self._fd, NOTE_BYTES, 0)
+        note = json.loads(data[1:])
+        if note["version"] != VERSION:
+            return
+        for name, (brightness, levels, powered) in note["requests"].items():
+            self.requests[name] = Stored(brightness, levels), powered
+        if data[:1] == PROVEN and lines_stayed_open and self._is_ours(note["wiring"]):
+            self.held = Held(tuple(note["levels"]), frozenset(note["awake"]))
+        else:
+            self.before_edges()  # Opening the lines anew moves them.
+
+    def _is_ours(self, mark: int) -> bool:
+        if mark == self._fingerprint:
+            return True
+        from wirelight.daemon.memory import first_release
+
+        return mark == first_release.fingerprint(self._wiring)

@@ -1,0 +1,1 @@
+"""The daemon's dealings with its host: systemd, the log, optional modules and retries."""

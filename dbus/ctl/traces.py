@@ -1,0 +1,96 @@
+"""Show what GetTrace returns: drawn for a terminal, or as a VCD file."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby, pairwise
+
+from wirelight.dbus.service.light import TraceRow
+
+# A level gets one more column for each of these multiples of the shortest that it exceeds.
+STRETCH_RATIOS = (3, 40, 100, 500)
+REST_COLUMNS = 2
+
+Edge = tuple[int, float]
+
+
+def draw(rows: Iterable[TraceRow], columns: int = 100) -> list[str]:
+    """One change's rows as lines of text. Long levels are drawn short; the caption is exact."""
+    rows = list(rows)
+    lines = []
+    for pin, edges in edges_by_pin(rows).items():
+        notes = dict.fromkeys(note for _, name, note, _, _ in rows if name == pin and note)
+        if all(level in (0, 1) for _, level in edges):
+            lines.append("; ".join([f"{pin}: {_caption(edges)}", *notes]))
+            lines += _picture(edges, columns)
+        else:
+            lines.append(f"{pin}: {', then '.join(notes)}")
+    return lines
+
+
+def by_change(rows: Iterable[TraceRow]) -> list[list[TraceRow]]:
+    return [list(change) for _, change in groupby(rows, key=lambda row: row[0])]
+
+
+def edges_by_pin(rows: Iterable[TraceRow]) -> dict[str, list[Edge]]:
+    pins: dict[str, list[Edge]] = {}
+    for _, pin, _, first_level, times_ns in rows:
+        edges = pins.setdefault(pin, [])
+        for number, time_ns in enumerate(times_ns):
+            level = 1 - first_level if number % 2 else first_level
+            if not edges or edges[-1][1] != level:
+                edges.append((time_ns, level))
+    return pins
+
+
+def duration(nanoseconds: float) -> str:
+    for unit, size in (("s", 1e9), ("ms", 1e6), ("µs", 1e3)):
+        if nanoseconds >= size * 0.9995:
+            return f"{nanoseconds / size:.3g} {unit}"
+    return f"{nanoseconds:.0f} ns"
+
+
+def _caption(edges: Sequence[Edge]) -> str:
+    if len(edges) == 1:
+        return "high" if edges[0][1] else "low"
+    rises = sum(level == 1 for _, level in edges)
+    parts = [f"{rises} rising edge{'s' * (rises != 1)} in {duration(edges[-1][0] - edges[0][0])}"]
+    for name, level in (("low", 0), ("high", 1)):
+        widths = [end - start for (start, held), (end, _) in pairwise(edges) if held == level]
+        if widths:
+            extremes = dict.fromkeys((duration(min(widths)), duration(max(widths))))
+            parts.append(f"{name} {' to '.join(extremes)}")
+    return ", ".join(parts)
+
+
+def _picture(edges: Sequence[Edge], columns: int) -> Iterator[str]:
+    widths = [end - start for (start, _), (end, _) in pairwise(edges)]
+    shortest = min(widths, default=0)
+    stretches = [sum(width > shortest * ratio for ratio in STRETCH_RATIOS) for width in widths]
+    top = bottom = ""
+    for (_, level), stretch in zip(edges, [*stretches, REST_COLUMNS], strict=True):
+        top += "┌" + "─" * stretch if level else "┐" + " " * stretch
+        bottom += "┘" + " " * stretch if level else "└" + "─" * stretch
+    if len(edges) == 1:  # The pin may have been there already.
+        top, bottom = top[1:] * 2, bottom[1:] * 2
+    for start in range(0, len(top), columns):
+        yield top[start : start + columns].rstrip()
+        yield bottom[start : start + columns].rstrip()
+
+
+def vcd(name: str, rows: Iterable[TraceRow]) -> str:
+    """A PWM pin becomes a real number, its duty cycle."""
+    pins = edges_by_pin(rows)
+    lines = ["$timescale 1 ns $end", f"$scope module {name} $end"]
+    changes = []
+    for code, (pin, edges) in zip("abcdefgh", pins.items(), strict=False):
+        digital = all(level in (0, 1) for _, level in edges)
+        lines.append(f"$var {'wire 1' if digital else 'real 64'} {code} {pin} $end")
+        for time_ns, level in edges:
+            changes.append((time_ns, f"{level:.0f}{code}" if digital else f"r{level:g} {code}"))
+    lines += ["$upscope $end", "$enddefinitions $end"]
+    # A viewer samples the whole span, and hours may lie between two changes.
+    rest_max_ns, shown_ns, last_ns = 5_000_000, 0, min(changes, default=(0, ""))[0]
+    for time_ns, together in groupby(sorted(changes, key=lambda each: each[0]), lambda c: c[0]):
+        shown_ns += min(time_ns - last_ns, rest_max_ns)
+        last_ns = time_ns
+        lines += [f"#{shown_ns}", *(value for _, value in together)]
+    return "\n".join([*lines, f"#{shown_ns + 10_000}", ""])

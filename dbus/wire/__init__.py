@@ -1,0 +1,1 @@
+"""D-Bus itself: messages as bytes, the log-in, and the daemon's connection."""

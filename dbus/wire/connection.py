@@ -1,0 +1,133 @@
+"""The daemon's connection to a bus, under trio."""
+
+import os
+import socket
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+import trio
+
+from wirelight.dbus.wire import transport
+from wirelight.dbus.wire.codec import Decoder, Message, MessageType, encode
+from wirelight.dbus.wire.transport import BusError
+
+# No call of ours needs a tenth of this.
+MESSAGE_MAX_BYTES = 4096
+# Small reads, so that a write that has been read never waits behind many others.
+READ_BYTES = 2048
+SKIP_BYTES = 65536
+# Under a flood, the chips get a turn this often.
+SLICE_S = 0.005
+# No call is taken while this much is unsent, and a bus that leaves the larger amount is dropped.
+OUTBOX_PAUSE_BYTES = 64 * 1024
+OUTBOX_MAX_BYTES = 4 * 1024 * 1024
+
+Handler = Callable[[Message], None]
+
+
+class Connection:
+    """`log_in`, then run `receive` and `send_backlog` side by side. A lost bus is a BusError."""
+
+    def __init__(self, bus: str) -> None:
+        self.on_call: Handler = lambda call: None
+        self.on_signal: list[Handler] = []
+        self._socket = transport.connect(bus)
+        self._decoder = Decoder(MESSAGE_MAX_BYTES)
+        self._serial = 0
+        self._awaited: dict[int, Handler] = {}
+        self._fds: list[int] = []
+        self._outbox = bytearray()
+        self._backlog = trio.Event()
+        self._caught_up = trio.Event()
+
+    def close(self) -> None:
+        self._keep_fds([])
+        self._socket.close()
+
+    async def log_in(self) -> None:
+        answer = b""
+        while not transport.logged_in(answer):
+            answer += await self._read()
+        self._outbox += b"BEGIN\r\n"
+        self.send(transport.driver_call("Hello"))
+
+    def send(self, message: Message, on_reply: Handler | None = None) -> None:
+        """Never blocks and never fails. `on_reply` must copy any descriptor that it keeps."""
+        self._serial = self._serial % 0xFFFFFFFF + 1
+        if on_reply:
+            self._awaited[self._serial] = on_reply
+        self._outbox += encode(message, self._serial)
+        if not self._backlog.is_set():
+            self._write()
+        if len(self._outbox) > OUTBOX_MAX_BYTES:
+            self._hang_up()
+        elif self._outbox:
+            self._backlog.set()
+
+    async def send_backlog(self) -> None:
+        while True:
+            await self._backlog.wait()
+            while self._outbox:
+                await trio.lowlevel.wait_writable(self._socket)
+                self._write()
+            self._caught_up.set()
+            self._backlog, self._caught_up = trio.Event(), trio.Event()
+
+    async def receive(self, calls_welcome: trio.Event) -> None:
+        while True:
+            self._decoder.feed(await self._read())
+            slice_end = time.monotonic() + SLICE_S
+            while message := self._decoder.take():
+                if message.message_type is MessageType.METHOD_CALL:
+                    if not calls_welcome.is_set():
+                        await calls_welcome.wait()
+                    if len(self._outbox) > OUTBOX_PAUSE_BYTES:
+                        await self._caught_up.wait()
+                    self.on_call(message)
+                elif message.message_type is MessageType.SIGNAL:
+                    # Anyone can aim a signal at us. Only broadcasts have passed our match rules.
+                    if message.destination is None:
+                        for handler in self.on_signal:
+                            handler(message)
+                elif on_reply := self._awaited.pop(message.reply_serial, None):
+                    message.unix_fds = self._fds
+                    on_reply(message)
+                    if "h" in message.signature or not self._awaited:
+                        self._keep_fds([])
+                if time.monotonic() > slice_end:
+                    await trio.lowlevel.checkpoint()
+                    slice_end = time.monotonic() + SLICE_S
+
+    async def _read(self) -> bytes:
+        await trio.lowlevel.wait_readable(self._socket)
+        size = SKIP_BYTES if self._decoder.skipping_bytes > SKIP_BYTES else READ_BYTES
+        try:
+            # Only replies have descriptors for us. The kernel closes any that find no room.
+            data, fds, _, _ = socket.recv_fds(self._socket, size, 1 if self._awaited else 0)
+        except OSError:
+            data, fds = b"", []
+        if not data:
+            raise BusError("the bus has gone; the name will come back with it")
+        if fds:
+            self._keep_fds(fds)
+        return data
+
+    def _keep_fds(self, fds: list[int]) -> None:
+        for fd in self._fds:
+            os.close(fd)
+        self._fds = fds
+
+    def _write(self) -> None:
+        try:
+            del self._outbox[: self._socket.send(self._outbox)]
+        except BlockingIOError:
+            pass
+        except OSError:
+            self._hang_up()
+
+    def _hang_up(self) -> None:
+        """Leave it to `receive` to find the end of the stream."""
+        self._outbox.clear()
+        with suppress(OSError):
+            self._socket.shutdown(socket.SHUT_RDWR)

@@ -1,0 +1,92 @@
+"""Reach a bus and log in to it: the part that the daemon and its client share."""
+
+import os
+import re
+import socket
+from typing import Any
+
+from wirelight import WirelightError
+from wirelight.dbus.wire.codec import Message, MessageType
+
+DRIVER = "org.freedesktop.DBus"
+SYSTEM_ADDRESS = "unix:path=/run/dbus/system_bus_socket"
+
+
+class BusError(WirelightError):
+    """The bus cannot be reached, or has gone."""
+
+
+class RemoteError(WirelightError):
+    """An error reply."""
+
+    def __init__(self, name: str, text: str) -> None:
+        super().__init__(text)
+        self.name = name
+
+
+def socket_paths(bus: str) -> list[bytes]:
+    """The sockets to try for `system`, `session` or an address."""
+    if bus == "session" and "DBUS_SESSION_BUS_ADDRESS" not in os.environ:
+        runtime_dir = os.environ.get("XDG_RUNTIME_DIR", f"/run/user/{os.getuid()}")
+        return [os.fsencode(f"{runtime_dir}/bus")]
+    if bus in ("system", "session"):
+        bus = os.environ.get(f"DBUS_{bus.upper()}_BUS_ADDRESS", SYSTEM_ADDRESS)
+    paths = [
+        b"\0" * (kind == b"abstract")
+        + re.sub(rb"%([0-9a-fA-F]{2})", lambda code: bytes([int(code[1], 16)]), value)
+        for address in os.fsencode(bus).split(b";")
+        if address.startswith(b"unix:")
+        for kind, value in re.findall(rb"[:,](path|abstract)=([^,]+)", address)
+    ]
+    if not paths:
+        raise WirelightError(
+            f"{bus!r} is not a bus; give system, session or an address such as unix:path=/run/bus"
+        )
+    return paths
+
+
+def connect(bus: str) -> socket.socket:
+    """A non-blocking socket, with the log-in sent. Its answer goes to `logged_in`."""
+    user = str(os.geteuid()).encode().hex()
+    for path in socket_paths(bus):
+        link = socket.socket(socket.AF_UNIX, socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
+        try:
+            link.connect(path)
+            link.sendall(f"\0AUTH EXTERNAL {user}\r\nNEGOTIATE_UNIX_FD\r\n".encode())
+        except OSError as error:
+            link.close()
+            failure = f"{os.fsdecode(path).lstrip(chr(0))}: {error.strerror or error}"
+        else:
+            return link
+    raise BusError(f"cannot reach the bus at {failure}; start it, or choose another with --bus")
+
+
+def logged_in(answer: bytes) -> bool:
+    """Whether the bus has answered both lines. BEGIN and the first message come next."""
+    if b"\r\n" in answer and not answer.startswith(b"OK "):
+        raise BusError("the bus does not accept this user; check its configuration")
+    return answer.count(b"\r\n") == 2
+
+
+def driver_call(member: str, signature: str = "", *arguments: Any) -> Message:
+    """A call to the bus itself."""
+    path = "/org/freedesktop/DBus"
+    return Message(DRIVER, path, DRIVER, member, signature=signature, body=list(arguments))
+
+
+def owner_rule(name: str) -> str:
+    """The match rule for the comings and goings of one name."""
+    return f"type='signal',sender='{DRIVER}',member='NameOwnerChanged',arg0='{name}'"
+
+
+def changed_owner(signal: Message) -> tuple[str, str] | None:
+    """The name and its new owner, if that is what this signal announces."""
+    if (signal.sender, signal.member) == (DRIVER, "NameOwnerChanged"):
+        return signal.body[0], signal.body[2]
+    return None
+
+
+def results(reply: Message) -> list[Any]:
+    if reply.message_type is MessageType.ERROR:
+        raise RemoteError(reply.error_name, str(reply.body[0]) if reply.body else reply.error_name)
+    return reply.body

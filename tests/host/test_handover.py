@@ -1,0 +1,56 @@
+"""The note from one run of the daemon to the next."""
+
+import json
+import os
+import re
+from dataclasses import make_dataclass, replace
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from support.programs import backlight
+from support.rig import configure
+from wirelight.daemon.memory.fingerprint import fingerprint
+from wirelight.daemon.memory.handover import Handover
+
+PANEL = backlight("ln2113", en="BL0")
+_, *PARTS = re.split(r"\n# (\d+)\n", Path(__file__).with_name("fingerprints-0.1.0.txt").read_text())
+RELEASED = dict(zip(PARTS[1::2], map(int, PARTS[::2]), strict=True))
+
+
+def levels_taken_over(config, mark):
+    note = {"version": 1, "wiring": mark, "levels": [3], "awake": [], "requests": {}}
+    fd = os.memfd_create("note")
+    os.write(fd, b"Y" + json.dumps(note).encode())
+    store = SimpleNamespace(obtain=lambda key, create: fd, has=lambda key: True)
+    handover = Handover(store, configure(config).chips[0], simulated=False)
+    handover.close()
+    return handover.held.levels
+
+
+def fingerprint_of(config):
+    return fingerprint(configure(config).chips[0].wiring, simulated=False)
+
+
+@pytest.mark.parametrize("config", RELEASED, ids=lambda config: config.split('"')[1])
+def test_a_note_of_the_first_release_is_taken_for_its_own_wiring_alone(config):
+    marks = [mark for mark in RELEASED.values() if levels_taken_over(config, mark)]
+    assert marks == [RELEASED[config]]
+
+
+def test_each_wiring_has_a_fingerprint_of_its_own():
+    assert len(set(map(fingerprint_of, RELEASED))) == len(RELEASED)
+    assert levels_taken_over(PANEL, fingerprint_of(PANEL)) == (3,)
+    assert levels_taken_over(PANEL + "timing.off_us = 501", fingerprint_of(PANEL)) is None
+
+
+def test_the_fingerprint_outlasts_a_renamed_class_a_new_figure_and_new_wording():
+    wiring = configure(PANEL).chips[0].wiring
+    timing = wiring.part.timing
+    renamed = make_dataclass(
+        "Renamed", [("new_us", float, 0)], bases=(type(timing),), frozen=True, kw_only=True
+    )
+    part = replace(wiring.part, timing=renamed(**vars(timing)), source="elsewhere")
+    assert fingerprint(wiring._replace(part=part), simulated=False) == fingerprint_of(PANEL)
+    assert fingerprint_of(PANEL + "timing.off_us = 500.0") == fingerprint_of(PANEL)

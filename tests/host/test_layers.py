@@ -1,0 +1,77 @@
+"""The code has the shape that the architecture page draws."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+CHECKOUT = Path(__file__).parents[2]
+FOLDERS = sorted(
+    str(path.parent.relative_to(CHECKOUT))
+    for top in ("backends", "daemon", "dbus")
+    for path in (CHECKOUT / top).rglob("__init__.py")
+)
+# For each folder, its parts from the top down. A part imports only from the rows below its own.
+LAYERS = {
+    "": ["daemon", "backends dbus"],
+    "backends": [
+        "captures",
+        "linux simulator",
+        "backend chips",
+        "wiring",
+        "outputs protocols",
+        "pin",
+        "clock currents waveform",
+    ],
+    "daemon": [
+        "main mount_helper",
+        "app check decode",
+        "assembly",
+        "frontends memory",
+        "core",
+        "config system",
+    ],
+    "dbus": ["ctl", "client logind service", "values wire"],
+}
+
+
+def imported_names(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+@pytest.mark.parametrize("folder", LAYERS)
+def test_imports_run_one_way(folder):
+    rows = {part: row for row, parts in enumerate(LAYERS[folder]) for part in parts.split()}
+    root, prefix = CHECKOUT / folder, f"wirelight.{folder}".rstrip(".") + "."
+    paths = [path for part in rows for path in (root / part).rglob("*.py")]
+    paths += root.glob("[a-z]*.py") if folder else []
+    ties = {
+        (path.relative_to(root).parts[0].removesuffix(".py"), name[len(prefix) :].split(".")[0])
+        for path in paths
+        for name in imported_names(path)
+        if name.startswith(prefix)
+    }
+    between_parts = [(user, used) for user, used in ties if used in rows and used != user]
+    assert between_parts
+    assert [(user, used) for user, used in between_parts if rows[user] >= rows[used]] == []
+    assert {path.parent.name for path in root.glob("*/__init__.py")} <= set(rows)
+
+
+@pytest.mark.parametrize("folder", FOLDERS)
+def test_each_folder_says_what_lives_there(folder):
+    assert ast.get_docstring(ast.parse((CHECKOUT / folder / "__init__.py").read_text()))
+
+
+def test_the_public_names_stay_where_programs_import_them():
+    from wirelight import HardwareError, WirelightError
+    from wirelight.daemon.main import main as daemon
+    from wirelight.daemon.mount_helper import main as mount
+    from wirelight.dbus.client import Client
+    from wirelight.dbus.ctl import main as ctl
+
+    assert all(map(callable, (daemon, mount, ctl, Client)))
+    assert issubclass(HardwareError, WirelightError)
