@@ -1,22 +1,20 @@
 """Runs on the board: `python3 -m bench SHIFT [FIGURE...]`."""
 
+import importlib
+import pkgutil
 import sys
 import tempfile
 from pathlib import Path
 
-from bench import bus, footprint, pulses
+import bench
 from support import pinlab, service
 from support.programs import Lab
 
+MODULES = [each.name for each in pkgutil.iter_modules(bench.__path__) if each.name != "__main__"]
 FIGURES = {
-    "burst": pulses.burst,
-    "call": bus.call,
-    "flood": bus.flood,
-    "idle": footprint.idle,
-    "memory": footprint.memory,
-    "start": footprint.start,
-    "disturbed": pulses.disturbed,
-    "endurance": bus.endurance,
+    name: figure
+    for module in MODULES
+    for name, figure in importlib.import_module(f"bench.{module}").FIGURES.items()
 }
 
 

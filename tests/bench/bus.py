@@ -109,3 +109,6 @@ def endurance(lab, pins):
     yield f"{figure}: CPU per change", ours, peer, "flat", last_us < 1.1 * min(first_us, alone_us)
     ours = f"{first_mib:.1f} MiB, then {last_mib:.1f} MiB"
     yield f"{figure}: memory", ours, "", "flat", last_mib < first_mib + 0.5
+
+
+FIGURES = {"call": call, "flood": flood, "endurance": endurance}

@@ -88,3 +88,6 @@ def start(lab, pins):
         "2 ×",
         ratio <= 2,
     )
+
+
+FIGURES = {"idle": idle, "memory": memory, "start": start}

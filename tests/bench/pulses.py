@@ -110,3 +110,6 @@ def disturbed(lab, pins):
         results[name] = f"{wrong} wrong and {blinks} blinked of {count}", wrong == 0
     peers = f"kernel {results['kernel'][0]}; plain loop {results['loop'][0]}"
     yield "Disturbed changes on GPIO", results["gpio"][0], peers, "0 wrong", results["gpio"][1]
+
+
+FIGURES = {"burst": burst, "disturbed": disturbed}
