@@ -11,6 +11,10 @@ class Pin(ABC):
 
     # The line can stay low between waveforms.
     rests_low = True
+    # A GPIO line that is ANDed with this pin, and makes its long lows.
+    gate: "Pin | None" = None
+    # A burst may begin with a short high, straight out of a long low.
+    bursts_from_low = True
     # The chip can pull the line low, and we can see that.
     reads_back = False
     # It takes duty cycles, not waveforms, at `hertz` if the user chose that.

@@ -12,13 +12,23 @@ if not os.path.exists("/proc/pinlab"):
     pytest.exit("These tests change the machine that they run on. Use `make test-board`.")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "together(name): tests of one name run on one board")
+
+
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
     """Take this board's share. The tests that install the package run last, since it stays."""
     board, boards = map(int, os.environ.get("BOARD_SHARE", "1/1").split("/"))
     items.sort(key=lambda item: "installed_service" in item.fixturenames)
     items.sort(key=lambda item: "service_lab" in item.fixturenames)
-    items[:] = items[board - 1 :: boards]
+    groups = list(dict.fromkeys(map(group_of, items)))[board - 1 :: boards]
+    items[:] = [item for item in items if group_of(item) in groups]
+
+
+def group_of(item):
+    mark = item.get_closest_marker("together")
+    return mark.args[0] if mark else item.nodeid
 
 
 def pytest_runtest_logreport(report):
