@@ -30,7 +30,7 @@ class FilesFrontEnd(FrontEnd):
             raise HardwareError(f"{self.context.mount} was unmounted")
         try:
             fd = await self._descriptor_from_helper(os.environ[HELPER_SOCKET])
-            await self._serve(f"/dev/fd/{fd}", {"default_permissions"}, owner=0)
+            await self._serve(f"/dev/fd/{fd}", owner=0)
             self.report(f"{self.context.mount} was unmounted; restart the service")
         except (HardwareError, OSError) as error:
             self.report(error)
@@ -39,13 +39,18 @@ class FilesFrontEnd(FrontEnd):
 
     async def _mount_and_serve(self, path: str) -> None:
         require_device("/dev/fuse")
-        mounts.prepare(path)
-        options = {f"fsname={mounts.SUBTYPE}", f"subtype={mounts.SUBTYPE}", *mounts.SHARED_OPTIONS}
-        if os.geteuid() != 0:
-            options.remove("allow_other")  # fusermount3 refuses it, unless fuse.conf says not to.
-        await self._serve(path, options, owner=os.geteuid())
+        if os.geteuid() == 0:
+            try:  # libfuse would mount and unmount by the path, and follow any link in it.
+                await self._serve(f"/dev/fd/{mounts.mount_as_root(path)}", owner=0)
+            finally:
+                with suppress(OSError):
+                    mounts.clear_if_dead(path)
+        else:
+            with mounts.empty_folder(path):
+                await self._serve(path, owner=os.geteuid())
 
-    async def _serve(self, path: str, options: set[str], owner: int) -> None:
+    async def _serve(self, path: str, owner: int) -> None:
+        options = {f"fsname={mounts.SUBTYPE}", f"subtype={mounts.SUBTYPE}", "default_permissions"}
         with closing(Tree(self.context.lights, owner)) as tree:
             try:
                 pyfuse3.init(tree, path, options)

@@ -1,9 +1,16 @@
-"""Make a folder ready for the tree, and mount it."""
+"""Make a folder ready for the tree, mount it, and clear the mounts that crashes leave.
+
+Another user can swap a part of a path for a link between two calls. So root resolves a path once,
+and does all else through the descriptor.
+"""
 
 import ctypes
 import errno
 import os
 import re
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from wirelight import HardwareError
 from wirelight.backends.linux.access import refusal
@@ -11,66 +18,126 @@ from wirelight.backends.linux.access import refusal
 SUBTYPE = "wirelight"
 TYPE = f"fuse.{SUBTYPE}"
 # The kernel checks the files' modes, and so lets only root and group video write.
-SHARED_OPTIONS = ("allow_other", "default_permissions")
+ROOT_OPTIONS = "rootmode=40000,user_id=0,group_id=0,allow_other,default_permissions"
 MS_NOSUID_NODEV_NOEXEC = 2 | 4 | 8
 MNT_DETACH = 2
+ADVICE = {
+    errno.ENOTCONN: "another's dead mount is there; clear it with `umount -l`",
+    errno.ENOTEMPTY: "it is in use or not empty; choose another mount",
+    errno.ENOTDIR: "a part of it is a file, or a link that another user could have made",
+}
 
 
-def prepare(path: str) -> None:
-    """Clear the mounts that crashes have left, and refuse to hide anything."""
+@contextmanager
+def empty_folder(path: str) -> Iterator[str]:
+    """Yields a path that stays with the folder. Refuses to hide anything."""
     try:
-        while _is_dead_mount(path):
-            _detach(path)
-        os.makedirs(path, mode=0o755, exist_ok=True)
-        if os.listdir(path):
-            raise HardwareError(f"{path} is in use or not empty; choose another mount")
+        while clear_if_dead(path):
+            pass
+        with _pinned(path, create=True) as fd:
+            if os.listdir(_path_of(fd)):
+                raise OSError(errno.ENOTEMPTY, "")
+            yield _path_of(fd)
     except OSError as error:
-        raise HardwareError(
-            f"cannot mount on {path}: {error.strerror}; choose a folder that this user may write"
-        ) from None
+        usual = f"{error.strerror}; choose a folder that this user may write"
+        cause = ADVICE.get(error.errno or 0, usual)
+        raise HardwareError(f"cannot mount on {path}: {cause}") from None
 
 
 def mount_as_root(path: str) -> int:
     """Returns the descriptor that the kernel's requests come from."""
-    prepare(path)
-    try:
-        fd = os.open("/dev/fuse", os.O_RDWR)
-    except OSError as error:
-        raise refusal("/dev/fuse", error) from None
-    options = ",".join((f"fd={fd}", "rootmode=40000", "user_id=0", "group_id=0", *SHARED_OPTIONS))
-    if ctypes.CDLL(None, use_errno=True).mount(
-        SUBTYPE.encode(),
-        os.fsencode(path),
-        TYPE.encode(),
-        ctypes.c_ulong(MS_NOSUID_NODEV_NOEXEC),
-        options.encode(),
-    ):
-        os.close(fd)
-        raise HardwareError(f"cannot mount on {path}: {os.strerror(ctypes.get_errno())}")
+    with empty_folder(path) as folder:
+        try:
+            fd = os.open("/dev/fuse", os.O_RDWR)
+        except OSError as error:
+            raise refusal("/dev/fuse", error) from None
+        if ctypes.CDLL(None, use_errno=True).mount(
+            SUBTYPE.encode(),
+            folder.encode(),
+            TYPE.encode(),
+            ctypes.c_ulong(MS_NOSUID_NODEV_NOEXEC),
+            f"fd={fd},{ROOT_OPTIONS}".encode(),
+        ):
+            os.close(fd)
+            raise HardwareError(f"cannot mount on {path}: {os.strerror(ctypes.get_errno())}")
     return fd
 
 
 def clear_dead_mounts() -> None:
-    """Ours, wherever they are. Those that a daemon still serves are left alone."""
-    with open("/proc/self/mounts", "rb") as table:
-        places = [row[1] for row in map(bytes.split, table) if row[2] == TYPE.encode()]
-    for place in places:
-        path = os.fsdecode(re.sub(rb"\\([0-7]{3})", lambda code: bytes([int(code[1], 8)]), place))
-        if _is_dead_mount(path):
-            _detach(path)
+    """This user's, wherever they are."""
+    for path in _own_mounts().values():
+        with suppress(NotADirectoryError):  # It has been swapped for a link.
+            clear_if_dead(path)
 
 
-def _is_dead_mount(path: str) -> bool:
+def clear_if_dead(path: str) -> bool:
+    """Unmounts a tree that this user mounted and that no daemon serves. Returns whether it did."""
+    with suppress(FileNotFoundError), _pinned(path) as fd:
+        if _mount_id(fd) in _own_mounts() and _is_dead(fd):
+            if not _detach(fd, path):
+                raise HardwareError(f"a dead mount is left on {path}; clear it with `umount -l`")
+            return True
+    return False
+
+
+@contextmanager
+def _pinned(path: str, create: bool = False) -> Iterator[int]:
+    flags = os.O_PATH | os.O_DIRECTORY
+    fd = os.open("/", flags)
     try:
-        os.statvfs(path)  # stat could be answered from the kernel's cache.
+        for name in filter(None, os.path.abspath(path).split("/")):
+            if create:
+                with suppress(FileExistsError):
+                    os.mkdir(name, 0o755, dir_fd=fd)
+            inner = os.open(name, flags if _trusts_links(fd) else flags | os.O_NOFOLLOW, dir_fd=fd)
+            os.close(fd)
+            fd = inner
+        yield fd
+    finally:
+        os.close(fd)
+
+
+def _trusts_links(folder_fd: int) -> bool:
+    """Root follows only those that nobody else can have made, such as /var/run."""
+    status = os.fstat(folder_fd)
+    others_write = status.st_uid != 0 or status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+    return os.geteuid() != 0 or not others_write
+
+
+def _path_of(fd: int) -> str:
+    return f"/proc/self/fd/{fd}"
+
+
+def _mount_id(fd: int) -> int:
+    with open(f"/proc/self/fdinfo/{fd}") as facts:
+        return next(int(row.split()[1]) for row in facts if row.startswith("mnt_id:"))
+
+
+def _own_mounts() -> dict[int, str]:
+    """The path of each of this user's trees, by the mount's id."""
+    with open("/proc/self/mountinfo", "rb") as table:
+        rows = [row.rstrip(b"\n").split(b" ") for row in table]
+    return {
+        int(mount_id): os.fsdecode(re.sub(rb"\\([0-7]{3})", _unescaped, place))
+        for mount_id, _, _, _, place, *_, kind, _, options in rows
+        if kind == TYPE.encode() and b"user_id=%d" % os.geteuid() in options.split(b",")
+    }
+
+
+def _unescaped(octal: re.Match[bytes]) -> bytes:
+    return bytes([int(octal[1], 8)])
+
+
+def _is_dead(fd: int) -> bool:
+    try:
+        os.statvfs(fd)  # stat could be answered from the kernel's cache.
     except OSError as error:
         return error.errno == errno.ENOTCONN
     return False
 
 
-def _detach(path: str) -> None:
-    if ctypes.CDLL(None).umount2(os.fsencode(path), MNT_DETACH) == 0:
-        return
-    command = ["fusermount3", "-u", "-z", path]  # setuid, for everyone but root
-    if os.waitpid(os.posix_spawnp(command[0], command, os.environ), 0)[1]:
-        raise HardwareError(f"a dead mount is left on {path}; clear it with `umount -l {path}`")
+def _detach(fd: int, path: str) -> bool:
+    if os.geteuid() == 0:
+        return not ctypes.CDLL(None).umount2(_path_of(fd).encode(), MNT_DETACH)
+    command = ["fusermount3", "-u", "-z", path]  # setuid, and minds links by itself
+    return not os.waitpid(os.posix_spawnp(command[0], command, os.environ), 0)[1]
