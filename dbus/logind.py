@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+import trio
+
 from wirelight.dbus import STANDARD_ERROR
 from wirelight.dbus.wire.codec import Message, MessageFlag
 from wirelight.dbus.wire.connection import Connection
@@ -13,6 +15,8 @@ LOGIND, PATH = "org.freedesktop.login1", "/org/freedesktop/login1"
 MANAGER = "org.freedesktop.login1.Manager"
 SLEEP_RULE = f"type='signal',sender='{LOGIND}',interface='{MANAGER}',member='PrepareForSleep'"
 ABSENT = (STANDARD_ERROR + "NameHasNoOwner", STANDARD_ERROR + "ServiceUnknown")
+# polkitd may be late at boot. If it is not installed, the waits grow to the longest.
+FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 60
 
 
 class SleepWatch:
@@ -31,6 +35,7 @@ class SleepWatch:
         self._report = report
         self._asleep = False
         self._lock_fd: int | None = None
+        self._refused = trio.Event()
 
     @contextmanager
     def watching(self) -> Iterator[None]:
@@ -44,6 +49,16 @@ class SleepWatch:
             self._unlock()
             if self._asleep:  # No word of the resume could reach us now.
                 self._relight()
+
+    async def retry_refusals(self) -> None:
+        wait_s = FIRST_RETRY_S
+        while True:
+            await self._refused.wait()
+            await trio.sleep(wait_s)
+            self._refused = trio.Event()
+            if self._lock_fd is None and not self._asleep:  # A resume asks by itself.
+                self._ask_for_lock()
+            wait_s = min(2 * wait_s, LONGEST_RETRY_S)
 
     def _on_signal(self, signal: Message) -> None:
         preparing = signal.body if signal.member == "PrepareForSleep" else None
@@ -74,6 +89,7 @@ class SleepWatch:
         if self._lock_fd is not None or reply.error_name in ABSENT:
             self._report(None)
         else:
+            self._refused.set()
             self._report(
                 f"logind gives no delay lock ({reply.error_name}), so the light may still be on "
                 "when the machine sleeps; unless run as root, wirelight needs polkitd for that"

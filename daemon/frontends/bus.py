@@ -32,12 +32,11 @@ class BusFrontEnd(FrontEnd):
             await connection.log_in()
             connection.send(driver_call("RequestName", "su", BUS_NAME, DO_NOT_QUEUE), self._on_name)
             report = partial(self.context.status.report, "suspend")
-            with (
-                closing(Service(connection, self.context.lights)),
-                SleepWatch(connection, self._darken, self._relight, report).watching(),
-            ):
+            sleep_watch = SleepWatch(connection, self._darken, self._relight, report)
+            with closing(Service(connection, self.context.lights)), sleep_watch.watching():
                 async with trio.open_nursery() as nursery:
                     nursery.start_soon(connection.send_backlog)
+                    nursery.start_soon(sleep_watch.retry_refusals)
                     await connection.receive(calls_welcome=self.context.started)
 
     def _on_name(self, reply: Message) -> None:
