@@ -22,11 +22,15 @@ from wirelight.daemon.memory.handover import note_key
 from wirelight.daemon.memory.state import State
 from wirelight.daemon.system.extras import missing_module
 from wirelight.daemon.system.fd_store import FdStore
+from wirelight.daemon.system.log import INFO, log
 from wirelight.daemon.system.status import Status
 from wirelight.daemon.system.systemd import Systemd
 
 # Start-up waits this long for a front end, and then goes on without it.
 FRONT_END_WAIT_S = 2
+STOP_SIGNALS = signal.SIGTERM, signal.SIGINT
+# Habit sends these to make a daemon reload. Left alone, they would kill it.
+RELOAD_SIGNALS = signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2
 
 
 class Options(NamedTuple):
@@ -44,7 +48,7 @@ async def run(config: Config, options: Options) -> WirelightError | None:
     kinds = wanted_kinds(config, options.simulate)
     failure: WirelightError | None = None
     with ExitStack() as resources:
-        signals = resources.enter_context(trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT))
+        signals = resources.enter_context(trio.open_signal_receiver(*STOP_SIGNALS, *RELOAD_SIGNALS))
         assembly = Assembly(store, state, status, options.simulate, resources)
         drivers: list[Driver] = []
         lights: list[Backlight] = []
@@ -65,7 +69,9 @@ async def run(config: Config, options: Options) -> WirelightError | None:
             for task in (*(each.run for each in drivers), state.keep_saving, systemd.feed_watchdog):
                 nursery.start_soon(task)
             nursery.start_soon(start_or_stop)
-            await anext(signals)
+            while (number := await anext(signals)) in RELOAD_SIGNALS:
+                name = signal.Signals(number).name
+                log(INFO, f"{name} changes nothing; a restart reads the configuration again")
             systemd.notify("STOPPING=1")
             nursery.cancel_scope.cancel()
     return failure

@@ -25,7 +25,10 @@ class Systemd:
 
                 self._library = daemon
             except ImportError as error:
-                log(WARNING, f"cannot talk to systemd: {missing_module(error)}")
+                from wirelight.daemon.system import notify
+
+                self._library = notify
+                log(WARNING, f"the journal gets no fields or priorities: {missing_module(error)}")
 
     @property
     def present(self) -> bool:

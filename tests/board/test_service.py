@@ -4,6 +4,7 @@ import json
 import os
 import random
 import re
+import shutil
 import signal
 import threading
 import time
@@ -185,16 +186,81 @@ def test_suspend_darkens_first_and_resume_programs_afresh(lab, pins):
         wait_for(lambda: not run("systemctl", "list-jobs", "--no-legend", "*s*p*.target").stdout)
 
 
-def test_the_watchdog_spares_a_working_daemon_and_replaces_a_stopped_one(lab, pins):
+def test_a_working_daemon_outlives_sighup_and_the_watchdog_replaces_a_stopped_one(lab, pins):
     light = lab.start(PLAIN)
     light.set(20)
     pid = unit("MainPID")
+    pins.take()
+    os.kill(int(pid), signal.SIGHUP)
     time.sleep(35)
     assert unit("MainPID") == pid
-    pins.take()
     signal_and_wait_for_a_new_daemon(signal.SIGSTOP)
     assert light["ActualBrightness"] == 20
     assert pins.take() == []
+
+
+def test_without_systemd_python_it_is_ready_and_a_restart_makes_no_edge(lab, pins):
+    with service.drop_in("InaccessiblePaths=/usr/lib/python3/dist-packages/systemd"):
+        light = lab.start(PLAIN)
+        light.set(20)
+        pid = unit("MainPID")
+        assert "libsystemd" not in Path(f"/proc/{pid}/maps").read_text()
+        time.sleep(15)  # Longer than the watchdog waits.
+        assert (unit("MainPID"), unit("StatusText")) == (pid, "Driving panel")
+        pins.take()
+        systemctl("restart")
+        assert (light["ActualBrightness"], pins.take()) == (20, [])
+
+
+def test_a_read_only_var_from_the_first_boot_costs_only_a_warning(lab, pins):
+    chip = pins.attach("ln2113", en="BL0")
+    shutil.rmtree(STATE.parent, ignore_errors=True)
+    run("mount", "--bind", "--read-only", "/var", "/var")
+    try:
+        lab.start(PLAIN).set(20)
+        assert chip.level() == 20
+        wait_for(lambda: time.sleep(1) or "(Read-only file system)" in unit("StatusText"))
+    finally:
+        run("umount", "--lazy", "/var")
+    systemctl("restart")
+    lab.light().set(21)
+    systemctl("stop")
+    assert json.loads(STATE.read_text())["backlights"]["panel"]["brightness"] == 21
+
+
+def test_a_delay_lock_that_was_refused_is_asked_for_again(lab):
+    rule = Path("/etc/polkit-1/rules.d/refuse.rules")
+    rule.write_text("polkit.addRule(function () { return polkit.Result.NO; });")
+    try:
+        run("systemctl", "restart", "polkit")
+        lab.start(PLAIN)
+        wait_for(lambda: "logind gives no delay lock" in unit("StatusText"))
+    finally:
+        rule.unlink()
+    wait_for(lambda: time.sleep(1) or unit("StatusText") == "Driving panel")
+    assert "wirelight" in run("systemd-inhibit", "--list").stdout
+
+
+def test_a_serial_driver_may_come_late_and_other_kinds_of_device_are_refused(lab):
+    other = Path("/dev/other")  # The console's memory, in a group that the service has.
+    run("mknod", "--mode=660", other, "c", 7, 0)
+    shutil.chown(other, group="dialout")
+    try:
+        lab.start(
+            backlight("ln2113", en='{ uart = "/dev/ttyGS0" }')
+            + backlight("ln2113", "other", en=f'{{ uart = "{other}" }}')
+        )
+        assert f"no permission to use {other}" in unit("StatusText")
+    finally:
+        other.unlink()
+    # A USB gadget's serial port, whose major number is dealt out when its driver is loaded.
+    run("modprobe", "--all", "dummy_hcd", "g_serial")
+    try:
+        files = Path(f"/proc/{unit('MainPID')}/fd")
+        wait_for(lambda: time.sleep(1) or "/dev/ttyGS0" in run("ls", "-l", files).stdout)
+    finally:
+        systemctl("stop")
+        run("modprobe", "--remove", "g_serial", "dummy_hcd")
 
 
 def test_files_and_keys_work_without_the_bus_and_the_name_comes_back(lab, pins):
@@ -287,13 +353,9 @@ def test_every_output_and_front_end_works_in_the_sandbox(lab, pins):
     assert light["Advice"].endswith("can blink; wire the pin to SPI or a UART")
 
 
-def test_it_is_no_more_exposed_than_logind(lab):
-    def exposure(name):
-        report = run("systemd-analyze", "security", name).stdout
-        return float(re.search(r"exposure level for \S+ (\d\.\d)", report)[1])
-
-    print(exposure("wirelight"))
-    assert exposure("wirelight") <= exposure("systemd-logind")
+def test_the_unit_is_sound_and_its_exposure_is_low(lab):
+    report = run("systemd-analyze", "security", "wirelight").stdout
+    assert float(re.search(r"exposure level for \S+ (\d\.\d)", report)[1]) < 1.0
     assert run("systemd-analyze", "verify", "--man=no", "wirelight.service").stderr == ""
 
 

@@ -1,10 +1,11 @@
 """wirelightd as a program."""
 
 import signal
+import socket
 
 import pytest
 
-from support.programs import backlight, program, run
+from support.programs import GIVE_UP_S, backlight, program, run, wait_for
 from wirelight import __version__
 from wirelight.backends.chips import CHIPS
 from wirelight.daemon.system.log import printable
@@ -18,6 +19,30 @@ def test_a_signal_is_a_clean_stop_that_stores_the_level(lab, number):
     lab.daemon.process.send_signal(number)
     assert lab.daemon.wait() == 0
     assert lab.start(PANEL)["Brightness"] == 7
+
+
+def test_a_signal_to_reload_leaves_the_light_and_the_level(lab):
+    light = lab.start(PANEL)
+    light.set(7)
+    for number in (signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2):
+        lab.daemon.process.send_signal(number)
+        wait_for(lambda name=number.name: f"{name} changes nothing" in lab.daemon.log)
+    assert light["ActualBrightness"] == 7
+
+
+@pytest.mark.parametrize("prefix", ["", "@"], ids=["path", "abstract"])
+def test_systemd_hears_from_it_even_without_the_library(lab, prefix):
+    (lab.folder / "sitecustomize.py").write_text("import sys; sys.modules['systemd'] = None")
+    address = f"{prefix}{lab.folder}/notify"
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(address.replace("@", "\0"))
+        systemd.settimeout(GIVE_UP_S)
+        environment = {"NOTIFY_SOCKET": address, "WATCHDOG_USEC": "10000000"}
+        lab.launch(PANEL, environment=environment | {"PYTHONPATH": str(lab.folder)})
+        heard = []
+        while b"READY=1" not in heard:
+            heard += systemd.recv(4096).splitlines()
+    assert {b"FDSTORE=1", b"WATCHDOG=1", b"STATUS=Simulating panel"} <= set(heard)
 
 
 @pytest.mark.parametrize(

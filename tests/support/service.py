@@ -1,6 +1,7 @@
 """The .deb and its service, on the board's own systemd and system bus."""
 
 import glob
+from contextlib import contextmanager
 from pathlib import Path
 
 from support.programs import Lab, run
@@ -49,6 +50,19 @@ def systemctl(verb, check=True):
 
 def unit(name):
     return run("systemctl", "show", "--value", "-p", name, "wirelight").stdout.strip()
+
+
+@contextmanager
+def drop_in(text):
+    path = Path("/run/systemd/system/wirelight.service.d/test.conf")
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(f"[Service]\n{text}\n")
+    run("systemctl", "daemon-reload")
+    try:
+        yield
+    finally:
+        path.unlink()
+        run("systemctl", "daemon-reload")
 
 
 def stop_and_forget():
