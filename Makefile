@@ -3,13 +3,16 @@
 VENV := .venv
 BIN := $(VENV)/bin
 PYTHON ?= /usr/bin/python3
+# For `make deb`. Not taken from the environment, where kernel builds leave other names in it.
+ARCH :=
 INSTALLED := $(VENV)/.installed
 LINT_TOOLS := $(VENV)/.lint-tools
 
 # The board's image is built with root's rights, and QEMU reads it with them too.
-AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=BOARDS,BOARD_SHIFT,BOARD_SECONDS,BOARD_SUITE)
+AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=BOARDS,BOARD_CACHE,BOARD_PACKAGES,BOARD_SHIFT,BOARD_SECONDS,BOARD_SUITE)
 
-.PHONY: demo play test stage test-board bench lint deb diagrams clean
+.PHONY: demo play test stage test-board test-arm test-headers test-gnome
+.PHONY: bench lint deb arm-debs lint-deb diagrams clean
 
 demo: $(INSTALLED)
 	@PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python docs/demo.py
@@ -26,6 +29,17 @@ stage: deb
 test-board: stage
 	$(AS_ROOT) tests/board/launch build/board test "$(ARGS)"
 
+test-arm: arm-debs
+	$(AS_ROOT) tests/arm/board build arm64
+	$(AS_ROOT) tests/arm/board build armhf
+	$(BIN)/pytest -v tests/arm $(ARGS)
+
+test-headers:
+	$(AS_ROOT) tests/dkms/compile $(ARGS)
+
+test-gnome:
+	BOARDS=1 BOARD_PACKAGES=gnome-settings-daemon,xvfb $(MAKE) test-board ARGS='-k gnome'
+
 bench: stage
 	for shift in $${BOARD_SHIFT:-0 2}; do \
 	    BOARD_SHIFT=$$shift $(AS_ROOT) tests/board/launch build/board bench "$(ARGS)" || exit; \
@@ -37,7 +51,15 @@ lint: $(LINT_TOOLS)
 	$(BIN)/mypy
 
 deb: $(INSTALLED)
-	packaging/debian/build $(BIN)/python dist
+	packaging/debian/build $(BIN)/python dist $(ARCH)
+
+arm-debs:
+	$(MAKE) deb ARCH=arm64
+	$(MAKE) deb ARCH=armhf
+
+lint-deb: deb arm-debs
+	@packaging/need lintian
+	lintian --fail-on error dist/*.deb
 
 diagrams: $(INSTALLED)
 	$(BIN)/python docs/diagrams.py
