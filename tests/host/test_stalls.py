@@ -12,7 +12,7 @@ from wirelight import TimingError
 from wirelight.backends.chips import CHIPS
 
 WIRINGS = [
-    *((name, {"en": "BL0"}) for name in sorted(set(CHIPS) - {"bl244"})),
+    *((name, {"en": "BL0"}) for name in sorted(set(CHIPS) - {"bl244", "pwm"})),
     ("bl244", {"enb1": "BL0", "enb2": "BL1"}),
     ("yb1313", {"en1": "BL0", "en2": "BL1"}),
     ("cp2113", {"en": '{ gpio = "BL0", open_drain = true }', "pwm": "BL1"}),
@@ -41,7 +41,8 @@ async def test_no_stall_leaves_a_wrong_level(name, pins, stalls, shares):
     for pair in itertools.pairwise(shares):
         levels = tuple(round(share * rig.top) for share in pair[: rig.wiring.backlight_count])
         await rig.reach(*levels)
-        assert rig.levels == levels
+        lowest = rig.wiring.chip.lowest_level
+        assert rig.levels == tuple(level and max(level, lowest) for level in levels)
 
 
 @pytest.mark.parametrize("name", ["ln2113", "aic1841", "cp2113", "tps61165", "ktd2801", "lt3593"])
