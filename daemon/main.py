@@ -39,6 +39,8 @@ def main() -> int:
     # Until the event loop takes these over, there is nothing to put away.
     for stop in (signal.SIGTERM, signal.SIGINT):
         signal.signal(stop, lambda *_: os._exit(0))
+    for habit in (signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2):
+        signal.signal(habit, signal.SIG_IGN)
     gc.disable()  # Start-up makes no garbage worth the time. The daemon turns it on again.
     arguments = build_parser().parse_args()
     path = arguments.config or DEFAULT_PATH

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from wirelight.backends.currents import Currents, evenly
 from wirelight.backends.protocols.counter import CounterChip, CounterTiming
+from wirelight.backends.protocols.counting import up_to
 
 AIC1841 = CounterChip(
     name="aic1841",
@@ -11,8 +12,7 @@ AIC1841 = CounterChip(
     order_suffix="[gp]h[a-z](tr)?",
     pin_aliases={"en/set": "en"},
     currents=Currents(evenly(32, 20_000)),
-    first=1,
-    counts_up=True,
+    sequence=up_to(32),
     wraps=True,  # The sentence that would say so is cut off.
     timing=CounterTiming(
         low_min_us=0.3,

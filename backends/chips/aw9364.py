@@ -1,15 +1,20 @@
-"""AW9364, from PebbleOS's aw9364e.c: 16 levels of 1.25 mA, counted down."""
+"""AW9364E and AW9364, from PebbleOS's aw9364e.c and Rockchip's aw9364_bl.c: 16 levels, down."""
+
+from dataclasses import replace
 
 from wirelight.backends.currents import Currents, evenly
 from wirelight.backends.protocols.counter import CounterChip, CounterTiming
+from wirelight.backends.protocols.counting import down_from
 
-AW9364 = CounterChip(
-    name="aw9364",
+AW9364E = CounterChip(
+    name="aw9364e",
     source="driver",
-    order_suffix="e",
+    order_suffix="[dq]nr",
     currents=Currents(evenly(16, 20_000)),
-    first=16,
-    counts_up=False,
-    wraps=False,  # Drivers disagree, and a reset is right either way.
+    sequence=down_from(16),
+    wraps=False,
     timing=CounterTiming(low_min_us=0.5, low_max_us=500, high_min_us=0.5, wake_us=20, off_us=2500),
 )
+# The plain part wraps, but only an order number proves that it is not an E. A reset suits both.
+AW9364 = replace(AW9364E, name="aw9364", order_suffix="")
+PLAIN_AW9364 = replace(AW9364E, name="aw9364", wraps=True)

@@ -2,15 +2,16 @@
 
 from wirelight.backends.currents import Currents, halving
 from wirelight.backends.protocols.counter import CounterChip, CounterTiming
+from wirelight.backends.protocols.counting import down_from
 
 CAT4004 = CounterChip(
     name="cat4004",
     source="datasheet",
+    order_suffix="vp2(-g?t3)?",
     pin_aliases={"en/dim": "en"},
     # 132 × 0.6 V over a resistor that only the user knows.
     currents=Currents(halving(6, 132 * 0.6 * 1e6), at_ohms=1, known=False),
-    first=6,
-    counts_up=False,
+    sequence=down_from(6),
     timing=CounterTiming(
         low_min_us=0.2,  # TLO
         low_max_us=100,  # TLO

@@ -6,6 +6,7 @@ from wirelight.backends.protocols.one_wire import Frame, OneWireChip, OneWireTim
 KTD2801 = OneWireChip(
     name="ktd2801",
     source="driver",
+    order_suffix="e[a-z]{2}(-tr)?",
     pin_aliases={"ctrl": "en"},
     currents=shape_only(evenly(255)),
     frame=Frame(address=0, bits=8, word_bits=8),

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from wirelight.backends.currents import Currents
 from wirelight.backends.protocols.counter import CounterChip, CounterTiming
+from wirelight.backends.protocols.counting import up_to
 
 # The table of current levels. The prose gives 525 µA for level 1.
 MICROAMPS = (
@@ -19,8 +20,7 @@ LN2113 = CounterChip(
     order_suffix="-20-[46]",
     pin_aliases={"en/set": "en"},
     currents=Currents(MICROAMPS),
-    first=1,
-    counts_up=True,
+    sequence=up_to(32),
     timing=CounterTiming(
         low_min_us=0.3,  # tLO
         low_max_us=75,  # tLO

@@ -2,13 +2,14 @@
 
 from wirelight.backends.currents import evenly, shape_only
 from wirelight.backends.protocols.counter import CounterChip, CounterTiming
+from wirelight.backends.protocols.counting import down_from
 
 RT9365 = CounterChip(
     name="rt9365",
     source="driver",
+    order_suffix="[gp]qw",
     currents=shape_only(evenly(16)),
-    first=16,
-    counts_up=False,
+    sequence=down_from(16),
     # The driver's pulses are 20 µs low and 20 µs high; it states no limits.
     timing=CounterTiming(low_min_us=0.5, low_max_us=500, high_min_us=20, wake_us=50, off_us=3000),
 )

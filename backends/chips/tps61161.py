@@ -34,4 +34,9 @@ TPS61161 = OneWireChip(
     ),
 )
 TPS61160 = replace(TPS61161, name="tps61160")
-TPS61165 = replace(TPS61161, name="tps61165", order_suffix="d[rb]v[rt]?")
+TPS61165 = replace(
+    TPS61161,
+    name="tps61165",
+    order_suffix="d[rb]v[rt]?",
+    lowest_level=3,  # SLVS790E, 9.3, ties damage to a start under 10 mV. Code 2 is 8 mV.
+)

@@ -14,6 +14,8 @@ from wirelight.backends.waveform import Step
 Pins = Mapping[str, Pin]
 # One level for each backlight of a chip.
 Levels = tuple[int, ...]
+# The `source` of a chip from the user's file.
+DESCRIBED = "configuration"
 
 
 class Held(NamedTuple):
@@ -43,6 +45,8 @@ class Chip(ABC):
     name: str
     source: str
     currents: Currents
+    # For the banks after the first, if they have resistors of their own.
+    further_currents: tuple[Currents, ...] = ()
     # No lit level below this may reach the chip.
     lowest_level: int = 1
     # A pattern for what follows the name in an order number, as in LN2113-20-4.
@@ -61,6 +65,9 @@ class Chip(ABC):
 
     def backlight_count(self, pins: Pins) -> int:
         return 1
+
+    def currents_of(self, bank: int) -> Currents:
+        return self.further_currents[bank - 1] if bank and self.further_currents else self.currents
 
     @abstractmethod
     def plan(self, pins: Pins, held: Held, target: Levels) -> Plan:

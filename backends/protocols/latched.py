@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from wirelight.backends.protocols.chip import Chip, Held, Levels, Pins, Plan, require_order
+from wirelight.backends.protocols.chip import Held, Levels, Pins, Plan, require_order
+from wirelight.backends.protocols.counting import CountingChip
 from wirelight.backends.waveform import Burst, Waveform, high, hold, low
 
 
@@ -27,8 +28,8 @@ class LatchedTiming:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LatchedChip(Chip):
-    """Every burst counts afresh: one edge gives the top level, and each further edge one less."""
+class LatchedChip(CountingChip):
+    """Every burst counts afresh, from the start of the sequence."""
 
     protocol = "latched burst"
 
@@ -39,5 +40,12 @@ class LatchedChip(Chip):
         lit = held.levels is not None and held.levels[0] > 0
         steps = [] if lit and level else [hold("en", low(self.timing.off_us))]
         if level:
-            steps.append(Burst("en", self.timing.burst(self.currents.levels + 1 - level, lit)))
+            edges = self.sequence.index(level) + 1
+            if lit or pins["en"].bursts_from_low:
+                steps.append(Burst("en", self.timing.burst(edges, from_high=lit)))
+            else:
+                # Waking is then a burst of its own, of one edge.
+                steps.append(hold("en", high(self.timing.settle_us)))
+                if edges > 1:
+                    steps.append(Burst("en", self.timing.burst(edges, from_high=True)))
         return Plan(tuple(steps), Held(target), resets=held.levels is None)

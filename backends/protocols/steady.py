@@ -81,14 +81,15 @@ class TwoPinChip(SteadyChip):
         return ("en1", "en2", "en")
 
     def wired(self, pins: Pins) -> Chip:
-        if set(pins) not in ({"en"}, {"en1", "en2"}):
+        if len(pins) != 1 and set(pins) != {"en1", "en2"}:
             raise ConfigError(
-                f"{self.name} needs pins.en1 and pins.en2, or pins.en alone if they are tied"
+                f"{self.name} needs pins.en1 and pins.en2, one of them if the other is grounded, "
+                "or pins.en alone if they are tied"
             )
         hertz = self.pwm.choose(self, pins)
-        if "en" in pins:
+        if len(pins) == 1:
             levels = PWM_LEVELS if hertz else 1
-            duties = [{"en": level / levels} for level in range(1, levels + 1)]
+            duties = [dict.fromkeys(pins, level / levels) for level in range(1, levels + 1)]
         else:
             duties = [{"en1": en1, "en2": en2} for en1, en2 in self._pairs(set(hertz))]
         microamps = tuple(self._microamps(**duty) for duty in duties)

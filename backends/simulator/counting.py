@@ -1,9 +1,12 @@
 """Twins of the chips that count rising edges."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from wirelight.backends.simulator.twin import DARK, UNDEFINED, Reading, Twin
+from wirelight.backends.simulator.twin import DARK, LONG_NS, UNDEFINED, Fault, Reading, Twin
+
+# A counter has no end of burst. A high this long is taken for one.
+PAUSE_NS = 200_000
 
 
 class CounterSheet(NamedTuple):
@@ -19,32 +22,45 @@ class CounterSheet(NamedTuple):
 
 
 class CounterTwin(Twin):
+    high_max_ns = PAUSE_NS - 1
+
     def __init__(self, sheet: CounterSheet) -> None:
         super().__init__()
         self._sheet = sheet
+        self.low_max_ns = sheet.low_ns[1]
+        self.pulse_min_ns = min(sheet.low_ns[0], sheet.high_min_ns)
         # Rising edges since the one that woke the chip.
         self._count: int | None = None
-        self._rose_ns = 0
+        self._rose_ns = -LONG_NS
+
+    @property
+    def rest_ns(self) -> int:
+        # Drivers wait out a soft start several times over.
+        return max(PAUSE_NS, 10 * self._sheet.wake_ns) if self._count == 0 else PAUSE_NS
 
     def _edge(self, now_ns: int, pin: str, rising: bool, lasted_ns: int) -> None:
         sheet = self._sheet
         if not rising:
-            if lasted_ns < max(sheet.high_min_ns, sheet.wake_ns if self._count == 0 else 0):
+            waking = self._count == 0 and sheet.wake_ns > sheet.high_min_ns
+            what, least_ns = (
+                ("first high", sheet.wake_ns) if waking else ("high", sheet.high_min_ns)
+            )
+            if not self._fits(what, lasted_ns, least_ns):
                 self._count = None
             return
-        if lasted_ns >= sheet.off_ns:
+        period_ns, self._rose_ns = now_ns - self._rose_ns, now_ns
+        if lasted_ns > self.low_max_ns and self._reaches(lasted_ns, sheet.off_ns):
             self._count = 0
             self.wakes += 1
-        elif (
-            self._count is not None
-            and sheet.low_ns[0] <= lasted_ns <= sheet.low_ns[1]
-            and now_ns - self._rose_ns >= sheet.period_min_ns
-            and (sheet.wraps or self._count + 1 < len(sheet.sequence))
+        elif not self._fits("low", lasted_ns, *sheet.low_ns) or (
+            sheet.period_min_ns and not self._fits("period", period_ns, sheet.period_min_ns)
         ):
-            self._count += 1
-        else:
             self._count = None
-        self._rose_ns = now_ns
+        elif self._count is not None:
+            self._count += 1
+            if self._count == len(sheet.sequence) and not sheet.wraps:
+                self._fault(Fault("a pulse past the last level, on a chip that does not wrap"))
+                self._count = None
 
     def read(self, now_ns: int) -> tuple[Reading, ...]:
         if not self._is_high("en"):
@@ -52,77 +68,119 @@ class CounterTwin(Twin):
         if self._count is None:
             return (UNDEFINED,)
         level = self._sheet.sequence[self._count % len(self._sheet.sequence)]
-        return (Reading(level, self._sheet.microamps(level)),)
+        return (Reading(level, self._sheet.microamps(level)) if level else DARK,)
 
 
-class Lt3593Twin(Twin):
-    TIMEOUT_NS = 128_000
-    PULSE_MIN_NS = 1000
+class LatchedSheet(NamedTuple):
+    # The level that a burst of one rising edge selects, of two, and so on.
+    sequence: Sequence[int]
+    low_ns: tuple[int, int]
+    high_ns: tuple[int, int]
+    settle_ns: int
+    off_ns: int
+    microamps: Callable[[int], float | None] = lambda level: None
+    # The bursts that select a register for the following ones. The first is the level's.
+    addresses: Sequence[int] = ()
 
-    def __init__(self) -> None:
+
+class LatchedTwin(Twin):
+    def __init__(self, sheet: LatchedSheet) -> None:
         super().__init__()
+        self._sheet = sheet
+        self.low_max_ns, self.high_max_ns = sheet.low_ns[1], sheet.high_ns[1]
+        self.pulse_min_ns = min(sheet.low_ns[0], sheet.high_ns[0])
+        # The rising edges of the latest burst, and the chip's state before it.
         self._edges: int | None = None
+        self._level: int | None = None
+        self._sets_level = True
+
+    @property
+    def rest_ns(self) -> int:
+        return self._sheet.settle_ns
 
     def _edge(self, now_ns: int, pin: str, rising: bool, lasted_ns: int) -> None:
-        if lasted_ns >= self.TIMEOUT_NS:
-            self._edges = 0
-            self.wakes += rising
-        elif lasted_ns < self.PULSE_MIN_NS:
+        sheet = self._sheet
+        if not rising:
+            if lasted_ns > self.high_max_ns and self._reaches(lasted_ns, sheet.settle_ns):
+                self._level, self._sets_level = self._latched()
+                self._edges = None if self.midway else 0
+            elif not self._fits("high", lasted_ns, *sheet.high_ns):
+                self._edges = None
+        elif lasted_ns > self.low_max_ns and self._reaches(lasted_ns, sheet.off_ns):
+            self._edges, self._level, self._sets_level = 1, sheet.sequence[0], True
+            self.wakes += 1
+        elif not self._fits("low", lasted_ns, *sheet.low_ns):
             self._edges = None
-        if rising and self._edges is not None:
+        elif self._edges is not None:
             self._edges += 1
+            if self._edges > (most := max((len(sheet.sequence), *sheet.addresses))):
+                self._fault(Fault(f"a burst of more than {most} rising edges"))
+                self._edges = None
+
+    def _latched(self) -> tuple[int | None, bool]:
+        """The level once the latest burst applies, and whether the next burst is for the level."""
+        sheet = self._sheet
+        if self._edges in sheet.addresses:
+            return self._level, self._edges == sheet.addresses[0]
+        if self._edges and self._sets_level:
+            return sheet.sequence[self._edges - 1], True
+        return None, self._sets_level
 
     def read(self, now_ns: int) -> tuple[Reading, ...]:
-        if self._lasted_ns(now_ns, "en") < self.TIMEOUT_NS:
-            return (UNDEFINED,)
+        sheet, lasted_ns = self._sheet, self._lasted_ns(now_ns, "en")
         if not self._is_high("en"):
-            return (DARK,)
-        if self._edges is None or self._edges > 32:
+            return (DARK if lasted_ns >= sheet.off_ns else UNDEFINED,)
+        level, _ = self._latched()
+        if level is None or lasted_ns < sheet.settle_ns:
             return (UNDEFINED,)
-        return (Reading(33 - self._edges, (33 - self._edges) * 625),)
+        return (Reading(level, sheet.microamps(level)) if level else DARK,)
 
 
-class Bl244Twin(Twin):
-    PULSE_NS = range(20, 201)
-    SETTLE_NS = 10_000
-    TABLE_MICROAMPS = (0, 375, 750, 1500, 3000, 6000, 12_000, 24_000)
-    TABLE_OHMS = 8500
+class BankedTwin(Twin):
+    """Each bank counts round the sheet's sequence, which ends at dark."""
 
-    def __init__(self, pins: Sequence[str], ohms: float | None) -> None:
+    def __init__(self, sheets: Mapping[str, LatchedSheet]) -> None:
         super().__init__()
-        self._counts: dict[str, int | None] = dict.fromkeys(sorted(pins))
+        self._sheets = dict(sorted(sheets.items()))
+        self._sheet = sheet = next(iter(sheets.values()))
+        self.low_max_ns, self.high_max_ns = sheet.low_ns[1], sheet.high_ns[1]
+        self.pulse_min_ns = min(sheet.low_ns[0], sheet.high_ns[0])
+        self._counts: dict[str, int | None] = dict.fromkeys(self._sheets)
         # Banks that have had no rising edge since the shutdown.
         self._untouched: set[str] = set()
-        self._scale = self.TABLE_OHMS / (ohms or self.TABLE_OHMS)
 
-    def _shut_down(self, now_ns: int) -> bool:
-        return all(
-            not self._is_high(pin) and self._lasted_ns(now_ns, pin) > self.SETTLE_NS
-            for pin in self._counts
-        )
+    @property
+    def rest_ns(self) -> int:
+        return self._sheet.settle_ns
 
     def _edge(self, now_ns: int, pin: str, rising: bool, lasted_ns: int) -> None:
-        if self._shut_down(now_ns):
+        sheet = self._sheet
+        if all(
+            not self._is_high(each) and self._reaches(self._lasted_ns(now_ns, each), sheet.off_ns)
+            for each in self._counts
+        ):
             self._counts = dict.fromkeys(self._counts, 0)
             self._untouched = set(self._counts)
             self.wakes += 1
-        between_bursts = pin in self._untouched if rising else lasted_ns >= self.SETTLE_NS
+        if rising:
+            good = pin in self._untouched or self._fits("low", lasted_ns, *sheet.low_ns)
+        else:
+            rested = lasted_ns > self.high_max_ns and self._reaches(lasted_ns, sheet.settle_ns)
+            good = rested or self._fits("high", lasted_ns, *sheet.high_ns)
         count = self._counts[pin]
-        if count is None or not (between_bursts or lasted_ns in self.PULSE_NS):
-            self._counts[pin] = None
-        elif rising:
-            self._counts[pin] = (count - 1) % 8
+        self._counts[pin] = count + rising if good and count is not None else None
         self._untouched.discard(pin)
 
     def read(self, now_ns: int) -> tuple[Reading, ...]:
         return tuple(self._read_bank(now_ns, pin) for pin in self._counts)
 
     def _read_bank(self, now_ns: int, pin: str) -> Reading:
-        count = self._counts[pin]
-        if self._lasted_ns(now_ns, pin) < self.SETTLE_NS:
+        count, sheet = self._counts[pin], self._sheets[pin]
+        if self._lasted_ns(now_ns, pin) < sheet.settle_ns:
             return UNDEFINED
         if not self._is_high(pin):
             return DARK
         if count is None:
             return UNDEFINED
-        return Reading(count, self.TABLE_MICROAMPS[count] * self._scale)
+        level = sheet.sequence[(count - 1) % len(sheet.sequence)]
+        return Reading(level, sheet.microamps(level)) if level else DARK

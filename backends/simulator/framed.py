@@ -4,13 +4,10 @@ from collections.abc import Callable
 from enum import Enum, auto
 from typing import NamedTuple
 
-from wirelight.backends.simulator.twin import DARK, UNDEFINED, Reading, Twin
+from wirelight.backends.simulator.twin import DARK, UNDEFINED, Fault, Reading, Twin
 
-# A low between this and the shutdown time may or may not have shut the chip down.
-SAFE_LOW_NS = 2_000_000
 PWM_OFF_NS = 20_000_000
 PWM_PERIOD_NS = range(10_000, 100_001)
-ACKNOWLEDGE_NS = 512_000
 
 
 class FrameSheet(NamedTuple):
@@ -21,6 +18,8 @@ class FrameSheet(NamedTuple):
     decode: Callable[[str], tuple[int, bool] | None]
     microamps: Callable[[int], float | None]
     top_code: int
+    # From the code before a shutdown to the code after it.
+    after_wake: Callable[[int | None], int | None]
     entry_high_ns: int = 100_000
     entry_low_ns: int = 260_000
     entry_window_ns: int = 1_000_000
@@ -30,11 +29,13 @@ class FrameSheet(NamedTuple):
     start_ns: int = 2000
     end_ns: int = 2000
     settle_ns: int = 0
+    acknowledge_ns: int = 512_000
+    # A low between these two may or may not have shut the chip down.
+    awake_low_max_ns: int = 2_000_000
     off_ns: int = 2_500_000
     restart_ns: int = 0
-    keeps_code: bool = False
-    # Going up from code 0 destroys the chip.
-    zero_is_fatal: bool = False
+    # A lower code can damage the chip, and going up from code 0 then does.
+    safe_code: int = 0
 
 
 class Mode(Enum):
@@ -50,9 +51,16 @@ class FrameTwin(Twin):
     def __init__(self, sheet: FrameSheet) -> None:
         super().__init__()
         self._sheet = sheet
+        self.low_max_ns, self.high_max_ns = sheet.awake_low_max_ns, sheet.long_max_ns
+        self.pulse_min_ns = sheet.short_ns[0]
+        # The frames that it took.
+        self.frames = 0
+        self._on_wire = False
         self._mode = Mode.UNDEFINED
         self._code: int | None = None
-        self._woke_ns = 0
+        # No edge has followed the frame that brought the code.
+        self._fresh = False
+        self._woke_ns = self._entry_high_ns = 0
         self._discharged = True
         # The bits of the frame so far, or None while a spoilt frame has not been dropped.
         self._bits: str | None = ""
@@ -61,6 +69,15 @@ class FrameTwin(Twin):
         self._low_ns: int | None = None
         self._acknowledges_until_ns = 0
         self._duty: float | None = 1
+
+    def join(self, pin: str, high: bool) -> None:
+        """A lit chip is taken to have had its entry."""
+        super().join(pin, high)
+        self._mode, self._on_wire = Mode.FRAMES, True
+
+    @property
+    def rest_ns(self) -> int:
+        return self._sheet.settle_ns if self._fresh else self._sheet.entry_window_ns
 
     def modulate(self, now_ns: int, pin: str, period_ns: int, duty_ns: int) -> None:
         self.drive(now_ns, pin, duty_ns > 0)
@@ -91,19 +108,22 @@ class FrameTwin(Twin):
         sheet = self._sheet
         if self._mode is Mode.DESTROYED:
             return
-        if rising and lasted_ns >= self._off_ns(pin):
+        if rising and self._reaches(lasted_ns, self._off_ns(pin)):
             self._wake(now_ns, pin, lasted_ns)
         elif pin == "pwm":
             if self._mode is Mode.FRAMES:
                 self._mode = Mode.UNDEFINED
-        elif rising and lasted_ns > SAFE_LOW_NS:
+        elif rising and not self._fits("low", lasted_ns, 0, sheet.awake_low_max_ns):
             self._mode = Mode.UNDEFINED
         elif self._mode is Mode.WOKEN:
-            in_time = now_ns + sheet.entry_low_ns <= self._woke_ns + sheet.entry_window_ns
-            entering = in_time and not rising and lasted_ns >= sheet.entry_high_ns
-            self._mode = Mode.ENTERING if entering else Mode.PWM
+            self._mode = Mode.PWM if rising else Mode.ENTERING
+            self._entry_high_ns = min(lasted_ns, now_ns - self._woke_ns)
         elif self._mode is Mode.ENTERING:
-            self._mode = Mode.FRAMES if lasted_ns >= sheet.entry_low_ns else Mode.PWM
+            latest_ns = sheet.entry_window_ns - sheet.entry_low_ns
+            entered = self._fits(
+                "entry's high", self._entry_high_ns, sheet.entry_high_ns, latest_ns
+            ) and self._fits("entry's low", lasted_ns, sheet.entry_low_ns)
+            self._mode = Mode.FRAMES if entered else Mode.PWM
             self._bits, self._words, self._low_ns = "", 0, None
         elif self._mode is Mode.FRAMES:
             if rising:
@@ -114,25 +134,38 @@ class FrameTwin(Twin):
     def _wake(self, now_ns: int, pin: str, lasted_ns: int) -> None:
         self.wakes += pin == "en" or self._is_high("en")
         self._mode, self._woke_ns = Mode.WOKEN, now_ns
-        self._discharged = lasted_ns >= self._sheet.restart_ns
-        if not self._sheet.keeps_code:
-            self._code = self._sheet.top_code
+        self._discharged = self._fits("low before a wake", lasted_ns, self._sheet.restart_ns)
+        self._code, self._fresh = self._sheet.after_wake(self._code), False
 
     def _end_high(self, now_ns: int, high_ns: int) -> None:
         sheet = self._sheet
-        low_ns, self._low_ns = self._low_ns, None
-        if high_ns > sheet.long_max_ns:
+        low_ns, self._low_ns, self._fresh = self._low_ns, None, False
+        in_frame = self._bits is not None and (low_ns is not None or self._words > 0)
+        if in_frame:
+            dropped = not self._fits("high inside a frame", high_ns, 0, sheet.long_max_ns)
+        else:
+            dropped = high_ns > sheet.long_max_ns
+        if dropped:
             self._bits, self._words = "", 0
-        elif self.pulls_low(now_ns) or (low_ns is None and high_ns < sheet.start_ns):
-            self._bits = None
-        elif low_ns is not None and self._bits is not None:
-            short_ns, long_ns = sorted((low_ns, high_ns))
-            clear = (
-                sheet.short_ns[0] <= short_ns <= sheet.short_ns[1]
-                and 2 * short_ns <= long_ns <= sheet.long_max_ns
-                and short_ns + long_ns >= sheet.bit_min_ns
+        elif self._bits is None:
+            return
+        elif low_ns is not None:
+            self._bits = (
+                self._bits + "01"[high_ns > low_ns] if self._is_bit(low_ns, high_ns) else None
             )
-            self._bits = self._bits + "01"[high_ns > low_ns] if clear else None
+        elif self.pulls_low(now_ns) or not self._fits("start", high_ns, sheet.start_ns):
+            self._bits = None
+
+    def _is_bit(self, low_ns: int, high_ns: int) -> bool:
+        sheet = self._sheet
+        short_ns, long_ns = sorted((low_ns, high_ns))
+        return (
+            self._fits("bit's short part", short_ns, *sheet.short_ns)
+            and self._fits("bit's long part", long_ns, 0, sheet.long_max_ns)
+            and self._fits("bit's long part", long_ns, 2 * short_ns, widths=3)
+            and self._fits("bit", short_ns + long_ns, sheet.bit_min_ns)
+            and short_ns != long_ns  # Only coarse samples get this far.
+        )
 
     def _end_low(self, now_ns: int, low_ns: int) -> None:
         sheet = self._sheet
@@ -140,19 +173,34 @@ class FrameTwin(Twin):
             return
         if len(self._bits) < (self._words + 1) * sheet.word_bits:
             self._low_ns = low_ns
-        elif not sheet.end_ns <= low_ns <= sheet.long_max_ns:
+            return
+        last = self._words + 1 == sheet.words
+        frame = sheet.decode(self._bits) if last else None
+        # On a real wire, the chip's acknowledge lengthens the last low.
+        answer_ns = sheet.acknowledge_ns if self._on_wire and frame and frame[1] else 0
+        if not self._fits("end", low_ns, sheet.end_ns, sheet.long_max_ns + answer_ns):
             # All the bits were there, so the chip may have taken them or not.
             self._bits = self._code = None
-        elif self._words + 1 < sheet.words:
+        elif not last:
             self._words += 1
         else:
-            if frame := sheet.decode(self._bits):
+            if frame:
                 self._latch(*frame, fell_ns=now_ns - low_ns)
+            else:
+                self._fault(Fault(f"a frame of {self._bits}, which is not for this chip"))
             self._bits, self._words = "", 0
 
     def _latch(self, code: int, acknowledge: bool, fell_ns: int) -> None:
-        if self._sheet.zero_is_fatal and self._code == 0 and code:
+        self.midway = False
+        self.frames += 1
+        if code < self._sheet.safe_code:
+            self._fault(Fault(f"code {code}, and one under {self._sheet.safe_code} can do damage"))
+        if self._sheet.safe_code and self._code == 0 and code:
             self._mode = Mode.DESTROYED
-        self._code = code
-        if acknowledge:
-            self._acknowledges_until_ns = fell_ns + ACKNOWLEDGE_NS
+        self._code, self._fresh = code, True
+        if acknowledge and not self._on_wire:
+            self._acknowledges_until_ns = fell_ns + self._sheet.acknowledge_ns
+
+    def _fault(self, fault: Fault) -> None:
+        if not self.midway:  # The end of a frame makes no sense without its start.
+            super()._fault(fault)

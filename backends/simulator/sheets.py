@@ -1,34 +1,77 @@
 """Each chip's figures for its twin, typed from the datasheet or driver a second time."""
 
 from collections.abc import Collection
+from functools import partial
 
-from wirelight.backends.simulator.counting import Bl244Twin, CounterSheet, CounterTwin, Lt3593Twin
+from wirelight.backends.simulator.counting import (
+    BankedTwin,
+    CounterSheet,
+    CounterTwin,
+    LatchedSheet,
+    LatchedTwin,
+)
 from wirelight.backends.simulator.framed import FrameSheet, FrameTwin
+from wirelight.backends.simulator.steady import PanelTwin, Yb1313Twin
 from wirelight.backends.simulator.twin import Twin
-from wirelight.backends.simulator.yb1313 import Yb1313Twin
 
 LN2113_MILLIAMPS = """
     0.549 0.627 0.706 0.784 0.863 1.020 1.098 1.255 1.412 1.569 1.804 1.961 2.275 2.510 2.824 3.137
     3.529 4.000 4.471 5.020 5.647 6.353 7.059 7.922 8.941 10.039 11.216 12.627 14.118 15.843 17.804
     20.000
 """
+AAT3151_MILLIAMPS = "20.0 17.8 15.9 14.3 12.7 11.1 10.2 8.9 7.9 7.0 6.3 5.7 5.1 4.4 4.1"
+BL244_MICROAMPS = (0, 375, 750, 1500, 3000, 6000, 12_000, 24_000)  # At 8.5 kΩ
 TPS61161_MILLIVOLTS = """
     0 5 8 11 14 17 20 23 26 29 32 35 38 44 50 56 62 68 74 80 86 92 98 104
     116 128 140 152 164 176 188 200
 """
+LATCHED_SHEETS = {
+    "lt3593": LatchedSheet(
+        sequence=range(32, 0, -1),
+        low_ns=(1000, 127_999),
+        high_ns=(1000, 127_999),
+        settle_ns=128_000,
+        off_ns=128_000,
+        microamps=lambda level: 625 * level,
+    ),
+    "aat3151": LatchedSheet(
+        sequence=range(15, -1, -1),
+        low_ns=(300, 75_000),
+        high_ns=(50, 75_000),
+        settle_ns=500_000,
+        off_ns=500_000,
+        microamps=lambda level: float(AAT3151_MILLIAMPS.split()[15 - level]) * 1000,
+        addresses=range(17, 22),
+    ),
+}
 
 
-def make_twin(name: str, pins: Collection[str], ohms: float | None = None) -> Twin:
-    """`ohms` is the current-setting resistor, if it is not the datasheet's."""
+def make_twin(name: str, pins: Collection[str], *resistors_ohms: float | None) -> Twin:
+    """The current-setting resistors, one for all banks or one each, if not the datasheet's."""
+    ohms, *further = resistors_ohms or (None,)
     if name == "bl244":
-        return Bl244Twin(list(pins), ohms)
+        banks = zip(sorted(pins), (ohms, *(further or [ohms])), strict=False)
+        return BankedTwin({pin: _bl244_sheet(each or 8500) for pin, each in banks})
     if name == "yb1313":
-        return Yb1313Twin("en" in pins, ohms)
-    if name == "lt3593":
-        return Lt3593Twin()
+        return Yb1313Twin(pins, ohms)
+    if name in ("pwm", "switch"):
+        return PanelTwin(pins)
+    if latched := LATCHED_SHEETS.get(name):
+        return LatchedTwin(latched)
     if counter := _counter_sheets(ohms).get(name):
         return CounterTwin(counter)
     return FrameTwin(_frame_sheets(ohms)[name])
+
+
+def _bl244_sheet(ohms: float) -> LatchedSheet:
+    return LatchedSheet(
+        sequence=range(7, -1, -1),
+        low_ns=(20, 200),
+        high_ns=(20, 200),
+        settle_ns=10_000,
+        off_ns=10_001,
+        microamps=lambda count: BL244_MICROAMPS[count] * 8500 / ohms,
+    )
 
 
 def _counter_sheets(ohms: float | None) -> dict[str, CounterSheet]:
@@ -57,6 +100,13 @@ def _counter_sheets(ohms: float | None) -> dict[str, CounterSheet]:
         wake_ns=50_000,
         off_ns=3_000_000,
     )
+    aw9364 = rt9365._replace(wake_ns=20_000, off_ns=2_500_000, microamps=lambda level: 1250 * level)
+    cat3648 = ktd253._replace(
+        sequence=range(31, -1, -1),
+        wake_ns=10_000,
+        off_ns=1_500_000,
+        microamps=lambda level: 125 * 600_000 / ohms * level / 31 if ohms else None,
+    )
     gains = (4.125, 8.25, 16.5, 33, 66, 132)
     return {
         "ln2113": ln2113,
@@ -66,13 +116,12 @@ def _counter_sheets(ohms: float | None) -> dict[str, CounterSheet]:
         "ktd253": ktd253,
         "ktd259": ktd253,
         "rt9365": rt9365,
-        "aw9364": rt9365._replace(
-            wraps=False, wake_ns=20_000, off_ns=2_500_000, microamps=lambda level: 1250 * level
-        ),
-        "cat4004": ktd253._replace(
+        "aw9364": aw9364,
+        "aw9364e": aw9364._replace(wraps=False),
+        "cat3648": cat3648,
+        "cat4004a": cat3648._replace(off_ns=3_000_000),
+        "cat4004": cat3648._replace(
             sequence=range(6, 0, -1),
-            wake_ns=10_000,
-            off_ns=1_500_000,
             microamps=lambda level: gains[level - 1] * 600_000 / ohms if ohms else None,
         ),
     }
@@ -84,26 +133,42 @@ def _frame_sheets(ohms: float | None) -> dict[str, FrameSheet]:
         words=1,
         decode=_decode_cp2113,
         top_code=511,
+        after_wake=lambda code: 511,
         microamps=lambda code: 1030 * 1_229_000 / (ohms or 63_400) * code / 511,
     )
     tps61163 = cp2113._replace(restart_ns=100_000_000)
     tps61161 = FrameSheet(
         word_bits=8,
         words=2,
-        decode=_decode_tps61161,
+        decode=partial(_decode_two_bytes, "01110010"),
         top_code=31,
-        keeps_code=True,
+        after_wake=lambda code: code,
         microamps=lambda code: 1000 * int(TPS61161_MILLIVOLTS.split()[code]) / ohms
         if ohms
         else None,
     )
+    tps61158 = tps61161._replace(
+        decode=partial(_decode_two_bytes, "01011000"),
+        after_wake=lambda code: None,
+        entry_low_ns=450_000,
+        entry_window_ns=3_500_000,
+        # The drivers' quickest and slowest: TI's and Samsung's, with room for their delay loops.
+        short_ns=(3500, 225_000),
+        long_max_ns=450_000,
+        start_ns=3500,
+        end_ns=3500,
+        acknowledge_ns=900_000,
+        off_ns=4_000_000,
+    )
     return {
+        "tps61158": tps61158,
+        "al3050": tps61158,
         "cp2113": cp2113,
         "tps61163": tps61163,
         "tps61163a": tps61163,
         "tps61160": tps61161,
         "tps61161": tps61161,
-        "tps61165": tps61161._replace(zero_is_fatal=True),
+        "tps61165": tps61161._replace(safe_code=3),
         "ocp8178": tps61161._replace(
             entry_high_ns=200_000,
             entry_low_ns=500_000,
@@ -117,6 +182,7 @@ def _frame_sheets(ohms: float | None) -> dict[str, FrameSheet]:
             words=1,
             decode=lambda bits: (int(bits, 2), False),
             top_code=255,
+            after_wake=lambda code: 255,
             microamps=lambda code: None,
             entry_high_ns=150_000,
             entry_low_ns=270_000,
@@ -138,8 +204,8 @@ def _decode_cp2113(bits: str) -> tuple[int, bool] | None:
     return int(code[::-1], 2), acknowledge == "1"
 
 
-def _decode_tps61161(bits: str) -> tuple[int, bool] | None:
+def _decode_two_bytes(own_address: str, bits: str) -> tuple[int, bool] | None:
     address, acknowledge, register, code = bits[:8], bits[8], bits[9:11], bits[11:]
-    if address != "01110010" or register != "00":
+    if address != own_address or register != "00":
         return None
     return int(code, 2), acknowledge == "1"

@@ -1,7 +1,10 @@
 """What every simulated chip has in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
+
+LONG_NS = 10**18
 
 
 class Reading(NamedTuple):
@@ -20,18 +23,41 @@ UNDEFINED = Reading(None, None)
 DARK = Reading(0, 0)
 
 
+class Fault(NamedTuple):
+    """What the datasheet does not allow: a width outside its window, or else just `what`."""
+
+    what: str
+    width_ns: int | None = None
+    least_ns: int = 0
+    most_ns: int = LONG_NS
+
+
 class Twin(ABC):
     """Starts as a boot loader might leave it: lines high, level unknown. Times are in ns."""
+
+    # The longest low and high that can be part of a burst.
+    low_max_ns = 0
+    high_max_ns = 0
+    # The shortest pulse that the chip takes.
+    pulse_min_ns = 0
 
     def __init__(self) -> None:
         # How often the chip went through off and woke again.
         self.wakes = 0
+        # Called during the edge that shows the fault.
+        self.on_fault: Callable[[Fault], None] = lambda fault: None
+        # Each width may be off by anything less than this, as in a sampled capture. One that may
+        # then lie on either side of a limit passes, and `on_doubt` is called with that limit.
+        self.slack_ns = 0
+        self.on_doubt: Callable[[int], None] = lambda limit_ns: None
+        # The edges may have begun before the first that the twin was given.
+        self.midway = False
         self._highs: dict[str, bool] = {}
         self._since_ns: dict[str, int] = {}
 
     def drive(self, now_ns: int, pin: str, high: bool) -> None:
-        if high != self._is_high(pin):
-            self._edge(now_ns, pin, high, self._lasted_ns(now_ns, pin))
+        if high != self._highs.get(pin, True):
+            self._edge(now_ns, pin, high, now_ns - self._since_ns.get(pin, -LONG_NS))
             self._highs[pin] = high
             self._since_ns[pin] = now_ns
 
@@ -40,6 +66,15 @@ class Twin(ABC):
 
     def pulls_low(self, now_ns: int) -> bool:
         return False
+
+    def join(self, pin: str, high: bool) -> None:
+        """Listen to a real wire, which has long been at this level."""
+        self._highs[pin] = high
+
+    @property
+    def rest_ns(self) -> int:
+        """If the line now stays high for so long, the reading is a level that was meant."""
+        return self.high_max_ns + 1
 
     @abstractmethod
     def read(self, now_ns: int) -> tuple[Reading, ...]:
@@ -53,4 +88,32 @@ class Twin(ABC):
         return self._highs.get(pin, True)
 
     def _lasted_ns(self, now_ns: int, pin: str) -> int:
-        return now_ns - self._since_ns.get(pin, -(10**12))
+        return now_ns - self._since_ns.get(pin, -LONG_NS)
+
+    def _reaches(self, width_ns: int, least_ns: int, widths: int = 1) -> bool:
+        """`widths` is the number of measured widths whose errors add up in this comparison."""
+        slack_ns = self.slack_ns * widths
+        if width_ns - slack_ns >= least_ns:
+            return True
+        if width_ns + slack_ns <= least_ns:
+            return False
+        self.on_doubt(least_ns)
+        return True
+
+    def _fits(
+        self, what: str, width_ns: int, least_ns: int, most_ns: int = LONG_NS, widths: int = 1
+    ) -> bool:
+        """Reports the fault if it does not."""
+        slack_ns = self.slack_ns * widths
+        if least_ns + slack_ns <= width_ns and (
+            width_ns + slack_ns <= most_ns or most_ns == LONG_NS
+        ):
+            return True
+        if least_ns - slack_ns < width_ns < most_ns + slack_ns:
+            self.on_doubt(least_ns if width_ns < least_ns + slack_ns else most_ns)
+            return True
+        self._fault(Fault(what, width_ns, least_ns, most_ns))
+        return False
+
+    def _fault(self, fault: Fault) -> None:
+        self.on_fault(fault)

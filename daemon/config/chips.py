@@ -1,24 +1,37 @@
-"""A backlight's chip: found by name or described by the user, then adjusted."""
+"""A backlight's chip: found by name or described by the user, then adjusted.
+
+A description is a list of differences: from a built-in chip, or from a protocol's blank one.
+"""
 
 import re
 from collections.abc import Mapping
 from dataclasses import MISSING, fields, replace
 from typing import Any
 
-from wirelight.backends.chips import CHIPS
+from wirelight import did_you_mean
+from wirelight.backends.chips import CHIPS, ORDERABLE, RESERVED
 from wirelight.backends.currents import Currents, evenly, shape_only
-from wirelight.backends.protocols.chip import Chip
+from wirelight.backends.protocols.chip import DESCRIBED, Chip
 from wirelight.backends.protocols.counter import CounterChip, CounterTiming
+from wirelight.backends.protocols.counting import CountingChip, down_from, up_to
+from wirelight.backends.protocols.latched import LatchedChip, LatchedTiming
 from wirelight.daemon.config.names import checked_name
-from wirelight.daemon.config.table import Table, plain, unknown
+from wirelight.daemon.config.table import Table, plain, shown
 
 LEVELS_MAX = 1024
 MICROAMPS_MAX = 2_000_000
 TIMING_MAX_US = 500_000
-OWN_CHIP_KEYS = ("protocol", "levels", "first", "direction", "wraps", "timing", "microamps")
+PROTOCOLS: dict[str, tuple[Any, Any]] = {
+    "counter": (CounterChip, CounterTiming),
+    "latched": (LatchedChip, LatchedTiming),
+}
+# A figure that a description may leave out, and the one that then stands in for it.
+STAND_INS = {"high_max_us": "low_max_us", "settle_us": "off_us"}
 # Each applies to the chips that have a field of its name.
 FLAGS = ("wraps", "shutdown", "acknowledge")
 ADJUSTMENTS = ("timing", "set_resistor_ohms", *FLAGS)
+RUN_KEYS = ("levels", "first", "direction")
+OWN_CHIP_KEYS = ("protocol", "like", "sequence", *RUN_KEYS, "microamps", "address", *ADJUSTMENTS)
 
 
 def read_own_chips(tables: Table) -> dict[str, Chip]:
@@ -26,80 +39,168 @@ def read_own_chips(tables: Table) -> dict[str, Chip]:
     for key, spelling in tables.spellings.items():
         with tables.blame():
             name = checked_name(spelling).lower()
-        if name in CHIPS:
+        if any(name == chip.name for chip in RESERVED):
             raise tables.error("is built in; give yours another name", key)
-        chips[name] = _own_chip(name, tables.table(key))
+        table = tables.table(key)
+        table.allow_only(OWN_CHIP_KEYS)
+        if ("like" in table) == ("protocol" in table):
+            raise table.error('needs either a protocol, "counter" or "latched", or like = "CHIP"')
+        base = _named(table, "like", {}) if "like" in table else _blank(table)
+        chips[name] = _adjusted(replace(base, name=name, source=DESCRIBED, order_suffix=""), table)
     return chips
 
 
-def _own_chip(name: str, table: Table) -> Chip:
-    table.allow_only(OWN_CHIP_KEYS)
-    table.choice("protocol", ("counter",))
-    levels = table.integer("levels", 1, LEVELS_MAX)
-    first = table.integer("first", 1, levels)
-    counts_up = table.choice("direction", ("up", "down")) == "up"
-    wraps = table.flag("wraps", default=True)
-    currents = shape_only(evenly(levels))
-    if "microamps" in table:
-        microamps = table.numbers("microamps", 1, MICROAMPS_MAX)
-        if len(microamps) != levels or microamps != sorted(set(microamps)):
-            raise table.error(f"must be {levels} rising figures, one for each level", "microamps")
-        currents = Currents(tuple(microamps))
-    timing_table = table.table("timing")
-    figures = _figures(timing_table, CounterTiming)
-    for field in fields(CounterTiming):
-        if field.default is MISSING and field.name not in figures:
-            raise timing_table.error("is missing; give a number", field.name)
-    with table.blame():
-        return CounterChip(
-            name=name,
-            source="configuration",
-            currents=currents,
-            first=first,
-            counts_up=counts_up,
-            wraps=wraps,
-            timing=CounterTiming(**figures),
-        )
-
-
 def read_chip(backlight: Table, own_chips: Mapping[str, Chip]) -> Chip:
-    chip: Any = _find(backlight, {**own_chips, **CHIPS})
-    applies = {key: hasattr(chip, key) for key in ADJUSTMENTS}
-    applies["set_resistor_ohms"] = chip.currents.at_ohms is not None
-    for key in ADJUSTMENTS:
-        if key in backlight and not applies[key]:
-            raise backlight.error(f"does not apply to {chip.name}", key)
+    if "chip" not in backlight:
+        raise backlight.error("is missing; `wirelightd --list-chips` shows the names", "chip")
+    chip = _adjusted(_named(backlight, "chip", own_chips), backlight)
+    banks = len(backlight.table("pins")) if hasattr(chip, "banks") else 1
+    if len(chip.further_currents) not in (0, banks - 1):
+        cause = "must be a number, or a list with one for each bank in pins"
+        raise backlight.error(cause, "set_resistor_ohms")
+    return chip
 
-    changes: dict[str, Any] = {key: backlight.flag(key) for key in FLAGS if key in backlight}
-    if "set_resistor_ohms" in backlight:
-        ohms = backlight.number("set_resistor_ohms", 0.01, 10**8)
-        changes["currents"] = currents = chip.currents.with_resistor(ohms)
-        if currents.microamps[-1] > MICROAMPS_MAX:
-            amperes = currents.microamps[-1] / 1e6
-            cause = f"{ohms} would give {amperes:.3g} A; the figure is in ohms, not kilohms"
-            raise backlight.error(cause, "set_resistor_ohms")
-    if "timing" in backlight:
-        figures = _figures(backlight.table("timing"), type(chip.timing))
-        with backlight.blame("timing"):
+
+def find_chip(text: str, own_chips: Mapping[str, Chip]) -> Chip | None:
+    """By its name or its order number."""
+    for name, chip in (*own_chips.items(), *CHIPS.items()):
+        if plain(name) == plain(text):
+            return chip
+    for chip in ORDERABLE:
+        name = re.sub(r"(?<=\d)(?=[a-z])", "[- ]?", chip.name)  # AW9364-E
+        if re.fullmatch(f"{name}(?:[- ]?(?:{chip.order_suffix}))?", text.lower()):
+            return chip
+    return None
+
+
+def unknown_chip(text: str, own_chips: Mapping[str, Chip]) -> str:
+    """A near part number is another chip, so only jumbled letters before it count as a typo."""
+
+    def jumble(name: str) -> tuple[list[str], str]:
+        number = name.lower().lstrip("abcdefghijklmnopqrstuvwxyz")
+        return sorted(name.lower().removesuffix(number)), number
+
+    names = sorted({*own_chips, *CHIPS})
+    near = [
+        name
+        for name in names
+        if name in own_chips or jumble(name) == jumble(text) or (name + text).isalpha()
+    ]
+    return (
+        f"unknown chip {shown(text)}; {did_you_mean(text[:80], near)}a part that is not built in "
+        f'can be described: see "Your own chip" in the manual; the chips are {", ".join(names)}'
+    )
+
+
+def _named(table: Table, key: str, own_chips: Mapping[str, Chip]) -> Chip:
+    text = table.text(key)
+    if chip := find_chip(text, own_chips):
+        return chip
+    raise table.error(unknown_chip(text, own_chips), key)
+
+
+def _blank(table: Table) -> Chip:
+    """A chip of one level, with the table's protocol and timing."""
+    chip_class, timing_class = PROTOCOLS[table.choice("protocol", PROTOCOLS)]
+    for key in RUN_KEYS:
+        if key not in table and "sequence" not in table:
+            raise table.error("is missing; give levels, first and direction, or a sequence", key)
+    figures = _figures(table, timing_class)
+    for field in fields(timing_class):
+        if field.default is MISSING and field.name not in figures:
+            if STAND_INS.get(field.name) not in figures:
+                raise table.table("timing").error("is missing; give a number", field.name)
+            figures[field.name] = figures[STAND_INS[field.name]]
+    with table.blame():
+        timing = timing_class(**figures)
+    blank: Chip = chip_class(
+        name="", source="", currents=shape_only(evenly(1)), sequence=(1,), timing=timing
+    )
+    return blank
+
+
+def _adjusted(chip: Any, table: Table) -> Chip:
+    applies = {key: hasattr(chip, key) for key in ("timing", *FLAGS)}
+    applies |= dict.fromkeys(("sequence", *RUN_KEYS), isinstance(chip, CountingChip))
+    applies["microamps"] = chip.protocol != "two pins"
+    applies["set_resistor_ohms"] = chip.currents.at_ohms and "microamps" not in table
+    applies["address"] = hasattr(chip, "frame") and chip.frame.address
+    for key in table:
+        if not applies.get(key, True):
+            raise table.error(f"does not apply to {chip.name}", key)
+
+    changes: dict[str, Any] = {key: table.flag(key) for key in FLAGS if key in table}
+    currents = chip.currents
+    if any(key in table for key in ("sequence", *RUN_KEYS)):
+        changes["sequence"] = sequence = _sequence(chip, table)
+        if max(sequence) != currents.levels:
+            currents = shape_only(evenly(max(sequence)))
+    changes |= _currents(currents, table)
+    if "address" in table:
+        address = table.integer("address", 1, 0xFF) << chip.frame.bits - 8
+        changes["frame"] = chip.frame._replace(address=address)
+    if "timing" in table:
+        figures = _figures(table, type(chip.timing))
+        with table.blame("timing"):
             changes["timing"] = replace(chip.timing, **figures)
-    with backlight.blame():
+    with table.blame():
         adjusted: Chip = replace(chip, **changes)
     return adjusted
 
 
-def _find(backlight: Table, chips: Mapping[str, Chip]) -> Chip:
-    if "chip" not in backlight:
-        raise backlight.error("is missing; `wirelightd --list-chips` shows the names", "chip")
-    text = backlight.text("chip")
-    for name, chip in chips.items():
-        if plain(name) == plain(text):
-            return chip
-    for name, chip in chips.items():
-        if chip.order_suffix and re.fullmatch(f"{name}[- ]?(?:{chip.order_suffix})", text.lower()):
-            return chip
-    raise backlight.error(unknown("chip", text, sorted(chips)), "chip")
+def _sequence(chip: CountingChip, table: Table) -> tuple[int, ...]:
+    if "sequence" in table:
+        if any(key in table for key in RUN_KEYS):
+            raise table.error("stands in place of levels, first and direction", "sequence")
+        sequence = table.numbers("sequence", 0, LEVELS_MAX)
+        if any(type(level) is not int for level in sequence) or not any(sequence):
+            raise table.error("must hold whole numbers, and one at least above 0", "sequence")
+        if len(sequence) > 2 * LEVELS_MAX:
+            raise table.error(f"has more than the limit of {2 * LEVELS_MAX} steps", "sequence")
+        return tuple(map(int, sequence))
+    levels = table.integer("levels", 1, LEVELS_MAX) if "levels" in table else chip.currents.levels
+    counts_up = chip.sequence[0] == 1
+    if "direction" in table:
+        counts_up = table.choice("direction", ("up", "down")) == "up"
+    run = (up_to if counts_up else down_from)(levels) + (0,) * chip.sequence.count(0)
+    first = table.integer("first", 1, levels) if "first" in table else run[0]
+    if first != run[0] and not table.flag("wraps", default=getattr(chip, "wraps", False)):
+        raise table.error(
+            f"a count that starts at {first} and does not wrap never reaches level {run[0]}; "
+            "check first, direction and wraps"
+        )
+    return run[run.index(first) :] + run[: run.index(first)]
+
+
+def _currents(currents: Currents, table: Table) -> dict[str, Any]:
+    key = "set_resistor_ohms"
+    if "microamps" in table:
+        microamps = table.numbers("microamps", 1, MICROAMPS_MAX)
+        if len(microamps) != currents.levels or microamps != sorted(set(microamps)):
+            cause = f"must be {currents.levels} rising figures, one for each level"
+            raise table.error(cause, "microamps")
+        return {"currents": Currents(tuple(microamps))}
+    if key not in table:
+        return {"currents": currents}
+    if currents.at_ohms is None:
+        raise table.error("does not apply once the levels differ; give microamps", key)
+    resistors = (
+        table.numbers(key, 0.01, 10**8)
+        if table.holds(key, list)
+        else [table.number(key, 0.01, 10**8)]
+    )
+    banks = [currents.with_resistor(ohms) for ohms in resistors]
+    if not banks:
+        raise table.error("is empty", key)
+    for bank in banks:
+        if bank.microamps[-1] > MICROAMPS_MAX:
+            amperes = bank.microamps[-1] / 1e6
+            cause = f"{bank.at_ohms} would give {amperes:.3g} A; the figure is in ohms, not kilohms"
+            raise table.error(cause, key)
+    return {"currents": banks[0], "further_currents": tuple(banks[1:])}
 
 
 def _figures(table: Table, timing_class: Any) -> dict[str, float]:
-    table.allow_only([field.name for field in fields(timing_class)])
-    return {key: table.number(key, 0, TIMING_MAX_US) for key in table}
+    timing = table.table("timing")
+    timing.allow_only([field.name for field in fields(timing_class)])
+    return {key: timing.number(key, 0, TIMING_MAX_US) for key in timing}

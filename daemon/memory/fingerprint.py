@@ -8,7 +8,7 @@ from dataclasses import fields, is_dataclass
 from wirelight.backends.wiring import Wiring
 
 # These name or describe a chip, and change no waveform.
-DESCRIPTIVE = ("source", "order_suffix", "pin_aliases", "currents")
+DESCRIPTIVE = ("source", "order_suffix", "pin_aliases", "currents", "further_currents")
 
 
 def fingerprint(wiring: Wiring, simulated: bool) -> int:

@@ -7,6 +7,7 @@ whose figures have changed since is reset. This is imported only when a note is 
 import zlib
 from typing import Any
 
+from wirelight.backends.protocols.chip import DESCRIBED
 from wirelight.backends.wiring import Wiring
 
 EN_SET, CTRL = {"en/set": "en"}, {"ctrl": "en"}
@@ -39,10 +40,13 @@ def fingerprint(wiring: Wiring) -> int | None:
     if (particulars := _particulars(chip)) is None:
         return None
     kind, figures = particulars
-    source, suffix, aliases = DESCRIPTIONS.get(chip.name, USERS_OWN)
+    name, (source, suffix, aliases) = chip.name, USERS_OWN
+    if chip.source != DESCRIBED:
+        name = name.replace("aw9364e", "aw9364")  # It was an order number.
+        source, suffix, aliases = DESCRIPTIONS.get(name, USERS_OWN)
     currents = _record("Currents", chip.currents, "microamps at_ohms known")
     return zlib.crc32(
-        f"{kind}(name={chip.name!r}, source={source!r}, currents={currents}, "
+        f"{kind}(name={name!r}, source={source!r}, currents={currents}, "
         f"order_suffix={suffix!r}, pin_aliases={aliases!r}, {figures}) {wiring} False".encode()
     )
 
@@ -50,7 +54,8 @@ def fingerprint(wiring: Wiring) -> int | None:
 def _particulars(chip: Any) -> tuple[str, str] | None:
     if chip.protocol == "counter":
         timing = _record("CounterTiming", chip.timing, COUNTER_TIMING)
-        return "CounterChip", f"timing={timing}, {_fields(chip, 'first counts_up wraps')}"
+        run = _run(chip.sequence)
+        return ("CounterChip", f"timing={timing}, {run}, wraps={chip.wraps}") if run else None
     if chip.protocol == "latched burst":
         return "LatchedChip", f"timing={_record('LatchedTiming', chip.timing, LATCHED_TIMING)}"
     if chip.protocol == "banked counter":
@@ -67,6 +72,15 @@ def _particulars(chip: Any) -> tuple[str, str] | None:
     if chip.protocol == "two pins":
         steady = "duties=(), hertz={}, off_pin=None, off_us=0"
         return "TwoPinChip", f"{steady}, pwm={_pwm_range(chip.pwm)}"
+    return None
+
+
+def _run(sequence: tuple[int, ...]) -> str | None:
+    """Two levels run alike either way round, and are taken not to begin with a wrap."""
+    first, top = sequence[0], len(sequence)
+    for step in (1, -1) if first == 1 else (-1, 1):
+        if sequence == tuple((first - 1 + edges * step) % top + 1 for edges in range(top)):
+            return f"first={first}, counts_up={step == 1}"
     return None
 
 

@@ -45,14 +45,43 @@ def test_every_level_is_right_and_only_a_breach_blinks(lab, pins, name, wires):
 
 
 @pytest.mark.parametrize(
-    "name", ["ktd2801", "lt3593", "cat4004", "rt9365", "aw9364", "tps61165", "tps61163", "ocp8178"]
+    "names",
+    [
+        "ktd2801 lt3593 cat4004 rt9365 aw9364 tps61165 tps61163",
+        "ocp8178 tps61158 al3050 aat3151 cat4004a cat3648 aw9364e",
+    ],
+    ids=["first", "second"],
 )
-def test_related_chips(lab, pins, name):
-    chip = pins.attach(name, en="BL0")
-    light = lab.start(backlight(name, en="BL0"))
-    for level in [0, *random_changes(30, light["MaxBrightness"], lowest=0)]:
+def test_related_chips(lab, pins, names):
+    lines = {name: f"BL{number}" for number, name in enumerate(names.split())}
+    chips = {name: pins.attach(name, en=line) for name, line in lines.items()}
+    lab.start("".join(backlight(name, name, en=line) for name, line in lines.items()))
+    for name, chip in chips.items():
+        light = lab.light(name)
+        for level in [0, 1, *random_changes(30, light["MaxBrightness"], lowest=0)]:
+            light.set(level)
+            assert chip.level() == (level and max(level, 3 if name == "tps61165" else 1)), name
+
+
+def test_a_pwm_panel_a_switch_and_a_plain_aw9364(lab, pins):
+    switch, aw9364 = pins.attach("switch", en="BL1"), pins.attach("aw9364", en="BL2")
+    config = backlight("pwm", pwm='{ pwm = "pwmchip0:0" }', en="BL0")
+    config += backlight("switch", "switch", en="BL1") + backlight("AW9364DNR", "plain", en="BL2")
+    light = lab.start(config)
+    for level, order in ((0, "BL0 PWM_DUTY"), (1, "PWM_DUTY BL0"), (1000, "PWM_DUTY")):
+        pins.take()
         light.set(level)
-        assert chip.level() == level
+        assert [pin for _, pin, _ in pins.take() if pin != "PWM_PERIOD"] == order.split()
+        found = [pins.levels[pin] for pin in ("PWM_PERIOD", "PWM_DUTY", "BL0")]
+        assert found == [1_000_000, level * 1000, level > 0]
+    for level in (0, 1, 0):
+        lab.light("switch").set(level)
+        assert switch.level() == level
+    light = lab.light("plain")
+    for level in range(1, 17):
+        light.set(level)
+        assert aw9364.level() == level
+    assert aw9364.twin.wakes <= 1 + light["Statistics"]["retries"]
 
 
 @pytest.mark.parametrize("abi", ["gpio-linehandle", "gpio-line"], ids=["v1", "v2"])

@@ -4,12 +4,14 @@ import itertools
 import random
 
 import pytest
+import trio
 
 from support.pinlab import UART, spi
 from support.rig import Rig, on_mock_clock
 from wirelight.backends.chips import CHIPS
+from wirelight.daemon.core.perception import Perception
 
-PULSE_CHIPS = sorted(set(CHIPS) - {"bl244", "yb1313"})
+PULSE_CHIPS = sorted(set(CHIPS) - {"bl244", "yb1313", "pwm"})
 OUTPUTS = {"gpio": "BL0", "spi": spi(), "uart": UART}
 PWM = '{ pwm = "pwmchip0:0" }'
 SECOND_PWM = '{ pwm = "pwmchip0:1" }'
@@ -35,17 +37,19 @@ def rises(rig):
 @pytest.mark.parametrize("name", PULSE_CHIPS)
 @on_mock_clock
 async def test_every_pair_of_levels(name, output):
-    rig = Rig(name, en=OUTPUTS[output])
+    rig, faults = Rig(name, en=OUTPUTS[output]), []
+    rig.twin.on_fault = faults.append
     for start, end in pairs_of(rig.top, exhaustive=output == "gpio" or name == "ln2113"):
         await rig.reach(start)
         wakes = rig.twin.wakes
         await rig.reach(end)
         (reading,) = rig.devices.read()
-        assert reading.level == end, (start, end)
-        assert round(reading.microamps or 0) == rig.wiring.chip.currents.reported_microamps(end)
-        must_reset = name == "aw9364" and end > start
+        sent = max(end, 3) if end and name == "tps61165" else end
+        assert reading.level == sent, (start, end)
+        assert round(reading.microamps or 0) == rig.wiring.chip.currents.reported_microamps(sent)
+        must_reset = name in ("aw9364", "aw9364e") and end > start
         assert not (start and end) or rig.twin.wakes == wakes + must_reset
-    assert rig.backend.counts["retries"] == 0
+    assert (rig.backend.counts["retries"], faults) == (0, [])
 
 
 @pytest.mark.parametrize("extra", ["", "shutdown = false"])
@@ -128,7 +132,15 @@ async def test_a_cp2113_with_its_pwm_pin_on_a_gpio():
 
 @pytest.mark.parametrize(
     ("name", "start", "end", "edges"),
-    [("ln2113", 20, 21, 1), ("ln2113", 32, 1, 1), ("ktd253", 20, 19, 1), ("lt3593", 5, 30, 3)],
+    [
+        ("ln2113", 20, 21, 1),
+        ("ln2113", 32, 1, 1),
+        ("ktd253", 20, 19, 1),
+        ("lt3593", 5, 30, 3),
+        ("aat3151", 15, 1, 15),
+        ("cat4004a", 10, 11, 31),
+        ("AW9364DNR", 5, 6, 15),
+    ],
 )
 @on_mock_clock
 async def test_the_shortest_way_is_taken(name, start, end, edges):
@@ -168,6 +180,12 @@ async def test_only_the_rest_of_a_shutdown_timeout_is_waited_out():
         ("tps61161", "en", None, 31, 0),
         ("tps61161", "en", 10, 31, 20_000),
         ("cat4004", "en", 3960, 5, 10_000),
+        ("cat4004a", "en", 3750, 31, 20_000),
+        ("cat3648", "en", 3750, 1, 645),
+        ("aat3151", "en", None, 1, 4100),
+        ("tps61158", "en", 10, 31, 20_000),
+        ("yb1313", "en1", None, 1, 6400),
+        ("yb1313", "en2", None, 1, 12_800),
     ],
 )
 @on_mock_clock
@@ -178,21 +196,76 @@ async def test_currents_follow_the_datasheet_and_the_resistor(name, pin, ohms, l
     assert round(rig.devices.read()[0].microamps or 0) == microamps
 
 
-@pytest.mark.parametrize(("first", "direction"), [(1, "up"), (3, "up"), (5, "down")])
 @on_mock_clock
-async def test_a_chip_that_the_user_describes(first, direction):
-    own = f"""
-        [chip.mine]
-        protocol = "counter"
-        levels = 5
-        first = {first}
-        direction = "{direction}"
-        timing = {{ low_min_us = 1, low_max_us = 50, high_min_us = 1, wake_us = 30, off_us = 900 }}
-    """
-    rig = Rig("mine", own)
-    await rig.reach(first)
-    assert rises(rig) == 1
-    for pair in pairs_of(5, exhaustive=True):
-        for level in pair:
-            await rig.reach(level)
-            assert rig.level == level
+async def test_each_bl244_bank_has_its_own_resistor():
+    rig = Rig("bl244", "set_resistor_ohms = [8500, 17_000]", enb1=spi(0), enb2=spi(1))
+    await rig.reach(7, 7)
+    assert [reading.microamps for reading in rig.devices.read()] == [24_000, 12_000]
+    banks = map(rig.wiring.chip.currents_of, (0, 1))
+    assert [bank.reported_microamps(7) for bank in banks] == [24_000, 12_000]
+
+
+@pytest.mark.parametrize(("pin", "microamps"), [("en1", 6400), ("en2", 12_800)])
+@on_mock_clock
+async def test_a_yb1313_with_pwm_on_one_pin_and_the_other_grounded(pin, microamps):
+    rig = Rig("yb1313", **{pin: PWM})
+    for level in (255, 51, 0):
+        await rig.reach(level)
+        assert rig.devices.read()[0].microamps == pytest.approx(microamps * level / 255)
+        assert rig.wiring.chip.currents.reported_microamps(level) == microamps * level // 255
+
+
+@pytest.mark.parametrize(("name", "extra"), [("aw9364", "wraps = true"), ("AW9364DNR", "")])
+@on_mock_clock
+async def test_a_plain_aw9364_brightens_without_a_blink(name, extra):
+    rig = Rig(name, extra)
+    for level in (1, 2, 16, 15, 16):
+        await rig.reach(level)
+        assert (rig.level, rig.twin.wakes) == (level, 1)
+
+
+@on_mock_clock
+async def test_a_tps61165_gets_no_code_under_3_in_a_fade_from_dark():
+    async with Rig("tps61165", "default = 0") as rig:
+        faults = []
+        rig.twin.on_fault = faults.append
+        rig.light.set_brightness(31, fade_ms=5000)
+        await trio.sleep(6)
+        assert (rig.level, faults) == (31, [])
+        assert rig.twin.frames > 20
+
+
+@on_mock_clock
+async def test_a_tps61158_is_left_alone_until_its_entry_window_is_over():
+    rig = Rig("tps61158")
+    await rig.reach(5)
+    times_ns = rig.backend.trace[-1].played.edge_times_ns()
+    assert times_ns[3] - times_ns[2] >= 3_500_000
+
+
+@pytest.mark.parametrize("enable", [{}, {"en": "BL0"}])
+@on_mock_clock
+async def test_every_level_of_a_pwm_panel(enable):
+    rig = Rig("pwm", pwm=PWM, **enable)
+    for level in (*range(1001), 0, 1000, 1):
+        await rig.reach(level)
+        assert rig.level == level
+    assert rig.twin.wakes == 2
+    assert {traced.step.hertz for traced in rig.backend.trace if traced.step.pin == "pwm"} == {1000}
+
+
+@on_mock_clock
+async def test_a_pwm_panel_is_only_enabled_while_its_duty_is_right():
+    rig = Rig("pwm", pwm=PWM, en="BL0")
+    await rig.reach(5)
+    await rig.reach(0)
+    assert [traced.step.pin for traced in rig.backend.trace] == ["pwm", "en", "en", "pwm"]
+
+
+def test_a_pwm_panel_steps_evenly_and_has_no_visible_jump_between_levels():
+    currents = CHIPS["pwm"].currents.microamps
+    cie = [116 * y ** (1 / 3) - 16 if y > 0.008856 else 903.3 * y for y in currents]
+    assert max(b - a for a, b in itertools.pairwise([0, *cie])) < 1
+    rungs = [Perception(currents).step(1, steps) for steps in range(21)]
+    rises = [cie[b - 1] - cie[a - 1] for a, b in itertools.pairwise(rungs)]
+    assert rises == [pytest.approx(5, abs=0.75)] * 20

@@ -36,6 +36,21 @@ first = 1
 direction = "up"
 timing = { low_min_us = 0.3, low_max_us = 75, high_min_us = 0.05, off_us = 500 }
 """ + backlight("mine", en="BL0")
+COUSINS = """
+[chip.mine]
+like = "tps61161"
+address = 0x58
+timing.entry_low_us = 450
+
+[chip.short]
+like = "cat3648"
+levels = 8
+
+[chip.burst]
+protocol = "latched"
+sequence = [3, 2, 1, 0]
+timing = { low_min_us = 1, low_max_us = 50, high_min_us = 1, settle_us = 300, off_us = 500 }
+""" + backlight("mine", en="BL0")
 PANEL = backlight("ln2113", en="BL0")
 
 
@@ -79,6 +94,40 @@ def test_any_way_of_typing_it_gives_the_same(clean, typed):
     assert configure(CLEAN.replace(clean, typed)) == configure(CLEAN)
 
 
+@pytest.mark.parametrize(
+    ("ordered", "name"),
+    [
+        ("AAT3151IWP-T1", "aat3151"),
+        ("AAT3151BIWP-T1", "aat3151"),
+        ("AL3050FDC-7", "al3050"),
+        ("AW9364DNR", "aw9364"),
+        ("AW9364EDNR", "aw9364e"),
+        ("AW9364-E", "aw9364e"),
+        ("CAT3648HV3-GT2", "cat3648"),
+        ("CAT4004VP2-GT3", "cat4004"),
+        ("CAT4004AHU2-GT3", "cat4004a"),
+        ("KTD253EHD-TR", "ktd253"),
+        ("LT3593ES6#TRMPBF", "lt3593"),
+        ("RT9365GQW", "rt9365"),
+        ("TPS61158DRVR", "tps61158"),
+        ("TPS61163AYFFR", "tps61163a"),
+        ("TPS61165DBVT", "tps61165"),
+    ],
+)
+def test_an_order_number_names_its_chip(ordered, name):
+    assert configure(backlight(ordered, en="BL0")).chips[0].wiring.part.name == name
+
+
+@pytest.mark.parametrize(
+    "part",
+    ["TPS61156", "TPS61161A", "CAT4004B", "CAT3649", "AAT3193", "LM2113", "KTD2537", "LN2131"],
+)
+def test_a_part_number_that_is_not_known_is_not_corrected(part):
+    with pytest.raises(ConfigError, match="Your own chip") as raised:
+        configure(backlight(part, en="BL0"))
+    assert "did you mean" not in str(raised.value)
+
+
 def test_text_in_quotes_is_left_as_it_is():
     (chip,) = configure(backlight("ln2113", en="a=TRUE#b")).chips
     assert chip.wiring.pins == {"en": GpioPin("a=TRUE#b")}
@@ -101,12 +150,17 @@ def test_two_banks_give_two_backlights_and_two_leds():
         (PANEL + 'mount = "/mnt"', "belongs at the top"),
         (PANEL + "Chip = 'x'", "'chip' and 'Chip' are the same key"),
         (PANEL + "chip = 'x'", "line 5: "),
-        (backlight("ln2131", en="BL0"), "panel.chip: unknown chip 'ln2131'; did you mean ln2113?"),
-        (backlight("cat4004a", en="BL0"), "unknown chip"),
+        (backlight("nl2113", en="BL0"), "panel.chip: unknown chip 'nl2113'; did you mean ln2113?"),
+        (backlight("swich", en="BL0"), "did you mean switch?"),
+        (backlight("pwm", pwm="BL0"), 'use chip = "switch"'),
+        (backlight("pwm", en="BL0"), "needs a PWM channel"),
+        (backlight("switch", en="{ pwm = 'pwmchip0:0' }"), "takes no PWM"),
+        (backlight("bl244", enb1=spi(), extra="set_resistor_ohms = [9e3, 8e3]"), "for each bank"),
+        (backlight("cp2113", en="a", extra="set_resistor_ohms = []"), "is empty"),
         ("[backlight.panel]\npins.en = 'a'", "backlight.panel.chip: is missing"),
         (backlight("ln2113"), "ln2113 needs pins.en"),
         (backlight("bl244", enb3=spi()), "unknown pin 'enb3'; did you mean enb"),
-        (backlight("yb1313", en1="BL0"), "needs pins.en1 and pins.en2"),
+        (backlight("yb1313", en1="BL0", en="BL1"), "needs pins.en1 and pins.en2"),
         (PANEL + "pins.'en/set' = 'BL1'", "en is given twice"),
         (backlight("ln2113", extra="pins.en = 17"), 'like "gpiochip0:17"'),
         (backlight("ln2113", en="/dev/ttyS1"), "uart = "),
@@ -163,6 +217,19 @@ def test_two_banks_give_two_backlights_and_two_leds():
         (OWN_CHIP.replace("chip.mine", "chip.ln2113"), "is built in"),
         (OWN_CHIP.replace("first", "microamps = [1, 3, 2, 4]\nfirst"), "4 rising figures"),
         (OWN_CHIP.replace("levels = 4", "levels = 1025"), "give 1 to 1024"),
+        (OWN_CHIP.replace("levels = 4", ""), "levels: is missing; give levels, first and"),
+        (OWN_CHIP.replace("levels = 4", "sequence = [1]"), "stands in place of levels"),
+        (OWN_CHIP.replace("levels = 4", "like = 'ktd253'"), "needs either a protocol"),
+        (COUSINS.replace("3, 2, 1, 0", "3, 1"), "from 1 to 3 once, and lacks 2"),
+        (COUSINS.replace("3, 2, 1, 0", "1, 2, 3, 2"), "and repeats 2"),
+        (COUSINS.replace("3, 2, 1, 0", "1, 2.5"), "must hold whole numbers"),
+        (COUSINS.replace("3, 2, 1, 0", ""), "one at least above 0"),
+        (COUSINS.replace("3, 2, 1, 0", "1" + ",0" * 2048), "limit of 2048 steps"),
+        (COUSINS.replace("sequence", "wraps = true\nsequence"), "wraps: does not apply to burst"),
+        (COUSINS.replace("0x58", "0x5800"), "address: 22528 is out of range; give 1 to 255"),
+        (COUSINS.replace("tps61161", "ktd2801"), "address: does not apply"),
+        (COUSINS.replace("address = 0x58", "levels = 9"), "levels: does not apply"),
+        (COUSINS.replace("tps61161", "tps61169"), "chip.mine.like: unknown chip 'tps61169'"),
         ("".join(backlight("ln2113", f"b{n}", en=f"L{n}") for n in range(65)), "limit is 64"),
         ("#\n" * 200_000, "limit of 256 KiB"),
         ("a." * 4000 + "a = 1", "50 parts or more"),
@@ -202,7 +269,7 @@ VALUES = st.one_of(
     st.text("0123456789%:+-./ abBL", max_size=8).map(repr),
 )
 EXAMPLES = Path(__file__).parents[2].glob("packaging/examples/*.toml")
-SAMPLES = [CLEAN, OWN_CHIP, *(path.read_text() for path in sorted(EXAMPLES))]
+SAMPLES = [CLEAN, OWN_CHIP, COUSINS, *(path.read_text() for path in sorted(EXAMPLES))]
 
 
 @settings(max_examples=600)

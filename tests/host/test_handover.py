@@ -54,3 +54,10 @@ def test_the_fingerprint_outlasts_a_renamed_class_a_new_figure_and_new_wording()
     part = replace(wiring.part, timing=renamed(**vars(timing)), source="elsewhere")
     assert fingerprint(wiring._replace(part=part), simulated=False) == fingerprint_of(PANEL)
     assert fingerprint_of(PANEL + "timing.off_us = 500.0") == fingerprint_of(PANEL)
+
+
+def test_an_aw9364e_takes_the_note_that_the_first_release_left_for_an_aw9364():
+    (mark,) = (
+        mark for config, mark in RELEASED.items() if config.endswith("9364\"\npins.en = 'BL0'\n")
+    )
+    assert levels_taken_over(backlight("aw9364e", en="BL0"), mark) == (3,)

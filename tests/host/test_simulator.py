@@ -21,7 +21,14 @@ def frame(bits, short_us=5, long_us=15, rest_us=1000):
     return [width for pair in pairs for width in pair] + [5, rest_us]
 
 
+def burst(rising_edges):
+    """From its first high."""
+    return [*[1, 1] * (rising_edges - 1), 500]
+
+
 TPS_ADDRESS = frame("01110010", rest_us=5)
+ENTRY_58 = [4000, 100, 450, 4]
+FRAME_58 = frame("01011000", 4, 9, rest_us=4) + frame("00000101", 4, 9)
 CODE_341 = "101010101000000011110001"
 
 
@@ -35,6 +42,16 @@ CODE_341 = "101010101000000011110001"
         ("aic1841", [500, 400, 1, 1], 2),
         ("ktd253", [3000, 1, 1, 1], 31),
         ("lt3593", [1000, 2, 2, 2, 2, 200], 30),
+        ("aw9364", [3000, 30, *[1, 1] * 16], 16),
+        ("cat4004a", [3000, 10, *[1, 1] * 30], 1),
+        ("cat3648", [1500, 10, *[1, 1] * 31], 0),
+        ("cat3648", [1500, 10, *[1, 1] * 32], 31),
+        ("aat3151", [500, *burst(15)], 1),
+        ("aat3151", [500, *burst(16)], 0),
+        ("aat3151", [500, *burst(5), 1, *burst(2)], 14),
+        ("aat3151", [500, *burst(17), 1, *burst(3)], 13),
+        ("tps61158", [*ENTRY_58, *FRAME_58], 5),
+        ("al3050", [*ENTRY_58, *FRAME_58], 5),
         ("cp2113", ENTRY, 511),
         ("cp2113", [*ENTRY, *frame(CODE_341)], 341),
         ("cp2113", [*ENTRY, *frame(CODE_341)[:9], 1000, *frame(CODE_341)], 341),
@@ -56,7 +73,13 @@ def test_good_waveforms(name, widths_us, level):
         pytest.param("ln2113", [500, 0.5, 0.4, 1], id="above 1 MHz"),
         pytest.param("ln2113", [500, 1, 400], id="not yet off"),
         pytest.param("aic1841", [500, 399, 1, 1], id="an edge during soft start"),
-        pytest.param("aw9364", [3000, 30, *[1, 1] * 16], id="a wrap that is in doubt"),
+        pytest.param("aw9364e", [3000, 30, *[1, 1] * 16], id="a wrap that is in doubt"),
+        pytest.param("cat4004a", [1500, 10], id="the CAT3648's reset"),
+        pytest.param("aat3151", [500, 1, 1, 499], id="a burst not yet latched"),
+        pytest.param("aat3151", [500, 76, 1, 500], id="a high that may have latched"),
+        pytest.param("aat3151", [500, *burst(20), 1, *burst(2)], id="another register"),
+        pytest.param("tps61158", [5000, 100, 440, 10, *FRAME_58], id="a TPS61161's entry"),
+        pytest.param("tps61158", [*ENTRY_58, *TPS_ADDRESS, *frame("00000101")], id="0x72"),
         pytest.param("lt3593", [1000, 2, 2, 100], id="not yet latched"),
         pytest.param("cp2113", [3000, 90, 300, 10, *frame(CODE_341)], id="a short entry high"),
         pytest.param("cp2113", [3000, 150, 250, 10, *frame(CODE_341)], id="a short entry low"),
