@@ -46,24 +46,37 @@ class Assembly:
         return LinuxDevices(chip.name, chip.wiring.pins, self.store)
 
     def _backlight(self, config: BacklightConfig, driver: Driver, note: Handover) -> Backlight:
-        levels = driver.backend.wiring.chip.currents.levels
+        levels, top = driver.backend.wiring.chip.currents.levels, config.max_brightness
         stored = self.state.entries.get(config.name)
-        # Nobody should boot to a black screen, so a stored 0 becomes 1.
-        cold = max(stored.level_for(levels, config.max_brightness), 1) if stored else config.default
-        if config.name in note.requests:
-            request, powered = note.requests[config.name]
-            level = request.level_for(levels, config.max_brightness)
-            light = Backlight(config, driver, level, powered)
-        else:
-            light = Backlight(config, driver, cold)
-        remembered = cold
+        # Nobody should boot to a black screen, so a stored 0 becomes the lowest lit level.
+        cold = (
+            max(stored.level_for(levels, top), config.min_brightness) if stored else config.default
+        )
+        request, powered = note.requests.get(config.name, (Stored(cold, levels), True))
+        light = Backlight(config, driver, request.level_for(levels, top), powered)
+        if last_lit := note.last_lit.get(config.name):
+            light.last_lit = config.floored(last_lit.level_for(levels, top))
+        if stored and config.ambient:
+            light.auto = not stored.manual
+            if stored.anchor and stored.levels == levels and stored.anchor[0] <= top:
+                light.anchor = stored.anchor
+        self._remember_choices(light, cold)
+        return light
+
+    def _remember_choices(self, light: Backlight, cold: int) -> None:
+        """Only a choice is stored, so a new `default` applies and a sensor wears no flash."""
+
+        def choice(level: int) -> object:
+            return light.auto, light.anchor, level > 0 if light.auto else level
+
+        remembered = choice(cold)
 
         def remember() -> None:
-            """Only a level that somebody chose is stored, so a new `default` can still apply."""
             nonlocal remembered
-            if light.brightness != remembered:
-                remembered = light.brightness
-                self.state.store(config.name, Stored(remembered, levels))
+            if (chosen := choice(light.brightness)) != remembered:
+                remembered = chosen
+                manual = light.config.ambient is not None and not light.auto
+                stored = Stored(light.brightness, light.currents.levels, manual, light.anchor)
+                self.state.store(light.name, stored)
 
         light.observers.append(remember)
-        return light

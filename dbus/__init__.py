@@ -6,6 +6,8 @@ BUS_NAME = "org.wirelight1"
 ROOT_PATH = "/org/wirelight1"
 BACKLIGHT = "org.wirelight1.Backlight"
 DIAGNOSTICS = "org.wirelight1.Diagnostics"
+# The holder, in Dims, of the cap that SetCap leaves.
+CAP_HOLDER = "cap"
 
 INTROSPECTABLE = "org.freedesktop.DBus.Introspectable"
 OBJECT_MANAGER = "org.freedesktop.DBus.ObjectManager"

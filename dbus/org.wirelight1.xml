@@ -24,12 +24,27 @@
     <property name="MaxBrightness" type="u" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
     </property>
+    <!-- A lit level below this is raised to it, whatever asks for it. 0 is still dark. -->
+    <property name="MinBrightness" type="u" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
     <!-- The level last known to be in the chip. -->
     <property name="ActualBrightness" type="u" access="read"/>
     <!-- False while the chip's level is not known. -->
     <property name="InSync" type="b" access="read"/>
     <!-- False makes it dark and keeps Brightness. -->
     <property name="Powered" type="b" access="readwrite"/>
+    <!--
+      Whether Brightness follows the light sensor. True needs `ambient` in the configuration.
+      A write of either value forgets how the user has shifted the curve.
+    -->
+    <property name="Auto" type="b" access="readwrite"/>
+    <!-- Each cap, by its holder: the unique name of a caller of Dim, "cap" for SetCap, or "idle". -->
+    <property name="Dims" type="a{su}" access="read"/>
+    <!-- The unique names of those who hold an Inhibit. -->
+    <property name="Inhibitors" type="as" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
     <!-- The datasheet's current per output at ActualBrightness; 0 where it is not known. -->
     <property name="CurrentMicroamps" type="u" access="read"/>
     <!-- The backlight's name in the configuration. -->
@@ -56,7 +71,7 @@
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
     </property>
     <!--
-      With a fade, of at most 10000 ms, the call is answered as the fade starts, and Brightness is
+      With a fade, of at most an hour, the call is answered as the fade starts, and Brightness is
       its target from then on. A fade goes on from the level that an earlier one has reached, and
       sends one PropertiesChanged at its start and one at its end. A chip that would blink at each
       level on the way goes to the target at once.
@@ -65,10 +80,30 @@
       <arg name="level" type="u" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
     </method>
-    <!-- So many steps up, or down, that look even to the eye. Stops at 1 and at MaxBrightness. -->
+    <!-- So many steps up, or down, that look even to the eye. Stops at the ends of the lit range. -->
     <method name="Step">
       <arg name="steps" type="i" direction="in"/>
       <arg name="level" type="u" direction="out"/>
+    </method>
+    <!--
+      Sets Brightness from a value as wirelightctl takes it: "17", "50%", "+2", "2-", "+10%",
+      "10%-", "up" or "down". The daemon does the sum, so calls that cross all count, and it keeps
+      what a percentage leaves over, so they do not drift. A relative value moves at least one
+      level, and stops at MinBrightness and MaxBrightness. Fades are as for SetBrightness.
+    -->
+    <method name="Adjust">
+      <arg name="value" type="s" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+      <arg name="level" type="u" direction="out"/>
+    </method>
+    <!-- Sets Powered, with a fade. Switching on also takes a Brightness of 0 to the last lit one. -->
+    <method name="Switch">
+      <arg name="on" type="b" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+    </method>
+    <!-- Switches off if it is lit, or will be once its fades end. Or else it switches on. -->
+    <method name="Toggle">
+      <arg name="fade_ms" type="u" direction="in"/>
     </method>
     <!-- Caps the output until Undim, or until the caller leaves the bus. The lowest cap counts. -->
     <method name="Dim">
@@ -76,6 +111,16 @@
     </method>
     <!-- Ends the caller's own cap, if it has one. -->
     <method name="Undim"/>
+    <!-- A cap that all callers share. It lasts until ClearCap or a restart, and fades only down. -->
+    <method name="SetCap">
+      <arg name="level" type="u" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+    </method>
+    <method name="ClearCap"/>
+    <!-- Wakes it from `idle`, and keeps it awake until Uninhibit or until the caller leaves the bus. -->
+    <method name="Inhibit"/>
+    <!-- Ends the caller's own Inhibit, if it has one. The idle time counts from then. -->
+    <method name="Uninhibit"/>
     <!-- Resets the chip and programs it again. -->
     <method name="Resync"/>
   </interface>
@@ -92,6 +137,10 @@
     </property>
     <!-- What to do about many retries or a thin margin. Empty while both are good. -->
     <property name="Advice" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
+    <!-- The light sensor's latest reading, or why there is none. Empty without `ambient`. -->
+    <property name="Sensor" type="s" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
     </property>
     <!-- What the simulated chip has decoded. Empty on real pins. -->

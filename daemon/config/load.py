@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wirelight.backends.protocols.chip import Chip
 from wirelight.backends.wiring import Wiring, wire
@@ -12,17 +12,22 @@ from wirelight.daemon.config.pins import read_pins
 from wirelight.daemon.config.table import Table
 from wirelight.daemon.config.text import read_toml
 from wirelight.dbus import object_path
-from wirelight.dbus.values import parse_level
+
+if TYPE_CHECKING:
+    from wirelight.daemon.config.automatic import AmbientConfig, IdleConfig
 
 TOP_KEYS = ("mount", "backlight", "chip")
 BACKLIGHT_KEYS = (
     "chip",
     "pins",
     "default",
+    "min_brightness",
     "max_brightness",
     "device",
     "led",
     "keys",
+    "idle",
+    "ambient",
     *ADJUSTMENTS,
 )
 BACKLIGHTS_MAX = 64
@@ -30,11 +35,18 @@ BACKLIGHTS_MAX = 64
 
 class BacklightConfig(NamedTuple):
     name: str
+    # The lowest lit level: the configured one, or the chip's if that is higher.
+    min_brightness: int
     max_brightness: int
     default: int
     led: str | None
     keys: bool
     device: bool
+    idle: "IdleConfig | None"
+    ambient: "AmbientConfig | None"
+
+    def floored(self, level: int) -> int:
+        return level and max(level, self.min_brightness)
 
 
 class ChipConfig(NamedTuple):
@@ -86,31 +98,39 @@ def _chip(name: str, table: Table, own_chips: Mapping[str, Chip]) -> ChipConfig:
     with table.blame():
         wiring = wire(part, pins)
 
-    levels = wiring.chip.currents.levels
-    top = _level(table, "max_brightness", levels, absent="100%")
-    if top == 0:
-        raise table.error(f"0 is out of range; give 1 to {levels}", "max_brightness")
-    default = _level(table, "default", top, absent="50%")
+    lowest, top = _range(table, wiring.chip)
+    default = table.level("default", top, absent="50%")
+    default = default and max(default, lowest)
     led = table.text("led") if "led" in table else None
     if led:
         with table.blame("led"):
             checked_name(led, punctuation="_.:-")
     keys, device = table.flag("keys"), table.flag("device", default=True)
+    idle = ambient = None
+    if table.wants("idle") or table.wants("ambient"):
+        from wirelight.daemon.config.automatic import read_ambient, read_idle
+
+        idle = read_idle(table, lowest, top) if table.wants("idle") else None
+        ambient = read_ambient(table, lowest, top) if table.wants("ambient") else None
     count = wiring.backlight_count
     suffixes = [f"_{bank + 1}" if count > 1 else "" for bank in range(count)]
     backlights = (
-        BacklightConfig(name + suffix, top, default, led and led + suffix, keys, device)
+        BacklightConfig(
+            name + suffix, lowest, top, default, led and led + suffix, keys, device, idle, ambient
+        )
         for suffix in suffixes
     )
     return ChipConfig(name, wiring, tuple(backlights))
 
 
-def _level(table: Table, key: str, maximum: int, absent: str) -> int:
-    if key in table and not table.holds(key, str):
-        return table.integer(key, 0, maximum)
-    text = table.text(key) if key in table else absent
-    with table.blame(key):
-        return parse_level(text, maximum)
+def _range(table: Table, chip: Chip) -> tuple[int, int]:
+    """The lowest and the highest lit level. Other percentages are shares of the highest."""
+    levels = chip.currents.levels
+    top = table.level("max_brightness", levels, absent="100%")
+    if top < chip.lowest_level:
+        cause = f"{top} is out of range; give {chip.lowest_level} to {levels}"
+        raise table.error(cause, "max_brightness")
+    return max(table.level("min_brightness", top, absent="1"), chip.lowest_level), top
 
 
 def _refuse_sharing(chips: list[ChipConfig]) -> None:
@@ -120,6 +140,8 @@ def _refuse_sharing(chips: list[ChipConfig]) -> None:
             device = getattr(pin, "path", None)
             identity = device and os.path.realpath(device)
             claims.claim(pin.resource, f"backlight.{chip.name}.pins.{name}", identity)
+            if pin.gate:
+                claims.claim(pin.gate.resource, f"backlight.{chip.name}.pins.{name}.gate")
         for backlight in chip.backlights:
             claims.claim(f"the path {object_path(backlight.name)}", f"backlight.{chip.name}")
             if backlight.led:

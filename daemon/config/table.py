@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from wirelight import ConfigError, RequestError, did_you_mean
+from wirelight.dbus.values import parse_level
 
 
 class Table:
@@ -71,6 +72,10 @@ class Table:
                 return choice
         raise self.error(unknown("value", text, choices), key)
 
+    def wants(self, key: str) -> bool:
+        """Whether the key is there, with any value but false."""
+        return self._raw.get(key, False) is not False
+
     def flag(self, key: str, default: bool = False) -> bool:
         return self._typed(key, "true or false", bool) if key in self else default
 
@@ -85,6 +90,18 @@ class Table:
         if any(type(value) not in (int, float) for value in values):
             raise self.error("must hold only numbers", key)
         return [self._within(key, value, least, most) for value in values]
+
+    def level(self, key: str, maximum: int, absent: str) -> int:
+        """A whole number, or a percentage in quotes."""
+        if key in self and not self.holds(key, str):
+            return self.integer(key, 0, maximum)
+        text = self.text(key) if key in self else absent
+        with self.blame(key):
+            return parse_level(text, maximum)
+
+    def levels(self, key: str, maximum: int) -> list[int]:
+        values = self._typed(key, 'a list of levels, such as ["5%", "100%"]', list)
+        return [Table({key: each}, self.place).level(key, maximum, absent="") for each in values]
 
     def _within(self, key: str, value: float, least: float, most: float) -> float:
         if not least <= value <= most:

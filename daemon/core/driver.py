@@ -26,6 +26,8 @@ class Bank(Protocol):
 
     def announce(self) -> None: ...
 
+    def note_use(self) -> Outcome: ...
+
 
 class Driver:
     def __init__(self, backend: Backend) -> None:
@@ -54,6 +56,8 @@ class Driver:
 
     def resume(self) -> Outcome:
         self._asleep = False
+        for bank in self.banks:
+            bank.note_use()
         return self.resync()  # The chip may have lost its power.
 
     async def run(self) -> None:

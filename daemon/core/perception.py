@@ -7,11 +7,12 @@ STEPS = 20
 
 
 class Perception:
-    def __init__(self, currents: Sequence[float]) -> None:
+    def __init__(self, currents: Sequence[float], lowest: int = 1) -> None:
         """`currents` has a rising figure for each level from 1 to the highest allowed."""
-        self._lightness = [0.0, *(_lightness(current / currents[-1]) for current in currents)]
-        top = len(currents)
-        self._ladder = sorted({self.between(1, top, rung / STEPS) for rung in range(STEPS + 1)})
+        self.lightness = [0.0, *(_lightness(current / currents[-1]) for current in currents)]
+        self.lowest, top = lowest, len(currents)
+        rungs = (self.between(lowest, top, rung / STEPS) for rung in range(STEPS + 1))
+        self._ladder = sorted(set(rungs))
 
     def step(self, level: int, steps: int) -> int:
         """The first step from between two rungs ends on one. No step leads to 0."""
@@ -23,13 +24,25 @@ class Perception:
             return level
         return self._ladder[max(0, min(rung, len(self._ladder) - 1))]
 
+    def nearest(self, wanted: float) -> int:
+        """The lit level that is nearest to this lightness."""
+        lightness = self.lightness
+        above = bisect_left(lightness, wanted, self.lowest, len(lightness) - 1)
+        below = max(above - 1, self.lowest)
+        return below if wanted - lightness[below] < lightness[above] - wanted else above
+
     def between(self, start: int, end: int, progress: float) -> int:
         """The lit level that looks nearest to being so far along, from 0 to 1."""
-        lightness = self._lightness
-        wanted = lightness[start] + (lightness[end] - lightness[start]) * progress
-        above = bisect_left(lightness, wanted, 1, len(lightness) - 1)
-        below = max(above - 1, 1)
-        return below if wanted - lightness[below] < lightness[above] - wanted else above
+        lightness = self.lightness
+        return self.nearest(lightness[start] + (lightness[end] - lightness[start]) * progress)
+
+    def next_change(self, start: int, end: int, progress: float) -> float:
+        """The progress at which `between` moves on to another level, or 1 if it never does."""
+        lightness, level = self.lightness, self.between(start, end, progress)
+        if lightness[level] == lightness[end]:
+            return 1
+        halfway = (lightness[level] + lightness[level + (1 if end > level else -1)]) / 2
+        return (halfway - lightness[start]) / (lightness[end] - lightness[start])
 
 
 def _lightness(luminance: float) -> float:

@@ -25,6 +25,8 @@ FILES = Kind("files", "mount", "files.files", library="pyfuse3", device="/dev/fu
 DEVICE = Kind("device", "device", "device", device=BRIDGE_PATH)
 LED = Kind("LED", "led", "led", device="/dev/uleds")
 KEYS = Kind("keys", "keys", "input.keys", library="evdev")
+IDLE = Kind("idle", "idle", "input.idle", library="evdev")
+AMBIENT = Kind("ambient", "ambient", "ambient.ambient")
 
 
 def wanted_kinds(config: Config, simulate: bool) -> list[Kind]:
@@ -40,6 +42,8 @@ def wanted_kinds(config: Config, simulate: bool) -> list[Kind]:
         DEVICE: bridged and any_has(lambda backlight: backlight.device),
         LED: any_has(lambda backlight: backlight.led),
         KEYS: any_has(lambda backlight: backlight.keys),
+        IDLE: any_has(lambda backlight: backlight.idle),
+        AMBIENT: any_has(lambda backlight: backlight.ambient),
     }
     return [kind for kind in wanted if wanted[kind]]
 

@@ -37,6 +37,7 @@ class Handover:
         self.held = UNKNOWN
         # By backlight: the level asked for, and whether it was powered.
         self.requests: dict[str, tuple[Stored, bool]] = {}
+        self.last_lit: dict[str, Stored] = {}
         lines_stayed_open = not simulated and all(map(store.has, kept_keys(wiring.pins)))
         with suppress(ValueError, KeyError, TypeError):  # An unreadable note only costs a reset.
             self._read(lines_stayed_open)
@@ -57,6 +58,7 @@ class Handover:
                 light.name: (light.brightness, light.currents.levels, light.powered)
                 for light in lights
             },
+            "last_lit": {light.name: light.last_lit for light in lights if not light.brightness},
         }
         mark = UNPROVEN if held.levels is None else PROVEN
         os.pwrite(self._fd, (mark + json.dumps(note).encode()).ljust(NOTE_BYTES), 0)
@@ -68,6 +70,8 @@ class Handover:
             return
         for name, (brightness, levels, powered) in note["requests"].items():
             self.requests[name] = Stored(brightness, levels), powered
+            if last_lit := note.get("last_lit", {}).get(name):
+                self.last_lit[name] = Stored(last_lit, levels)
         if data[:1] == PROVEN and lines_stayed_open and self._is_ours(note["wiring"]):
             self.held = Held(tuple(note["levels"]), frozenset(note["awake"]))
         else:

@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import trio
 
@@ -22,6 +22,9 @@ class Stored(NamedTuple):
     brightness: int
     # How many levels the chip had then, in case another takes its place.
     levels: int
+    # With a light sensor: whether the user has turned it off, and Backlight's `anchor`.
+    manual: bool = False
+    anchor: tuple[int, float | None] | None = None
 
     def level_for(self, levels: int, max_brightness: int) -> int:
         level = max(round(self.brightness * levels / self.levels), min(self.brightness, 1))
@@ -93,7 +96,7 @@ class State:
                 return
             for name, entry in document["backlights"].items():
                 with suppress(KeyError, TypeError, ValueError):
-                    self.entries[name] = _checked(entry["brightness"], entry["levels"])
+                    self.entries[name] = _checked(entry)
             if len(self.entries) == len(document["backlights"]):
                 return
             cause = "is partly damaged"
@@ -110,17 +113,27 @@ class State:
         log(WARNING, f"{path} {cause}; defaults stand in for what it held")
 
 
-def _checked(brightness: object, levels: object) -> Stored:
-    if type(brightness) is int and type(levels) is int and 0 <= brightness <= levels > 0:
-        return Stored(brightness, levels)
-    raise ValueError
+def _checked(entry: Any) -> Stored:
+    brightness, levels = entry["brightness"], entry["levels"]
+    if not (type(brightness) is int and type(levels) is int and 0 <= brightness <= levels > 0):
+        raise ValueError
+    stored = Stored(brightness, levels, entry.get("manual") is True)
+    match entry.get("anchor"):
+        case [int(level), int() | float() | None as lux] if level > 0 and 0 <= (lux or 0) < 1e12:
+            return stored._replace(anchor=(level, lux))
+    return stored
+
+
+def _entry(stored: Stored) -> dict[str, object]:
+    optional = Stored._field_defaults
+    return {key: value for key, value in stored._asdict().items() if value or key not in optional}
 
 
 def _write(path: str, entries: dict[str, Stored]) -> None:
     """A power cut leaves the old file or the new one."""
     directory = os.path.dirname(path)
     os.makedirs(directory, exist_ok=True)
-    backlights = {name: stored._asdict() for name, stored in entries.items()}
+    backlights = {name: _entry(stored) for name, stored in entries.items()}
     with open(f"{path}.new", "w") as file:
         file.write(json.dumps({"version": VERSION, "backlights": backlights}, indent=2) + "\n")
         file.flush()

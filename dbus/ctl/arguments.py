@@ -1,36 +1,62 @@
-"""wirelightctl: its arguments, and its errors in the user's terms."""
+"""wirelightctl: its arguments, and its errors in the user's terms.
 
-import argparse
+People bind it to keys, and argparse would add a quarter to the time that it takes.
+"""
+
+import getopt
 import io
 import os
-import re
-import signal
 import sys
 
-from wirelight import WirelightError, __version__
+from wirelight import WirelightError, __version__, did_you_mean
 from wirelight.dbus import STANDARD_ERROR
 from wirelight.dbus.client import Client
-from wirelight.dbus.ctl.commands import Commands
+from wirelight.dbus.ctl.commands import Arguments, Commands
 from wirelight.dbus.wire.transport import RemoteError
 
+EXIT_FAILURE, EXIT_USAGE = 1, 2
+FADE = "[--fade MS]"
+# What may follow each command, and what it does.
 COMMANDS = {
-    "list": "list the backlights",
-    "get": "print the level",
-    "set": "set the level, and return once the chip holds it",
-    "up": "one step brighter",
-    "down": "one step dimmer, but never dark",
-    "off": "go dark, and keep the level",
-    "on": "light up again",
-    "watch": "print each change until interrupted",
-    "status": "show the wiring, retries and timing margin, and what to do if they are poor",
-    "resync": "reset the chip and program it again",
-    "trace": "draw the latest waveforms as they were measured",
+    "list": ("", "list the backlights"),
+    "get": ("[--percent]", "print the level, or its percentage"),
+    "set": (f"VALUE {FADE}", "set the level, and return once the chip holds it"),
+    "up": (FADE, "one step brighter"),
+    "down": (FADE, "one step dimmer, but never dark"),
+    "off": (FADE, "go dark, and keep the level"),
+    "on": (FADE, "light up again"),
+    "toggle": (FADE, "off if it is lit, or else on"),
+    "dim": (f"VALUE {FADE}", "cap the output until undim, and keep the level"),
+    "undim": ("", "end that cap"),
+    "auto": ("on|off", "follow the light sensor, or stop"),
+    "watch": ("", "print each change until interrupted"),
+    "status": ("", "show who dims it, the wiring, retries and margin"),
+    "resync": ("", "reset the chip and program it again"),
+    "trace": ("[FILE]", "draw the latest waveforms, or write them as VCD"),
 }
-EXAMPLES = """examples:
+LONG_OPTIONS = ("bus=", "device=", "fade=", "json", "percent", "help", "version")
+USAGE = "usage: wirelightctl [-d NAME]... [--bus BUS] [--json] COMMAND"
+HELP = """{usage}
+
+Read and set the backlights that wirelightd drives.
+
+commands:
+{commands}
+
+VALUE is like 17 or 50%. With set it may also be +2, 2-, +10% or 10%-.
+A fade may last an hour. A FILE of - is standard output.
+
+options:
+  -d, --device NAME  the backlight, if there is more than one; repeat it for several
+  --bus BUS          system (the default), session or an address
+  --json             print JSON
+  --version          print the version
+  -h, --help         print this
+
+examples:
   wirelightctl set 50%
   wirelightctl set 10%- --fade 300
-  wirelightctl -d panel trace panel.vcd
-"""
+  wirelightctl -d panel trace panel.vcd"""
 NOT_RUNNING = (
     "wirelightd is not on this bus; see `systemctl status wirelight`, or choose another with --bus"
 )
@@ -43,58 +69,64 @@ HINTS = {
 }
 
 
-def build_parser() -> argparse.ArgumentParser:
-    # These are taken before the command and after it.
-    shared = argparse.ArgumentParser(add_help=False, argument_default=argparse.SUPPRESS)
-    shared.add_argument("--bus", help="system (the default), session or an address")
-    shared.add_argument(
-        "-d", "--device", metavar="NAME", help="the backlight, if there is more than one"
-    )
-    shared.add_argument("--json", action="store_true", help="print JSON")
-    parser = argparse.ArgumentParser(
-        prog="wirelightctl",
-        description="Read and set the backlights that wirelightd drives.",
-        epilog=EXAMPLES,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        parents=[shared],
-    )
-    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
-    group = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    commands = {
-        name: group.add_parser(name, help=text, description=text, parents=[shared])
-        for name, text in COMMANDS.items()
-    }
-    commands["set"].add_argument("value", metavar="VALUE", help="17, 50%%, +2, 2-, +10%% or 10%%-")
-    commands["set"].add_argument(
-        "--fade", metavar="MS", type=_milliseconds, default=0, help="fade, for at most 10000 ms"
-    )
-    commands["trace"].add_argument(
-        "file", metavar="FILE", nargs="?", help="write a VCD file for PulseView or GTKWave instead"
-    )
-    return parser
-
-
-def _milliseconds(text: str) -> int:
-    if not (text.isascii() and text.isdigit() and len(text) < 10):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number of milliseconds")
-    return int(text)
-
-
 def main() -> int:
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace", line_buffering=True)
-    defaults = argparse.Namespace(bus="system", device=None, json=False)
-    # argparse would take -10% for an option.
-    words = [re.sub(r"^-([0-9.]+ ?%)$", r"\1-", word) for word in sys.argv[1:]]
-    arguments = build_parser().parse_args(words, defaults)
     try:
-        with Client(arguments.bus) as client:
-            getattr(Commands(client, arguments), f"do_{arguments.command}")()
+        _run(sys.argv[1:])
+    except getopt.GetoptError as error:
+        print(f"{USAGE}\nwirelightctl: {error}", file=sys.stderr)
+        return EXIT_USAGE
     except WirelightError as error:
         hint = HINTS.get(error.name) if isinstance(error, RemoteError) else None
         print(f"wirelightctl: {hint or error}", file=sys.stderr)
-        return 1
+        return EXIT_FAILURE
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit.
+    except KeyboardInterrupt:
+        import signal
+
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGINT)  # So that a shell's loop ends too.
     return 0
+
+
+def _run(words: list[str]) -> None:
+    pairs, operands = getopt.gnu_getopt(_with_signs_last(words), "d:h", LONG_OPTIONS)
+    options = dict(pairs)
+    if "-h" in options or "--help" in options:
+        rows = (f"  {f'{name} {takes}':23}{does}" for name, (takes, does) in COMMANDS.items())
+        print(HELP.format(usage=USAGE, commands="\n".join(rows)))
+    elif "--version" in options:
+        print(f"wirelightctl {__version__}")
+    else:
+        _check(operands, options)
+        devices = [name for option, name in pairs if option in ("-d", "--device")]
+        fade_ms = int(options.get("--fade", 0))
+        arguments = Arguments(devices, fade_ms, "--json" in options, "--percent" in options)
+        with Client(options.get("--bus", "system")) as client:
+            getattr(Commands(client, arguments), f"do_{operands[0]}")(*operands[1:])
+
+
+def _with_signs_last(words: list[str]) -> list[str]:
+    """-10% would be taken for an option, and 10%- means the same."""
+    return [f"{w[1:]}-" if w[:1] == "-" and w[1:2].isdigit() else w for w in words]
+
+
+def _check(operands: list[str], options: dict[str, str]) -> None:
+    command, *given = operands or [""]
+    if command not in COMMANDS:
+        cause = f"unknown command {command!r}; {did_you_mean(command, COMMANDS)}"
+        raise getopt.GetoptError(
+            f"{cause if command else 'give a command; '}the commands are {', '.join(COMMANDS)}"
+        )
+    takes = COMMANDS[command][0]
+    if takes == "on|off":
+        fits = given in (["on"], ["off"])
+    else:
+        fits = len(given) == takes.count("VALUE") or (takes == "[FILE]" and len(given) == 1)
+    if not fits or any(each in options and each not in takes for each in ("--fade", "--percent")):
+        raise getopt.GetoptError(f"{command} takes {takes or 'no argument'}")
+    fade = options.get("--fade", "0")
+    if not (fade.isascii() and fade.isdigit() and len(fade) < 10):
+        raise getopt.GetoptError("--fade takes a number of milliseconds, such as 300")

@@ -1,81 +1,88 @@
-"""What each of wirelightctl's commands does and prints."""
+"""What each of wirelightctl's commands does. What only some of them need is imported late."""
 
-import json
-import shutil
-from argparse import Namespace
+import sys
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from wirelight import RequestError, WirelightError
-from wirelight.dbus import BUS_NAME, DIAGNOSTICS, PROPERTIES, object_path
+from wirelight.dbus import BUS_NAME, CAP_HOLDER, DIAGNOSTICS, PROPERTIES, object_path
 from wirelight.dbus.client import Client, Properties
-from wirelight.dbus.ctl import traces
-from wirelight.dbus.values import parse_level
-from wirelight.dbus.wire.transport import RemoteError, changed_owner, owner_rule
+from wirelight.dbus.ctl import display
+from wirelight.dbus.wire.transport import RemoteError, changed_owner, driver_call, owner_rule
 
 CHANGES_RULE = f"type='signal',sender='{BUS_NAME}',interface='{PROPERTIES}'"
 CHANGES_DRAWN = 3
-JSON_KEYS = {
-    "Name": "name",
-    "Chip": "chip",
-    "Brightness": "brightness",
-    "MaxBrightness": "max_brightness",
-    "ActualBrightness": "actual_brightness",
-    "Powered": "powered",
-    "InSync": "in_sync",
-    "CurrentMicroamps": "current_microamps",
-    "Scale": "scale",
-}
-STATUS_JSON_KEYS = JSON_KEYS | {
-    key: key.lower() for key in ("Statistics", "Wiring", "Problem", "Advice", "Simulated")
-}
+TRACE_JSON_KEYS = ("change", "pin", "note", "first_level", "edges_ns")
+
+
+class Arguments(NamedTuple):
+    devices: list[str]
+    fade_ms: int
+    json: bool
+    percent: bool
 
 
 class Commands:
-    def __init__(self, client: Client, arguments: Namespace) -> None:
+    def __init__(self, client: Client, arguments: Arguments) -> None:
         self._client = client
         self._arguments = arguments
 
     def do_list(self) -> None:
         lights = self._chosen()
         width = max(len(light["Name"]) for light in lights)
-        lines = [f"{each['Name']:{width}}  {each['Chip']:9}  {_level(each)}" for each in lights]
-        self._print([_json(light) for light in lights], *lines)
+        lines = [
+            f"{each['Name']:{width}}  {each['Chip']:9}  {self._level(each)}" for each in lights
+        ]
+        self._print([display.as_json(light) for light in lights], lines)
 
     def do_get(self) -> None:
-        light = self._one()
-        self._print(_json(light), str(light["Brightness"]))
+        lights = self._named()
+        read = display.percent if self._arguments.percent else lambda light: light["Brightness"]
+        self._print_each(list(map(display.as_json, lights)), [str(read(each)) for each in lights])
 
-    def do_set(self) -> None:
-        light = self._one()
-        level = parse_level(self._arguments.value, light["MaxBrightness"], light["Brightness"])
-        self._client.call(light["Name"], "SetBrightness", "uu", level, self._arguments.fade)
-        self._confirm()
+    def do_set(self, value: str) -> None:
+        lights = self._named()
+        if len(lights) > 1:  # A value that one of them would refuse changes none.
+            _levels(value, lights, relative=True)
+        self._call(lights, "Adjust", "su", value, self._arguments.fade_ms)
 
     def do_up(self) -> None:
-        self._client.call(self._one()["Name"], "Step", "i", 1)
-        self._confirm()
+        self._call(self._named(), "Adjust", "su", "up", self._arguments.fade_ms)
 
     def do_down(self) -> None:
-        self._client.call(self._one()["Name"], "Step", "i", -1)
-        self._confirm()
+        self._call(self._named(), "Adjust", "su", "down", self._arguments.fade_ms)
 
     def do_off(self) -> None:
-        self._client.set(self._one()["Name"], "Powered", "b", False)
-        self._confirm()
+        self._call(self._named(), "Switch", "bu", False, self._arguments.fade_ms)
 
     def do_on(self) -> None:
-        self._client.set(self._one()["Name"], "Powered", "b", True)
-        self._confirm()
+        self._call(self._named(), "Switch", "bu", True, self._arguments.fade_ms)
+
+    def do_toggle(self) -> None:
+        self._call(self._named(), "Toggle", "u", self._arguments.fade_ms)
+
+    def do_dim(self, value: str) -> None:
+        lights, fade_ms = self._named(), self._arguments.fade_ms
+        caps = _levels(value, lights, relative=False)
+        self._change(
+            lights, lambda name: self._client.call(name, "SetCap", "uu", caps[name], fade_ms)
+        )
+
+    def do_undim(self) -> None:
+        self._call(self._named(), "ClearCap")
+
+    def do_auto(self, word: str) -> None:
+        self._change(self._named(), lambda name: self._client.set(name, "Auto", "b", word == "on"))
 
     def do_resync(self) -> None:
-        self._client.call(self._one()["Name"], "Resync")
-        self._confirm()
+        self._call(self._named(), "Resync")
 
     def do_status(self) -> None:
         lights = self._chosen()
-        data = [_json(light, STATUS_JSON_KEYS) for light in lights]
-        self._print(data, "\n\n".join(map(_status, lights)))
+        data = [display.as_json(light, display.STATUS_JSON_KEYS) for light in lights]
+        pages = (display.status(light, self._holders(light)) for light in lights)
+        self._print(data, ["\n\n".join(pages)])
 
     def do_watch(self) -> None:
         self._client.subscribe(CHANGES_RULE)
@@ -86,90 +93,130 @@ class Commands:
             if signal.path in lights:
                 light = lights[signal.path]
                 light.update({key: variant.value for key, variant in signal.body[1].items()})
-                self._show(light)
+                self._show([light])
             elif (change := changed_owner(signal)) and change[1]:
                 with suppress(RemoteError):  # It may have gone again.
                     lights = self._show_all()
+            elif change:
+                print("wirelightctl: wirelightd has stopped; waiting for it", file=sys.stderr)
 
-    def do_trace(self) -> None:
-        name, path = self._one()["Name"], self._arguments.file
-        (rows,) = self._client.call(name, "GetTrace", interface=DIAGNOSTICS)
+    def do_trace(self, path: str | None = None) -> None:
+        import shutil
+
+        from wirelight.dbus.ctl import traces
+
+        names = [light["Name"] for light in self._named()]
+        found = {
+            name: self._client.call(name, "GetTrace", interface=DIAGNOSTICS)[0] for name in names
+        }
+        if path and len(names) > 1:
+            raise RequestError("a VCD file holds one backlight; give -d once")
         if path:
-            try:
-                with open(path, "w") as file:
-                    file.write(traces.vcd(name, rows))
-            except OSError as error:
-                raise WirelightError(f"cannot write {path}: {error.strerror}") from None
+            _write(path, traces.vcd(names[0], found[names[0]]))
             return
         columns = shutil.get_terminal_size((100, 0)).columns
-        drawings = [
-            "\n".join([f"change {change[0][0] + 1}", *traces.draw(change, columns)])
-            for change in traces.by_change(rows)[-CHANGES_DRAWN:]
-        ]
-        keys = ("change", "pin", "note", "first_level", "edges_ns")
-        data = [dict(zip(keys, row, strict=True)) for row in rows]
-        self._print(data, "\n\n".join(drawings) or "no waveform has been sent yet")
+        pages = []
+        for name, rows in found.items():
+            drawings = [
+                "\n".join([f"change {change[0][0] + 1}", *traces.draw(change, columns)])
+                for change in traces.by_change(rows)[-CHANGES_DRAWN:]
+            ]
+            pages += [name] * (len(names) > 1) + (drawings or ["no waveform has been sent yet"])
+        data = [[dict(zip(TRACE_JSON_KEYS, row, strict=True)) for row in found[n]] for n in names]
+        self._print_each(data, ["\n\n".join(pages)])
 
     def _chosen(self) -> list[Properties]:
-        lights, wanted = self._client.backlights(), self._arguments.device
-        if wanted is None:
-            return list(lights.values())
-        if found := [light for name, light in lights.items() if name.lower() == wanted.lower()]:
-            return found
-        raise RequestError(f"no backlight is named {wanted!r}; the names are {', '.join(lights)}")
+        """Those given with -d, or else all."""
+        lights = {name.lower(): light for name, light in self._client.backlights().items()}
+        for wanted in self._arguments.devices:
+            if wanted.lower() not in lights:
+                names = _names(list(lights.values()))
+                raise RequestError(f"no backlight is named {wanted!r}; the names are {names}")
+        keys = dict.fromkeys(map(str.lower, self._arguments.devices)) or lights
+        return [lights[key] for key in keys]
 
-    def _one(self) -> Properties:
+    def _named(self) -> list[Properties]:
+        """Those given with -d, or else the only one."""
         lights = self._chosen()
-        if len(lights) > 1:
-            names = ", ".join(light["Name"] for light in lights)
-            raise RequestError(f"choose a backlight with -d; the names are {names}")
-        return lights[0]
+        if len(lights) > 1 and not self._arguments.devices:
+            raise RequestError(f"choose a backlight with -d; the names are {_names(lights)}")
+        return lights
 
-    def _confirm(self) -> None:
-        self._show(self._one())
+    def _call(self, lights: list[Properties], member: str, *arguments: Any) -> None:
+        self._change(lights, lambda name: self._client.call(name, member, *arguments))
+
+    def _change(self, lights: list[Properties], request: Callable[[str], object]) -> None:
+        """One that fails does not keep the others from changing."""
+        failures = []
+        for light in lights:
+            try:
+                request(light["Name"])
+            except RemoteError as error:
+                failures.append(error)
+        if failures:
+            raise RemoteError(failures[0].name, "; ".join(dict.fromkeys(map(str, failures))))
+        self._show(self._chosen())
 
     def _show_all(self) -> dict[str, Properties]:
         lights = self._chosen()
         for light in lights:
-            self._show(light)
+            self._show([light])
         return {object_path(light["Name"]): light for light in lights}
 
-    def _show(self, light: Properties) -> None:
-        self._print(_json(light), f"{light['Name']}: {_level(light)}")
+    def _show(self, lights: list[Properties]) -> None:
+        lines = [f"{light['Name']}: {self._level(light)}" for light in lights]
+        self._print_each(list(map(display.as_json, lights)), lines)
 
-    def _print(self, data: Any, *lines: str) -> None:
-        print(json.dumps(data) if self._arguments.json else "\n".join(lines))
+    def _level(self, light: Properties) -> str:
+        return display.level(light, self._holders(light))
+
+    def _holders(self, light: Properties) -> dict[str, str]:
+        return {holder: self._who(holder) for holder in [*light["Dims"], *light["Inhibitors"]]}
+
+    def _who(self, holder: str) -> str:
+        if holder == CAP_HOLDER:
+            return "`wirelightctl dim`"
+        if holder.startswith(":"):
+            with suppress(RemoteError, OSError):  # It has left, or /proc hides it.
+                (pid,) = self._client.ask(driver_call("GetConnectionUnixProcessID", "s", holder))
+                with open(f"/proc/{pid}/comm", errors="replace") as file:
+                    program = "".join(filter(str.isprintable, file.read()))
+                return f"{program} (pid {pid}, {holder})"
+        return holder
+
+    def _print_each(self, data: list[Any], lines: list[str]) -> None:
+        """Only for several backlights is the JSON a list."""
+        self._print(data if len(data) > 1 else data[0], lines)
+
+    def _print(self, data: Any, lines: list[str]) -> None:
+        if self._arguments.json:
+            import json
+
+            lines = [json.dumps(data)]
+        print("\n".join(lines))
 
 
-def _json(light: Properties, keys: dict[str, str] = JSON_KEYS) -> dict[str, Any]:
-    return {json_key: light[key] for key, json_key in keys.items()}
+def _names(lights: list[Properties]) -> str:
+    return ", ".join(light["Name"] for light in lights)
 
 
-def _level(light: Properties) -> str:
-    level, top = light["Brightness"], light["MaxBrightness"]
-    text = f"{level} of {top} ({max(round(100 * level / top), min(level, 1))}%)"
-    if not light["InSync"]:
-        return f"{text}, but the chip's level is not known"
-    if not light["Powered"]:
-        return f"{text}, off"
-    if light["ActualBrightness"] != level:
-        return f"{text}, now at {light['ActualBrightness']}"
-    return text
+def _levels(value: str, lights: list[Properties], relative: bool) -> dict[str, int]:
+    from wirelight.dbus.values import parse_level
 
-
-def _status(light: Properties) -> str:
-    counts = dict(light["Statistics"])
-    margin_ns = counts.pop("min_margin_ns", None)
-    microamps = light["CurrentMicroamps"]
-    rows = {
-        "chip": light["Chip"],
-        "wiring": light["Wiring"],
-        "level": _level(light),
-        "current": f"{microamps / 1000:g} mA per output" if microamps else "",
-        "simulated": light["Simulated"],
-        "counts": ", ".join(f"{key} {count}" for key, count in counts.items()),
-        "smallest margin": "none measured" if margin_ns is None else traces.duration(margin_ns),
-        "problem": light["Problem"],
-        "advice": light["Advice"],
+    return {
+        each["Name"]: parse_level(
+            value, each["MaxBrightness"], each["Brightness"] if relative else None
+        )
+        for each in lights
     }
-    return "\n".join([light["Name"], *(f"  {key:16} {row}" for key, row in rows.items() if row)])
+
+
+def _write(path: str, text: str) -> None:
+    if path == "-":
+        sys.stdout.write(text)
+        return
+    try:
+        with open(path, "w") as file:
+            file.write(text)
+    except OSError as error:
+        raise WirelightError(f"cannot write {path}: {error.strerror}") from None

@@ -1,7 +1,9 @@
-"""Dim leases, which end when their holder leaves the bus."""
+"""Dim and Inhibit are leases, which end when their holder leaves the bus."""
+
+from collections.abc import Callable
 
 from wirelight import LimitError
-from wirelight.dbus.service.light import Light, Outcome
+from wirelight.dbus.service.light import Outcome
 from wirelight.dbus.wire.codec import Message, MessageType
 from wirelight.dbus.wire.connection import Connection
 from wirelight.dbus.wire.transport import changed_owner, driver_call, owner_rule
@@ -9,31 +11,35 @@ from wirelight.dbus.wire.transport import changed_owner, driver_call, owner_rule
 # Each costs a match rule, and the system bus allows a connection 512.
 HOLDERS_MAX = 256
 
+# Each takes the holder's name.
+Request = Callable[[str], Outcome]
+
 
 class Leases:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._dimmed: dict[str, set[Light]] = {}
+        # By holder: what ends each of its leases.
+        self._held: dict[str, set[Request]] = {}
         connection.on_signal.append(self._on_signal)
 
-    def dim(self, light: Light, holder: str, level: int) -> Outcome:
-        if holder not in self._dimmed and len(self._dimmed) >= HOLDERS_MAX:
-            raise LimitError(f"{HOLDERS_MAX} clients hold a Dim already, which is the limit")
-        outcome = light.dim(holder, level)
-        if holder not in self._dimmed:
+    def take(self, holder: str, begin: Request, end: Request) -> Outcome:
+        if holder not in self._held and len(self._held) >= HOLDERS_MAX:
+            raise LimitError(f"{HOLDERS_MAX} clients hold a lease already, which is the limit")
+        outcome = begin(holder)
+        if holder not in self._held:
             self._watch(holder)
-        self._dimmed.setdefault(holder, set()).add(light)
+        self._held.setdefault(holder, set()).add(end)
         return outcome
 
-    def undim(self, light: Light, holder: str) -> Outcome:
-        if holder in self._dimmed:
-            self._dimmed[holder].discard(light)
-            if not self._dimmed[holder]:
+    def give_back(self, holder: str, end: Request) -> Outcome:
+        if holder in self._held:
+            self._held[holder].discard(end)
+            if not self._held[holder]:
                 self._end(holder)
-        return light.undim(holder)
+        return end(holder)
 
     def end_all(self) -> None:
-        for holder in list(self._dimmed):
+        for holder in list(self._held):
             self._end(holder)
 
     def _watch(self, holder: str) -> None:
@@ -51,7 +57,7 @@ class Leases:
             self._end(change[0])
 
     def _end(self, holder: str) -> None:
-        if holder in self._dimmed:
+        if holder in self._held:
             self._connection.send(driver_call("RemoveMatch", "s", owner_rule(holder)))
-            for light in self._dimmed.pop(holder):
-                light.undim(holder)
+            for end in self._held.pop(holder):
+                end(holder)

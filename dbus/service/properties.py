@@ -32,9 +32,15 @@ INTERFACES: dict[str, dict[str, Property]] = {
             lambda light, powered: light.set_powered(powered),
             signalled=True,
         ),
+        "Auto": Property(
+            "b", lambda light: light.auto, lambda light, auto: light.set_auto(auto), signalled=True
+        ),
+        "Dims": Property("a{su}", lambda light: dict(light.dims), signalled=True),
+        "Inhibitors": Property("as", lambda light: sorted(light.inhibitors)),
         "ActualBrightness": Property("u", lambda light: light.actual_brightness, signalled=True),
         "InSync": Property("b", lambda light: light.in_sync, signalled=True),
         "CurrentMicroamps": Property("u", lambda light: light.current_microamps, signalled=True),
+        "MinBrightness": Property("u", lambda light: light.min_brightness),
         "MaxBrightness": Property("u", lambda light: light.max_brightness),
         "Name": Property("s", lambda light: light.name),
         "Chip": Property("s", lambda light: light.chip_name),
@@ -45,6 +51,7 @@ INTERFACES: dict[str, dict[str, Property]] = {
         "Wiring": Property("s", lambda light: light.diagnostics.wiring()),
         "Problem": Property("s", lambda light: light.diagnostics.problem()),
         "Advice": Property("s", lambda light: light.diagnostics.advice()),
+        "Sensor": Property("s", lambda light: light.sensor),
         "Simulated": Property("s", lambda light: light.diagnostics.simulated()),
     },
 }

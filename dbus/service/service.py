@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from wirelight import HardwareError, LimitError, RequestError, TimingError, WirelightError
 from wirelight.dbus import (
     BACKLIGHT,
+    CAP_HOLDER,
     DIAGNOSTICS,
     INTROSPECTABLE,
     OBJECT_MANAGER,
@@ -63,8 +64,15 @@ class Service:
         self._methods: dict[str, tuple[str, str, Callable[..., Answer]]] = {
             "SetBrightness": (BACKLIGHT, "uu", self._set_brightness),
             "Step": (BACKLIGHT, "i", self._step),
+            "Adjust": (BACKLIGHT, "su", self._adjust),
+            "Switch": (BACKLIGHT, "bu", self._switch),
+            "Toggle": (BACKLIGHT, "u", self._toggle),
             "Dim": (BACKLIGHT, "u", self._dim),
             "Undim": (BACKLIGHT, "", self._undim),
+            "SetCap": (BACKLIGHT, "uu", self._set_cap),
+            "ClearCap": (BACKLIGHT, "", self._clear_cap),
+            "Inhibit": (BACKLIGHT, "", self._inhibit),
+            "Uninhibit": (BACKLIGHT, "", self._uninhibit),
             "Resync": (BACKLIGHT, "", self._resync),
             "GetTrace": (DIAGNOSTICS, "", self._get_trace),
             "Get": (PROPERTIES, "ss", self._get),
@@ -144,11 +152,37 @@ class Service:
         outcome = light.step(steps)
         return Answer("u", light.brightness, outcome)
 
+    def _adjust(self, call: Message, value: str, fade_ms: int) -> Answer:
+        light = self._lights[call.path]
+        outcome = light.adjust(value, fade_ms)
+        return Answer("u", light.brightness, outcome)
+
+    def _switch(self, call: Message, on: bool, fade_ms: int) -> Answer:
+        return Answer(after=self._lights[call.path].switch(on, fade_ms))
+
+    def _toggle(self, call: Message, fade_ms: int) -> Answer:
+        return self._switch(call, not self._lights[call.path].lit, fade_ms)
+
     def _dim(self, call: Message, level: int) -> Answer:
-        return Answer(after=self._leases.dim(self._lights[call.path], call.sender, level))
+        light = self._lights[call.path]
+        dim = partial(light.dim, level=level)
+        return Answer(after=self._leases.take(call.sender, dim, light.undim))
 
     def _undim(self, call: Message) -> Answer:
-        return Answer(after=self._leases.undim(self._lights[call.path], call.sender))
+        return Answer(after=self._leases.give_back(call.sender, self._lights[call.path].undim))
+
+    def _set_cap(self, call: Message, level: int, fade_ms: int) -> Answer:
+        return Answer(after=self._lights[call.path].dim(CAP_HOLDER, level, fade_ms))
+
+    def _clear_cap(self, call: Message) -> Answer:
+        return Answer(after=self._lights[call.path].undim(CAP_HOLDER))
+
+    def _inhibit(self, call: Message) -> Answer:
+        light = self._lights[call.path]
+        return Answer(after=self._leases.take(call.sender, light.inhibit, light.uninhibit))
+
+    def _uninhibit(self, call: Message) -> Answer:
+        return Answer(after=self._leases.give_back(call.sender, self._lights[call.path].uninhibit))
 
     def _resync(self, call: Message) -> Answer:
         return Answer(after=self._lights[call.path].resync())

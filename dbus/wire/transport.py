@@ -10,6 +10,9 @@ from wirelight.dbus.wire.codec import Message, MessageType
 
 DRIVER = "org.freedesktop.DBus"
 SYSTEM_ADDRESS = "unix:path=/run/dbus/system_bus_socket"
+# The identity is left empty, so the bus goes by the socket's. In another user namespace than the
+# bus's, our own idea of our user would be refused.
+LOG_IN = b"\0AUTH EXTERNAL\r\nDATA\r\nNEGOTIATE_UNIX_FD\r\n"
 
 
 class BusError(WirelightError):
@@ -47,12 +50,11 @@ def socket_paths(bus: str) -> list[bytes]:
 
 def connect(bus: str) -> socket.socket:
     """A non-blocking socket, with the log-in sent. Its answer goes to `logged_in`."""
-    user = str(os.geteuid()).encode().hex()
     for path in socket_paths(bus):
         link = socket.socket(socket.AF_UNIX, socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
         try:
             link.connect(path)
-            link.sendall(f"\0AUTH EXTERNAL {user}\r\nNEGOTIATE_UNIX_FD\r\n".encode())
+            link.sendall(LOG_IN)
         except OSError as error:
             link.close()
             failure = f"{os.fsdecode(path).lstrip(chr(0))}: {error.strerror or error}"
@@ -62,10 +64,11 @@ def connect(bus: str) -> socket.socket:
 
 
 def logged_in(answer: bytes) -> bool:
-    """Whether the bus has answered both lines. BEGIN and the first message come next."""
-    if b"\r\n" in answer and not answer.startswith(b"OK "):
+    """Whether the bus has answered all three lines. BEGIN and the first message come next."""
+    lines = answer.split(b"\r\n")[:-1]
+    if not all(map(bytes.startswith, lines, (b"DATA", b"OK "))):
         raise BusError("the bus does not accept this user; check its configuration")
-    return answer.count(b"\r\n") == 2
+    return len(lines) == 3
 
 
 def driver_call(member: str, signature: str = "", *arguments: Any) -> Message:

@@ -7,16 +7,19 @@ _wirelightctl_names() {
 _wirelightctl_argument() {
     case $line[1] in
         set) compadd -- 25% 50% 75% 100% +10% 10%- ;;
+        dim) compadd -- 0 10% 25% 50% ;;
+        auto) compadd -- on off ;;
         trace) _files ;;
     esac
 }
 
 _arguments \
     '--bus[system, session or an address]:bus:(system session)' \
-    '(-d --device)'{-d,--device}'[the backlight]:name:_wirelightctl_names' \
+    '*'{-d,--device}'[a backlight]:name:_wirelightctl_names' \
     '--json[print JSON]' \
-    '--fade[with set: fade for so many ms]:milliseconds:' \
+    '--percent[with get: print the percentage]' \
+    '--fade[with set, up, down, off, on, toggle or dim: fade for so many ms]:milliseconds:' \
     '--help[show help]' \
     '--version[show the version]' \
-    '1:command:(list get set up down off on watch status resync trace)' \
+    '1:command:(list get set up down off on toggle dim undim auto watch status resync trace)' \
     '2:argument:_wirelightctl_argument'

@@ -50,7 +50,7 @@ def test_the_service_is_what_the_reference_says(lab, interface):
     for method in interface.findall("method"):
         takes = signature(method, "in")
         call = Message(BUS_NAME, PATH, name, method.get("name"), signature=takes)
-        call.body = [1] * len(takes)
+        call.body = [{"s": "1", "b": True}.get(kind, 1) for kind in takes]
         light.client.send(call)
         reply = light.client.receive()
         assert reply.message_type is MessageType.METHOD_RETURN
@@ -63,11 +63,12 @@ def test_just_the_properties_that_promise_a_signal_send_one(lab):
     light = lab.start(PANEL)
     light.client.subscribe(CHANGES_RULE)
     light.set(20)
+    light.call("Dim", "u", 4)
     light.power(False)
     promised = {
         each.get("name") for each in REFERENCE[0].findall("property") if each.find(EMITS) is None
     }
-    assert {key for change in changes(light) for key in change} == promised - {"InSync"}
+    assert {key for change in changes(light) for key in change} == promised - {"InSync", "Auto"}
 
 
 def test_busctl_sets_the_chip_and_reads_what_follows(lab):
@@ -124,7 +125,7 @@ def test_whoever_reads_in_sync_during_a_reset_hears_when_it_is_over(lab):
     ("path", "interface", "member", "takes", "body", "error", "cause"),
     [
         (PATH, BACKLIGHT, "SetBrightness", "uu", [33, 0], "InvalidArgs", "takes 0 to 32"),
-        (PATH, BACKLIGHT, "SetBrightness", "uu", [3, 10001], "InvalidArgs", "0 to 10000"),
+        (PATH, BACKLIGHT, "SetBrightness", "uu", [3, 3_600_001], "InvalidArgs", "0 to 3600000"),
         (PATH, BACKLIGHT, "SetBrightness", "u", [3], "InvalidArgs", 'takes "uu", not "u"'),
         (PATH, BACKLIGHT, "Dim", "u", [33], "InvalidArgs", "takes 0 to 32"),
         (PATH, BACKLIGHT, "Nosuch", "", [], "UnknownMethod", "Nosuch"),
@@ -171,6 +172,25 @@ def test_undim_ends_only_the_callers_own_lease(lab):
     assert first["ActualBrightness"] == 16
 
 
+def test_a_dim_and_an_inhibit_are_separate_leases_that_end_with_their_holder(lab):
+    light, player = lab.start(PANEL), lab.light()
+    player.call("Inhibit")
+    player.call("Dim", "u", 4)
+    light.call("Uninhibit")
+    assert light["Inhibitors"] == list(light["Dims"]) != []
+    player.call("Undim")
+    assert (len(light["Inhibitors"]), light["Dims"]) == (1, {})
+    player.client.socket.close()
+    wait_for(lambda: not light["Inhibitors"])
+
+
+def test_a_client_in_another_user_namespace_logs_in(lab):
+    lab.start(PANEL)
+    if run("unshare", "--user", "true", check=False).returncode:
+        pytest.skip("this machine allows no user namespace")
+    assert lab.ctl("get", prefix=["unshare", "--user"]).stdout == "16\n"
+
+
 def test_a_dimmer_that_has_left_before_its_call_is_read_holds_no_lease(lab):
     light, dimmer = lab.start(PANEL), lab.client()
     os.kill(lab.daemon.pid, signal.SIGSTOP)
@@ -188,9 +208,10 @@ def test_the_name_comes_back_with_the_bus_and_leases_end_with_it(lab):
     light = lab.start(PANEL)
     light.set(20)
     light.call("Dim", "u", 1)
+    light.call("SetCap", "uu", 18, 0)
     lab.bus.restart()
     wait_for(lambda: "D-Bus: working now" in lab.daemon.log)
-    assert lab.light()["ActualBrightness"] == 20
+    assert lab.light()["ActualBrightness"] == 18
 
 
 def test_it_starts_without_a_bus_and_joins_when_there_is_one(lab):

@@ -20,14 +20,6 @@ def announcements(rig):
     return seen
 
 
-async def sample(rig, seconds, every_s=0.01):
-    levels = []
-    for _ in range(round(seconds / every_s)):
-        await trio.sleep(every_s)
-        levels.append(rig.level)
-    return levels
-
-
 @on_mock_clock
 async def test_the_newest_write_wins_and_all_are_answered():
     async with Rig() as rig:
@@ -52,7 +44,7 @@ async def test_a_fade_is_even_to_the_eye_and_announced_at_its_ends():
         seen = announcements(rig)
         await rig.light.set_brightness(511, fade_ms=1000).wait()
         assert seen == [(511, 1)]
-        levels = await sample(rig, 1.01)
+        levels = await rig.sample(1.01)
         assert levels == sorted(levels)
         # Half the lightness is 18% of the current.
         assert levels[50] == pytest.approx(0.19 * 511, abs=10)
@@ -63,13 +55,13 @@ async def test_a_fade_is_even_to_the_eye_and_announced_at_its_ends():
 async def test_a_fade_is_dark_only_at_its_end_and_a_plain_write_ends_it():
     async with Rig() as rig:
         rig.light.set_brightness(0, fade_ms=1000)
-        assert min(await sample(rig, 0.99)) == 1
+        assert min(await rig.sample(0.99)) == 1
         await trio.sleep(0.02)
         assert rig.level == 0
         rig.light.set_brightness(32, fade_ms=1000)
         await trio.sleep(0.3)
         await rig.light.set_brightness(3).wait()
-        assert set(await sample(rig, 1)) == {3}
+        assert set(await rig.sample(1)) == {3}
 
 
 @on_mock_clock
@@ -78,7 +70,82 @@ async def test_a_chip_that_would_strobe_skips_the_fade():
         await rig.light.set_brightness(16, fade_ms=1000).wait()
         assert (rig.level, rig.twin.wakes) == (16, 2)
         rig.light.set_brightness(1, fade_ms=1000)
-        assert len(set(await sample(rig, 1.1))) == 16
+        assert len(set(await rig.sample(1.1))) == 16
+
+
+@pytest.mark.parametrize(("name", "start", "end"), [("ln2113", 32, 3), ("cp2113", 1, 511)])
+@on_mock_clock
+async def test_a_fade_of_an_hour_wakes_once_for_each_level(name, start, end):
+    async with Rig(name, f"default = {start}") as rig:
+        await rig.light.set_brightness(end, fade_ms=3_600_000).wait()
+        levels = []
+        rig.driver.recorders.append(lambda: levels.append(rig.light.actual_brightness))
+        await trio.sleep(4000)
+        way = 1 if end > start else -1
+        assert levels == [*range(start + way, end + way, way), end]
+
+
+@on_mock_clock
+async def test_off_and_on_fade_and_keep_the_level():
+    async with Rig() as rig:
+        await rig.light.switch(False, fade_ms=1000).wait()
+        assert (rig.light.powered, rig.light.lit, rig.light.brightness) == (False, False, 16)
+        down = await rig.sample(1.05)
+        assert (down, set(down)) == (sorted(down, reverse=True), set(range(17)))
+        rig.light.switch(True, fade_ms=1000)
+        up = await rig.sample(1.05)
+        assert (up, set(up)) == (sorted(up), set(range(1, 17)))
+
+
+@on_mock_clock
+async def test_on_turns_a_fading_off_round_and_a_plain_write_ends_that_fade():
+    async with Rig() as rig:
+        rig.light.switch(False, fade_ms=10_000)
+        await trio.sleep(5)
+        reached = rig.level
+        await rig.light.switch(True, fade_ms=10_000).wait()
+        assert 1 < rig.level == reached < 16
+        await rig.light.set_brightness(30).wait()
+        assert set(await rig.sample(11, every_s=1)) == {30}
+
+
+@on_mock_clock
+async def test_a_long_fade_goes_on_under_a_dim():
+    async with Rig(extra="default = 32") as rig, Rig(extra="default = 32") as undisturbed:
+        for each in (rig, undisturbed):
+            each.light.set_brightness(1, fade_ms=100_000)
+        rig.light.dim("a", 2, fade_ms=1000)
+        await trio.sleep(40)
+        assert rig.level == 2
+        await rig.light.undim("a").wait()
+        assert 2 < rig.level == undisturbed.level < 32
+
+
+@on_mock_clock
+async def test_the_floor_holds_on_every_path_and_0_is_still_dark():
+    async with Rig(extra='min_brightness = "25%"\ndefault = 1') as rig:
+        light = rig.light
+        assert rig.level == light.brightness == 8
+        for request in (
+            lambda: light.set_brightness(1),
+            lambda: light.step(-99),
+            lambda: light.adjust("1%"),
+            lambda: light.adjust("90%-"),
+            lambda: light.follow(1, fade_ms=0),
+        ):
+            light.set_brightness(20)
+            await request().wait()
+            assert rig.level == light.brightness == 8
+        await light.adjust("+1").wait()
+        assert rig.level == 9
+        light.set_brightness(20)
+        await light.dim("a", 1).wait()
+        assert (rig.level, light.dims) == (8, {"a": 8})
+        await light.undim("a").wait()
+        light.set_brightness(0, fade_ms=1000)
+        assert set(await rig.sample(1.1)) == {0, *range(8, 21)}
+        light.step(1, fade_ms=1000)
+        assert set(await rig.sample(1.1)) == {8}
 
 
 @on_mock_clock
@@ -112,8 +179,10 @@ async def test_a_bad_request_changes_nothing():
     async with Rig(extra="max_brightness = 20") as rig:
         for request in (
             lambda: rig.light.set_brightness(21),
-            lambda: rig.light.set_brightness(5, fade_ms=10_001),
+            lambda: rig.light.set_brightness(5, fade_ms=3_600_001),
             lambda: rig.light.dim("a", 21),
+            lambda: rig.light.adjust("21"),
+            lambda: rig.light.switch(False, fade_ms=3_600_001),
         ):
             with pytest.raises(RequestError, match="out of range"):
                 request()

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from support.programs import backlight, program, run
-from wirelight.dbus.ctl import traces
+from wirelight.dbus.ctl import main, traces
 from wirelight.dbus.ctl.arguments import COMMANDS
 
 PANEL = backlight("ln2113", en="BL0")
@@ -32,14 +33,74 @@ def test_get_set_and_list(lab):
     ]
 
 
+def test_several_devices_each_change_unless_one_would_refuse(lab):
+    light = lab.start(TWO)
+    both = "-d", "badge", "-d", "panel"
+    assert lab.ctl(*both, "set", "3").stdout == "badge: 3 of 255 (1%)\npanel: 3 of 32 (9%)\n"
+    assert lab.ctl(*both, "set", "33", check=False).returncode == 1
+    assert lab.ctl("-dbadge", "get", "--percent", "--dev=panel").stdout == "1\n9\n"
+    toggled = json.loads(lab.ctl(*both, "-d", "PANEL", "--json", "toggle").stdout)
+    assert [(each["powered"], each["percent"]) for each in toggled] == [(False, 1), (False, 9)]
+    assert light["ActualBrightness"] == 0
+
+
+@pytest.mark.parametrize("command", ["up", "down", "off", "toggle", "dim 1"])
+def test_a_command_with_a_fade_returns_as_it_starts(lab, command):
+    light = lab.start(PANEL)
+    lab.ctl(*command.split(), "--fade", "3600000")
+    assert light["ActualBrightness"] == 16
+    assert (light["Brightness"], light["Powered"], light["Dims"]) != (16, True, {})
+
+
+def test_status_says_who_dims_it_and_who_keeps_it_awake(lab):
+    light = lab.start(PANEL)
+    light.call("Dim", "u", 0)
+    light.call("Inhibit")
+    our_name = Path("/proc/self/comm").read_text().strip()
+    who = f"{our_name} (pid {os.getpid()}, {light['Inhibitors'][0]})"
+    assert lab.ctl("dim", "4").stdout == f"panel: 16 of 32 (50%), dimmed to 0 by {who}\n"
+    lines = [" ".join(line.split()) for line in lab.ctl("status").stdout.splitlines()]
+    assert f"caps 0 by {who}, 4 by `wirelightctl dim`" in lines
+    assert f"kept awake by {who}" in lines
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("", "give a command; the commands are list, get"),
+        ("togle", "did you mean toggle?"),
+        ("set", "set takes VALUE [--fade MS]"),
+        ("on 3", "on takes [--fade MS]"),
+        ("list --fade 3", "list takes no argument"),
+        ("up --percent", "up takes [--fade MS]"),
+        ("auto maybe", "auto takes on|off"),
+        ("set 3 --fade -1", "a number of milliseconds"),
+        ("get --nosuch", "--nosuch"),
+        ("get -d", "-d requires"),
+    ],
+)
+def test_wrong_usage(monkeypatch, capsys, arguments, message):
+    monkeypatch.setattr(sys, "argv", ["wirelightctl", "--bus", "nonsense", *arguments.split()])
+    assert main() == 2
+    assert message in capsys.readouterr().err
+
+
+def test_help_lists_every_command(lab):
+    lines = lab.ctl("set", "--help").stdout.splitlines()
+    assert set(COMMANDS) <= {line.split()[0] for line in lines if line}
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         ("get", "choose a backlight with -d; the names are panel, badge"),
         ("-d panel set 33", "give 0 to 32"),
         ("-d panel set half", "write one like 17, 50%"),
-        ("-d panel set 3 --fade 10001", "give 0 to 10000"),
+        ("-d panel set 3 --fade 3600001", "give 0 to 3600000"),
         ("-d panel trace /nonexistent/x.vcd", "cannot write /nonexistent/x.vcd"),
+        ("-d panel dim +2", "write one like 17 or 50%"),
+        ("-d panel auto on", "panel has no sensor; add `ambient`"),
+        ("-d panel -d badge trace -", "give -d once"),
         ("list --bus nonsense", "is not a bus"),
     ],
 )
@@ -69,15 +130,19 @@ def test_status_shows_the_retries_and_the_margin(lab):
 def test_watch_follows_changes_and_outlives_a_restart(lab):
     light = lab.start(PANEL)
     command = [*program("wirelightctl"), "--bus", lab.address, "watch"]
-    lines = lab.spawn(*command, stdout=subprocess.PIPE, text=True).stdout
+    watch = lab.spawn(*command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    lines = watch.stdout
     assert lines.readline() == "panel: 16 of 32 (50%)\n"
     light.set(8)
     assert lines.readline() == "panel: 8 of 32 (25%)\n"
     light.power(False)
     assert lines.readline() == "panel: 8 of 32 (25%), off\n"
     lab.daemon.stop()
+    assert "wirelightd has stopped" in watch.stderr.readline()
     lab.start(PANEL)
     assert lines.readline() == "panel: 8 of 32 (25%)\n"
+    watch.send_signal(signal.SIGINT)
+    assert (watch.wait(), watch.stderr.read()) == (-signal.SIGINT, "")
 
 
 def test_trace_draws_and_writes_what_was_measured(lab):
@@ -88,6 +153,7 @@ def test_trace_draws_and_writes_what_was_measured(lab):
     assert "en: 50.2% duty at 1000 Hz" in lab.ctl("-d", "badge", "trace").stdout
     lab.ctl("-d", "panel", "trace", lab.folder / "panel.vcd")
     assert (lab.folder / "panel.vcd").read_text().split().count("1a") == 18
+    assert lab.ctl("-d", "panel", "trace", "-").stdout == (lab.folder / "panel.vcd").read_text()
 
 
 def test_vcd():
@@ -100,18 +166,25 @@ def test_vcd():
     ]
 
 
-def test_it_imports_neither_trio_nor_asyncio(lab):
+def test_a_key_press_imports_nothing_slow(lab):
     lab.start(PANEL)
     command = [sys.executable, "-X", "importtime", program("wirelightctl")[1]]
-    report = run(*command, "--bus", lab.address, "status").stderr
+    report = run(*command, "--bus", lab.address, "set", "+1").stderr
     imported = {line.split()[-1] for line in report.splitlines()}
     assert "wirelight.dbus.client" in imported
     assert not imported & {"trio", "asyncio", "wirelight.backends", "wirelight.daemon"}
+    assert not imported & {"argparse", "json", "shutil", "signal"}
 
 
 @pytest.mark.parametrize(
     ("words", "offered"),
-    [("''", list(COMMANDS)), ("-d ''", ["panel", "badge"]), ("set 3 --f", ["--fade"])],
+    [
+        ("''", list(COMMANDS)),
+        ("-d ''", ["panel", "badge"]),
+        ("set 3 --f", ["--fade"]),
+        ("toggle --f", ["--fade"]),
+        ("auto ''", ["on", "off"]),
+    ],
 )
 def test_bash_completion(lab, words, offered):
     lab.start(TWO)

@@ -2,12 +2,13 @@
 
 import itertools
 import json
+import subprocess
 
 import pytest
 import trio
 
 from support.pinlab import spi
-from support.programs import backlight, wait_for
+from support.programs import backlight, program, wait_for
 from support.rig import Rig, on_mock_clock
 from wirelight.dbus import BACKLIGHT, BUS_NAME, object_path
 from wirelight.dbus.values import parse_level
@@ -31,6 +32,11 @@ def level_in_chip(light):
         pytest.param(PANEL, 30, ["set +20%"], 32, id="a step past the limit lands on it"),
         pytest.param(PANEL, 20, ["off", "set 9"], 0, id="set while off stays dark"),
         pytest.param(PANEL, 20, ["off", "set 9", "on"], 9, id="and applies at power-on"),
+        pytest.param(PANEL, 20, ["set 0", "off", "on"], 20, id="on always lights it"),
+        pytest.param(PANEL, 20, ["toggle"], 0, id="toggle darkens"),
+        pytest.param(PANEL, 20, ["set 0", "toggle"], 20, id="toggle lights whatever is dark"),
+        pytest.param(PANEL, 20, ["dim 25%", "set 30"], 8, id="dim outlasts its command"),
+        pytest.param(PANEL, 20, ["dim 0", "undim"], 20, id="until undim"),
     ],
 )
 def test_commands(lab, config, start, commands, end):
@@ -50,6 +56,27 @@ async def test_up_and_down_a_hundred_times_does_not_drift(name):
         for steps in (1, -1) * 100:
             await rig.light.step(steps).wait()
         assert rig.level == start
+
+
+def test_a_held_key_loses_no_step(lab):
+    light = lab.start(backlight("cp2113", en="BL0", extra="default = 1"))
+    command = [*program("wirelightctl"), "--bus", lab.address, "set", "+10"]
+    presses = [lab.spawn(*command, stdout=subprocess.DEVNULL) for _ in range(12)]
+    assert [press.wait() for press in presses] == [0] * 12
+    assert level_in_chip(light) == 121
+
+
+@pytest.mark.parametrize(
+    ("name", "pin"), [("ln2113", "BL0"), ("cp2113", "BL0"), ("yb1313", '{ pwm = "pwmchip0:0" }')]
+)
+@pytest.mark.parametrize(("start", "step", "count"), [(100, -10, 9), (15, 7, 12), (55, -5, 10)])
+@on_mock_clock
+async def test_steps_in_percent_add_up_on_any_chip(name, pin, start, step, count):
+    async with Rig(name, en=pin) as rig:
+        rig.light.adjust(f"{start}%")
+        for done in range(1, count + 1):
+            rig.light.adjust(f"{step:+}%")
+            assert rig.light.brightness == parse_level(f"{start + done * step}%", rig.top)
 
 
 @pytest.mark.parametrize("top", [1, 3, 7, 32, 255, 511, 1024])
@@ -103,6 +130,8 @@ def test_a_stored_0_boots_lit_at_the_lowest_level(lab):
     lab.daemon.stop()
     assert json.loads(lab.state_file.read_text())["backlights"]["panel"]["brightness"] == 0
     assert level_in_chip(lab.start(PANEL)) == 1
+    lab.daemon.stop()
+    assert level_in_chip(lab.start(PANEL + "min_brightness = 5")) == 5
 
 
 def test_dimming_is_a_layer_that_ends_with_its_holder(lab):

@@ -49,6 +49,17 @@ class Rig:
         (level,) = self.levels
         return level
 
+    def start_soon(self, task, *arguments):
+        """Beside the running core."""
+        self._nursery.start_soon(task, *arguments)
+
+    async def sample(self, seconds, every_s=0.01):
+        levels = []
+        for _ in range(round(seconds / every_s)):
+            await trio.sleep(every_s)
+            levels.append(self.level)
+        return levels
+
     async def __aenter__(self):
         """Runs the core as the daemon does."""
         self.driver = Driver(self.backend)

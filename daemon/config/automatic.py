@@ -1,0 +1,91 @@
+"""`idle` and `ambient`: the keys that let a backlight change by itself."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+from wirelight.daemon.config.table import Table
+from wirelight.dbus.values import parse_level
+
+IDLE_KEYS = ("dim_after_s", "dim_to", "off_after_s", "swallow_touch")
+IDLE_MIN_S, IDLE_MAX_S = 0.1, 1_000_000
+AMBIENT_KEYS = ("sensor", "lux", "levels")
+LUX_MAX = 1_000_000
+# A dark room, a living room, an office and daylight.
+DEFAULT_CURVE = {5: "5%", 50: "20%", 300: "50%", 2000: "100%"}
+
+
+class Stage(NamedTuple):
+    after_s: float
+    cap: int
+
+
+class IdleConfig(NamedTuple):
+    # In the order in which they come.
+    stages: tuple[Stage, ...]
+    swallow_touch: bool
+
+    def __str__(self) -> str:
+        stages = (
+            f"{f'dims to {cap}' if cap else 'goes dark'} after {after_s:g} s"
+            for after_s, cap in self.stages
+        )
+        swallows = self.swallow_touch and self.stages[-1].cap == 0
+        return (
+            f"{' and '.join(stages)} without input" + ", and swallows the waking touch" * swallows
+        )
+
+
+class AmbientConfig(NamedTuple):
+    # None stands for the only one.
+    sensor: str | None
+    lux: tuple[float, ...]
+    levels: tuple[int, ...]
+
+    def __str__(self) -> str:
+        points = (f"{level} at {lux:g}" for lux, level in zip(self.lux, self.levels, strict=True))
+        return f"follows {self.sensor or 'the only light sensor'}: {', '.join(points)} lux"
+
+
+def read_idle(backlight: Table, lowest: int, top: int) -> IdleConfig:
+    if not backlight.holds("idle", dict):
+        example = "{ dim_after_s = 30, off_after_s = 300 }"
+        raise backlight.error(f"must be a table, such as {example}", "idle")
+    table = backlight.table("idle")
+    table.allow_only(IDLE_KEYS)
+    if "dim_to" in table and "dim_after_s" not in table:
+        raise table.error("needs dim_after_s, to say when", "dim_to")
+    dim_to = table.level("dim_to", top, absent="10%")
+    caps = {"dim_after_s": dim_to and max(dim_to, lowest), "off_after_s": 0}
+    stages = [
+        Stage(table.number(key, IDLE_MIN_S, IDLE_MAX_S), cap)
+        for key, cap in caps.items()
+        if key in table
+    ]
+    if not stages:
+        raise table.error("needs dim_after_s, off_after_s or both")
+    if any(dim.after_s >= off.after_s for dim, off in pairwise(stages)):
+        cause = "must be more than dim_after_s, since both count from the last input"
+        raise table.error(cause, "off_after_s")
+    return IdleConfig(tuple(stages), table.flag("swallow_touch", default=True))
+
+
+def read_ambient(backlight: Table, lowest: int, top: int) -> AmbientConfig:
+    if not (backlight.holds("ambient", dict) or backlight.holds("ambient", bool)):
+        raise backlight.error('must be true, or a table such as { sensor = "bh1780" }', "ambient")
+    table = backlight.table("ambient") if backlight.holds("ambient", dict) else Table({})
+    table.allow_only(AMBIENT_KEYS)
+    if "lux" in table or "levels" in table:
+        lux, levels = table.numbers("lux", 0, LUX_MAX), table.levels("levels", top)
+    else:
+        lux, levels = [*DEFAULT_CURVE], [parse_level(each, top) for each in DEFAULT_CURVE.values()]
+    if len(lux) != len(levels) or len(lux) < 2:
+        counts = f"lux has {len(lux)} and levels has {len(levels)}"
+        raise table.error(f"{counts}; give a level for each lux, and at least two")
+    if any(darker >= brighter for darker, brighter in pairwise(lux)):
+        raise table.error("each must be more than the one before", "lux")
+    if levels != sorted(levels):
+        raise table.error("none may be less than the one before", "levels")
+    if levels[0] == 0:
+        raise table.error("0 is dark, where the sensor is not read; give 1 or more", "levels")
+    sensor = table.text("sensor") if "sensor" in table else None
+    return AmbientConfig(sensor, tuple(lux), tuple(max(level, lowest) for level in levels))

@@ -1,0 +1,106 @@
+"""Input devices as they come and go, and what can be learnt of one without opening it."""
+
+import ctypes
+import fcntl
+import glob
+import os
+import struct
+from abc import abstractmethod
+from collections.abc import Iterable
+from contextlib import closing, suppress
+from typing import NamedTuple, TypeAlias
+
+import trio
+from evdev import InputDevice
+from evdev.ecodes import KEY_CNT
+
+from wirelight import HardwareError
+from wirelight.backends.linux.access import refusal
+from wirelight.daemon.frontends.common import Context, FrontEnd
+from wirelight.daemon.frontends.input.folder_watch import FolderWatch
+
+# udev grants a new device a moment after it appears.
+GRANT_WAIT_S = 2
+EVIOCSMASK = 0x40104593
+LONG_BITS = 8 * ctypes.sizeof(ctypes.c_ulong)
+
+Device: TypeAlias = "InputDevice[str]"
+
+
+class Abilities(NamedTuple):
+    kinds: set[int]
+    keys: set[int]
+    axes: set[int]
+    properties: set[int]
+
+
+class InputFrontEnd(FrontEnd):
+    """Runs `follow` for each device that it wants, from now or from when that is plugged in."""
+
+    def __init__(self, subject: str, context: Context) -> None:
+        super().__init__(subject, context)
+        # By their place in sysfs, since a new device may get the number of one that has just gone.
+        self.followed: set[str] = set()
+
+    @abstractmethod
+    def wants(self, abilities: Abilities) -> bool:
+        """No other device is ever opened."""
+
+    @abstractmethod
+    async def follow(self, device: Device, abilities: Abilities) -> None:
+        """Go on until an OSError, which means that the device was unplugged."""
+
+    async def serve(self) -> None:
+        with closing(FolderWatch("/dev/input")) as watch:
+            async with trio.open_nursery() as nursery:
+                self.report(self._open_new_devices(nursery))
+                self.tried.set()
+                while True:
+                    await watch.wait()
+                    with trio.move_on_after(GRANT_WAIT_S):
+                        while problem := self._open_new_devices(nursery):
+                            await watch.wait()
+                    self.report(problem)
+
+    def _open_new_devices(self, nursery: trio.Nursery) -> HardwareError | None:
+        problem = None
+        for link in glob.glob("/sys/class/input/event*"):
+            place, path = os.path.realpath(link), f"/dev/input/{os.path.basename(link)}"
+            try:
+                if place not in self.followed and self.wants(abilities := _abilities(place)):
+                    nursery.start_soon(self._follow_until_gone, InputDevice(path), abilities, place)
+                    self.followed.add(place)
+            except PermissionError as error:
+                problem = refusal(path, error)
+            except OSError:
+                pass  # It has not arrived in /dev yet, or has gone again.
+        return problem
+
+    async def _follow_until_gone(self, device: Device, abilities: Abilities, place: str) -> None:
+        try:
+            with suppress(OSError):
+                await self.follow(device, abilities)
+        finally:
+            self.followed.discard(place)
+            device.close()
+
+
+def pass_only(fd: int, kind: int, codes: Iterable[int]) -> None:
+    """The kernel drops all other codes of this kind. EV_SYN's codes here are kinds of event."""
+    mask = (ctypes.c_ulong * (KEY_CNT // LONG_BITS))()
+    for code in codes:
+        mask[code // LONG_BITS] |= 1 << code % LONG_BITS
+    request = struct.pack("=IIQ", kind, ctypes.sizeof(mask), ctypes.addressof(mask))
+    fcntl.ioctl(fd, EVIOCSMASK, request)
+
+
+def _abilities(place: str) -> Abilities:
+    files = ("capabilities/ev", "capabilities/key", "capabilities/abs", "properties")
+    return Abilities(*(_read_bits(f"{place}/device/{name}") for name in files))
+
+
+def _read_bits(path: str) -> set[int]:
+    with open(path) as file:
+        words = reversed(file.read().split())
+    bits = sum(int(word, 16) << number * LONG_BITS for number, word in enumerate(words))
+    return {bit for bit in range(bits.bit_length()) if bits >> bit & 1}

@@ -1,0 +1,71 @@
+"""min_brightness, idle and ambient in the configuration."""
+
+import pytest
+
+from support.programs import backlight
+from support.rig import configure
+from wirelight import ConfigError, did_you_mean
+
+
+def panel(extra, chip="ln2113"):
+    (config,) = configure(backlight(chip, en="BL0", extra=extra)).backlights
+    return config
+
+
+def test_percentages_are_shares_of_max_brightness_and_are_put_in_words():
+    config = panel(
+        'max_brightness = 20\nmin_brightness = "10%"\n'
+        'idle = { dim_after_s = 30, dim_to = "25%", off_after_s = 300 }\n'
+        'ambient = { sensor = "bh1780", lux = [10, 200, 1e3], levels = [1, "40%", "100%"] }'
+    )
+    assert config.min_brightness == 2
+    assert str(config.idle) == (
+        "dims to 5 after 30 s and goes dark after 300 s without input, "
+        "and swallows the waking touch"
+    )
+    assert str(config.ambient) == "follows bh1780: 2 at 10, 8 at 200, 20 at 1000 lux"
+
+
+def test_false_is_the_same_as_leaving_it_out():
+    assert panel("idle = false\nambient = false\nmin_brightness = 0") == panel("")
+
+
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [
+        ("max_brightness = 9\nmin_brightness = 10", "min_brightness: 10 is out of range"),
+        ("idle = true", "idle: must be a table, such as"),
+        ("idle = {}", "idle: needs dim_after_s, off_after_s or both"),
+        ("idle.dim_after = 3", "did you mean dim_after_s?"),
+        ("idle.dim_after_s = 0", "dim_after_s: 0 is out of range"),
+        ("idle.off_after_s = nan", "off_after_s: nan is out of range"),
+        ("idle = { dim_after_s = 9, off_after_s = 9 }", "must be more than dim_after_s"),
+        ("idle = { dim_to = 3, off_after_s = 9 }", "dim_to: needs dim_after_s"),
+        ('ambient = "bh1780"', "ambient: must be true, or a table such as"),
+        ("ambient.lux = [1, 2]", "ambient.levels: is missing"),
+        ("ambient = { lux = [1, 2], levels = [1] }", "lux has 2 and levels has 1"),
+        ("ambient = { lux = [2, 2], levels = [1, 2] }", "lux: each must be more"),
+        ("ambient = { lux = [1, 2], levels = [2, 1] }", "levels: none may be less"),
+        ("ambient = { lux = [1, 2], levels = [0, 1] }", "levels: 0 is dark"),
+        ('ambient = { lux = [1, 2], levels = [1, "101%"] }', "ambient.levels: 101% is out of"),
+        ("ambient = { lux = [1, 2], levels = [1, 1.5] }", "levels: must be a whole number"),
+    ],
+)
+def test_a_mistake_names_its_place_and_its_cause(extra, message):
+    with pytest.raises(ConfigError, match=message):
+        panel(extra)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "opposite", "meant"),
+    [
+        ("minimum_brightness", "max_brightness", "min_brightness"),
+        ("Max-Brightnes", "min_brightness", "max_brightness"),
+        ("high_mn_us", "low_min_us", "high_min_us"),
+        ("entry_hi_max_us", "entry_hi_min_us", "entry_high_max_us"),
+        ("BL_ON1", "BL_OFF", "BL_ON"),
+    ],
+)
+def test_no_hint_leads_to_an_opposite(wrong, opposite, meant):
+    assert did_you_mean(wrong, [opposite]) == ""
+    assert did_you_mean(wrong, [opposite, meant]) == f"did you mean {meant}? "
