@@ -37,7 +37,7 @@ class Backlight:
         self.min_brightness = config.min_brightness
         self.max_brightness = config.max_brightness
         self.chip_name = chip.name
-        self.currents = chip.currents
+        self.currents = chip.currents_of(len(driver.banks))
         self.scale = "linear" if chip.currents.linear else "non-linear"
         self.brightness = config.floored(brightness)
         # Where `switch` goes back to from a brightness of 0.
