@@ -1,0 +1,107 @@
+"""A real device in /sys/class/backlight, made through the bridge: packaging/dkms/wirelight.c."""
+
+import errno
+import os
+import struct
+from contextlib import ExitStack
+
+import trio
+
+from wirelight import HardwareError, WirelightError
+from wirelight.backends.linux.access import refusal, require_device
+from wirelight.daemon.core.backlight import Backlight
+from wirelight.daemon.core.driver import Driver
+from wirelight.daemon.frontends.catalogue import BRIDGE_PATH, device_key
+from wirelight.daemon.frontends.common import Context, FrontEnd
+
+VERSION = 1
+# SETUP and REPORT are each followed by a STATE.
+SETUP = struct.Struct("=III64s")  # version, max_brightness, linear, name
+REPORT = struct.Struct("=II")  # id, failed
+STATE = struct.Struct("=IIII")  # brightness, actual, powered, fading
+REQUEST = struct.Struct("=III")  # id, action, value
+SET_BRIGHTNESS, SET_POWERED = 1, 2
+NO_REQUEST = 0
+SETUP_REFUSALS = {
+    errno.EEXIST: "/sys/class/backlight has that name already; rename it, or set device = false",
+    errno.ENOSPC: "the bridge has no room for more devices; set device = false for some",
+    errno.EPROTO: "the loaded bridge is of another version; upgrade wirelight-dkms, and reboot",
+}
+
+
+def front_ends(context: Context) -> list[FrontEnd]:
+    return [
+        DeviceFrontEnd(light, driver, context)
+        for driver in context.drivers
+        for light in context.lights
+        if light in driver.banks and light.config.device
+    ]
+
+
+class DeviceFrontEnd(FrontEnd):
+    def __init__(self, light: Backlight, driver: Driver, context: Context) -> None:
+        super().__init__(f"device {light.name}", context)
+        self._light = light
+        self._driver = driver
+        self._fd = -1
+
+    async def serve(self) -> None:
+        key = device_key(self._light.config, self._light.currents.linear)
+        try:
+            with ExitStack() as opened:
+                self._fd = self.context.store.obtain(key, self._create)
+                opened.callback(os.close, self._fd)
+                # An observer would not hear of a fade's frames, which actual_brightness shows.
+                self._driver.recorders.append(self._show)
+                opened.callback(self._driver.recorders.remove, self._show)
+                self._show()
+                await self._answer()  # Somebody may have written while the daemon was away.
+                self.working()
+                while True:
+                    await trio.lowlevel.wait_readable(self._fd)
+                    await self._answer()
+        except OSError as error:
+            self.context.store.drop(key)
+            raise refusal(BRIDGE_PATH, error) from None
+
+    def _create(self) -> int:
+        require_device(BRIDGE_PATH)
+        light = self._light
+        setup = SETUP.pack(
+            VERSION, light.max_brightness, light.currents.linear, light.name.encode()
+        )
+        fd = os.open(BRIDGE_PATH, os.O_RDWR)
+        try:
+            os.write(fd, setup + self._state())
+        except OSError as error:
+            os.close(fd)
+            if error.errno in SETUP_REFUSALS:
+                raise HardwareError(SETUP_REFUSALS[error.errno]) from None
+            raise
+        return fd
+
+    async def _answer(self) -> None:
+        try:
+            request_id, action, value = REQUEST.unpack(os.read(self._fd, REQUEST.size))
+        except BlockingIOError:
+            return
+        error: WirelightError | None = None
+        if action == SET_BRIGHTNESS:
+            error = await self._light.set_brightness(value).wait()
+        elif action == SET_POWERED:
+            error = await self._light.set_powered(bool(value)).wait()
+        self._send(request_id, failed=error is not None)
+
+    def _show(self) -> None:
+        try:
+            self._send(NO_REQUEST, failed=False)
+        except OSError as error:  # This runs in the chip's task, which must go on.
+            self.report(refusal(BRIDGE_PATH, error))
+
+    def _send(self, request_id: int, failed: bool) -> None:
+        os.write(self._fd, REPORT.pack(request_id, failed) + self._state())
+
+    def _state(self) -> bytes:
+        light = self._light
+        fading = light.next_frame_time() is not None
+        return STATE.pack(light.brightness, light.actual_brightness, light.powered, fading)

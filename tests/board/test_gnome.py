@@ -1,0 +1,51 @@
+"""GNOME's own gsd-power, in an ordinary user's session. It needs the image of `make test-gnome`."""
+
+import os
+import sys
+import time
+
+import pytest
+
+from support import bridge
+from support.programs import backlight, run, wait_for
+from support.service import FOREGROUND_SESSION
+
+GSD_POWER = "/usr/libexec/gsd-power"
+POWER = "org.gnome.SettingsDaemon.Power"
+SCREEN = (POWER, "/org/gnome/SettingsDaemon/Power", f"{POWER}.Screen")
+
+pytestmark = pytest.mark.skipif(not os.path.exists(GSD_POWER), reason="run `make test-gnome`")
+
+
+def start_gsd_power(lab):
+    """The lab's bus serves as the session's."""
+    session = {"DBUS_SESSION_BUS_ADDRESS": lab.address, "DISPLAY": ":1", "NO_AT_BRIDGE": "1"}
+    lab.spawn("Xvfb", ":1", "-screen", "0", "320x240x24", "-extension", "GLX", "-nolisten", "tcp")
+    lab.spawn(sys.executable, "-m", "support.compositor", env=os.environ | session)
+    wait_for(lambda: os.path.exists("/tmp/.X11-unix/X1"), "the X server")
+    variables = [f"--setenv={name}={value}" for name, value in session.items()]
+    run("systemd-run", "--unit=gsd-power", *FOREGROUND_SESSION, *variables, GSD_POWER, "--verbose")
+    lab.callback(lambda: print(run("journalctl", "-t", "gsd-power").stdout))
+    lab.callback(run, "systemctl", "stop", "gsd-power", check=False)
+
+
+def test_gnomes_slider_sets_the_chip_follows_it_and_stays_lit_at_its_low_end(lab, pins):
+    def screen(verb, *arguments, check=True):
+        done = run("busctl", f"--address={lab.address}", verb, *SCREEN, *arguments, check=check)
+        time.sleep(1)  # gsd-power replies before it has written.
+        return done.stdout.strip()
+
+    bridge.install()
+    chip = pins.attach("ktd253", en="BL0")
+    light = lab.start(backlight("ktd253", en="BL0", extra="default = 32"))
+    start_gsd_power(lab)
+    wait_for(lambda: screen("get-property", "Brightness", check=False) == "i 100", "the slider")
+    for percent, level in ((50, 17), (0, 1), (100, 32), (0, 1)):
+        screen("set-property", "Brightness", "i", percent)
+        assert chip.level() == light["Brightness"] == level
+    screen("call", "StepDown")
+    assert chip.level() == 1
+    screen("call", "StepUp")
+    assert chip.level() > 1
+    light.set(32)
+    wait_for(lambda: screen("get-property", "Brightness") == "i 100", "the slider to follow")
