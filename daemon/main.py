@@ -31,6 +31,9 @@ def build_parser() -> Parser:
     add("--simulate", action="store_true", help="put a simulated chip behind every pin")
     add("--check", action="store_true", help="check the configuration, and touch no pin")
     add("--list-chips", action="store_true", help="list the chips that can be configured")
+    add("--decode", metavar="FILE", help="read a logic analyser's capture, VCD or CSV")
+    add("--chip", metavar="NAME", help="with --decode: judge it for this chip")
+    add("--channel", metavar="NAME", help="with --decode: the channel, if several move")
     add("--version", action="version", version=f"%(prog)s {__version__}")
     return parser
 
@@ -42,10 +45,13 @@ def main() -> int:
     for habit in (signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2):
         signal.signal(habit, signal.SIG_IGN)
     gc.disable()  # Start-up makes no garbage worth the time. The daemon turns it on again.
-    arguments = build_parser().parse_args()
+    parser = build_parser()
+    arguments = parser.parse_args()
+    if arguments.decode is None and (arguments.chip, arguments.channel) != (None, None):
+        parser.error("--chip and --channel go with --decode")
     path = arguments.config or DEFAULT_PATH
     try:
-        return _run(arguments, path)
+        return _run(arguments, path) if arguments.decode is None else _decode(arguments, path)
     except ConfigError as error:
         log(ERROR, f"{path}: {error}")
         return os.EX_CONFIG
@@ -55,6 +61,16 @@ def main() -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit.
         return EXIT_FAILURE
+
+
+def _decode(arguments: argparse.Namespace, path: str) -> int:
+    for stop in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        signal.signal(stop, signal.SIG_DFL)  # Half a capture has not passed.
+    from wirelight.daemon.decode import decode
+
+    config_path = path if arguments.config or os.path.lexists(path) else None
+    passed = decode(arguments.decode, arguments.chip, arguments.channel, config_path)
+    return 0 if passed else EXIT_FAILURE
 
 
 def _run(arguments: argparse.Namespace, path: str) -> int:

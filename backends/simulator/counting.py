@@ -27,7 +27,7 @@ class CounterTwin(Twin):
     def __init__(self, sheet: CounterSheet) -> None:
         super().__init__()
         self._sheet = sheet
-        self.low_max_ns = sheet.low_ns[1]
+        self.low_max_ns, self.off_ns = sheet.low_ns[1], sheet.off_ns
         self.pulse_min_ns = min(sheet.low_ns[0], sheet.high_min_ns)
         # Rising edges since the one that woke the chip.
         self._count: int | None = None
@@ -83,12 +83,20 @@ class LatchedSheet(NamedTuple):
     addresses: Sequence[int] = ()
 
 
-class LatchedTwin(Twin):
+class BurstTwin(Twin):
     def __init__(self, sheet: LatchedSheet) -> None:
         super().__init__()
         self._sheet = sheet
         self.low_max_ns, self.high_max_ns = sheet.low_ns[1], sheet.high_ns[1]
-        self.pulse_min_ns = min(sheet.low_ns[0], sheet.high_ns[0])
+        self.pulse_min_ns, self.off_ns = min(sheet.low_ns[0], sheet.high_ns[0]), sheet.off_ns
+
+    def _has_settled(self, high_ns: int) -> bool:
+        return high_ns > self.high_max_ns and self._reaches(high_ns, self._sheet.settle_ns)
+
+
+class LatchedTwin(BurstTwin):
+    def __init__(self, sheet: LatchedSheet) -> None:
+        super().__init__(sheet)
         # The rising edges of the latest burst, and the chip's state before it.
         self._edges: int | None = None
         self._level: int | None = None
@@ -101,9 +109,9 @@ class LatchedTwin(Twin):
     def _edge(self, now_ns: int, pin: str, rising: bool, lasted_ns: int) -> None:
         sheet = self._sheet
         if not rising:
-            if lasted_ns > self.high_max_ns and self._reaches(lasted_ns, sheet.settle_ns):
+            if self._has_settled(lasted_ns):
                 self._level, self._sets_level = self._latched()
-                self._edges = None if self.midway else 0
+                self._edges, self.midway = None if self.midway else 0, False
             elif not self._fits("high", lasted_ns, *sheet.high_ns):
                 self._edges = None
         elif lasted_ns > self.low_max_ns and self._reaches(lasted_ns, sheet.off_ns):
@@ -136,22 +144,19 @@ class LatchedTwin(Twin):
         return (Reading(level, sheet.microamps(level)) if level else DARK,)
 
 
-class BankedTwin(Twin):
+class BankedTwin(BurstTwin):
     """Each bank counts round the sheet's sequence, which ends at dark."""
 
     def __init__(self, sheets: Mapping[str, LatchedSheet]) -> None:
-        super().__init__()
+        super().__init__(next(iter(sheets.values())))
         self._sheets = dict(sorted(sheets.items()))
-        self._sheet = sheet = next(iter(sheets.values()))
-        self.low_max_ns, self.high_max_ns = sheet.low_ns[1], sheet.high_ns[1]
-        self.pulse_min_ns = min(sheet.low_ns[0], sheet.high_ns[0])
         self._counts: dict[str, int | None] = dict.fromkeys(self._sheets)
         # Banks that have had no rising edge since the shutdown.
         self._untouched: set[str] = set()
 
     @property
     def rest_ns(self) -> int:
-        return self._sheet.settle_ns
+        return max(PAUSE_NS, self._sheet.settle_ns)  # One change may take several bursts.
 
     def _edge(self, now_ns: int, pin: str, rising: bool, lasted_ns: int) -> None:
         sheet = self._sheet
@@ -165,8 +170,7 @@ class BankedTwin(Twin):
         if rising:
             good = pin in self._untouched or self._fits("low", lasted_ns, *sheet.low_ns)
         else:
-            rested = lasted_ns > self.high_max_ns and self._reaches(lasted_ns, sheet.settle_ns)
-            good = rested or self._fits("high", lasted_ns, *sheet.high_ns)
+            good = self._has_settled(lasted_ns) or self._fits("high", lasted_ns, *sheet.high_ns)
         count = self._counts[pin]
         self._counts[pin] = count + rising if good and count is not None else None
         self._untouched.discard(pin)

@@ -51,10 +51,11 @@ class FrameTwin(Twin):
     def __init__(self, sheet: FrameSheet) -> None:
         super().__init__()
         self._sheet = sheet
-        self.low_max_ns, self.high_max_ns = sheet.awake_low_max_ns, sheet.long_max_ns
-        self.pulse_min_ns = sheet.short_ns[0]
-        # The frames that it took.
+        self.low_max_ns = self.high_max_ns = sheet.long_max_ns
+        self.pulse_min_ns, self.off_ns = sheet.short_ns[0], sheet.off_ns
+        # The frames that it took, and the bits of the last that was for another chip.
         self.frames = 0
+        self.stray_bits = ""
         self._on_wire = False
         self._mode = Mode.UNDEFINED
         self._code: int | None = None
@@ -133,7 +134,7 @@ class FrameTwin(Twin):
 
     def _wake(self, now_ns: int, pin: str, lasted_ns: int) -> None:
         self.wakes += pin == "en" or self._is_high("en")
-        self._mode, self._woke_ns = Mode.WOKEN, now_ns
+        self._mode, self._woke_ns, self.midway = Mode.WOKEN, now_ns, False
         self._discharged = self._fits("low before a wake", lasted_ns, self._sheet.restart_ns)
         self._code, self._fresh = self._sheet.after_wake(self._code), False
 
@@ -147,6 +148,7 @@ class FrameTwin(Twin):
             dropped = high_ns > sheet.long_max_ns
         if dropped:
             self._bits, self._words = "", 0
+            self.midway = self.midway and "en" not in self._since_ns  # Unless it is the first edge.
         elif self._bits is None:
             return
         elif low_ns is not None:
@@ -171,6 +173,8 @@ class FrameTwin(Twin):
         sheet = self._sheet
         if self._bits is None:
             return
+        if self.midway and not self._bits and low_ns + self.slack_ns >= sheet.entry_low_ns:
+            return  # The capture began inside the entry.
         if len(self._bits) < (self._words + 1) * sheet.word_bits:
             self._low_ns = low_ns
             return
@@ -187,6 +191,8 @@ class FrameTwin(Twin):
             if frame:
                 self._latch(*frame, fell_ns=now_ns - low_ns)
             else:
+                if len(set(self._bits)) > 1:  # Like pulses are more likely a count.
+                    self.stray_bits = self._bits
                 self._fault(Fault(f"a frame of {self._bits}, which is not for this chip"))
             self._bits, self._words = "", 0
 

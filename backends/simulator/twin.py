@@ -40,6 +40,8 @@ class Twin(ABC):
     high_max_ns = 0
     # The shortest pulse that the chip takes.
     pulse_min_ns = 0
+    # A low this long is a shutdown.
+    off_ns = 0
 
     def __init__(self) -> None:
         # How often the chip went through off and woke again.

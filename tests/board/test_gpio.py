@@ -1,7 +1,10 @@
 """Chips on GPIO lines, judged by the pin log at the moment of each reply."""
 
+import json
 import os
 import re
+import time
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -168,6 +171,30 @@ def test_ktd253_gets_as_many_pulses_as_from_the_kernel(lab, pins):
             assert ours.pulses == theirs.pulses > 0
             compared += 1
     assert compared >= 140
+
+
+def test_the_kernels_ktd253_driver_is_recorded_for_sigrok(pins):
+    """decode_recording.py goes on from here, on the host."""
+    kernel_file = pinlab.load_kernel_driver() / "brightness"
+    levels = [0, 32, *random_changes(15, 31), 0, *random_changes(15, 31, seed=2)]
+
+    def record():
+        """None if an interrupt came into a burst: that is a level, or a fault, of its own."""
+        kernel_file.write_text("0")
+        chip, times_ns = pins.attach("ktd253", en="PEER"), [time.monotonic_ns()]
+        for level in levels:
+            kernel_file.write_text(str(level))
+            time.sleep(0.01)
+            found = chip.level()
+            burst_ns = [ns for ns, _, _ in chip.edges]
+            if any(end - start > 70_000 for start, end in pairwise(burst_ns)):
+                return None
+            assert found == level
+            times_ns += burst_ns
+        return [*times_ns, time.monotonic_ns()]
+
+    times_ns = next(filter(None, (record() for _ in range(10))))
+    Path("/job/ktd253.json").write_text(json.dumps({"levels": levels, "times_ns": times_ns}))
 
 
 def test_a_line_too_slow_for_a_bl244_is_refused_with_the_ways_out(lab):

@@ -235,6 +235,20 @@ async def test_a_tps61165_gets_no_code_under_3_in_a_fade_from_dark():
         assert rig.twin.frames > 20
 
 
+@pytest.mark.parametrize("code", [3, 4, 16])
+@on_mock_clock
+async def test_no_stall_turns_a_tps61165s_frame_into_a_harmful_code(code):
+    rig, faults = Rig("tps61165"), []
+    rig.twin.on_fault = faults.append
+    for edge, stall_ns, side in itertools.product(range(36), (40_000, 150_000, 400_000), (1, -1)):
+        await rig.reach(31)
+        stalls = iter([(0, 0)] * edge + [(stall_ns, 0)[::side]])
+        rig.devices.stalls_ns = lambda stalls=stalls: next(stalls, (0, 0))
+        await rig.reach(code)
+    assert faults
+    assert [fault for fault in faults if "damage" in fault.what] == []
+
+
 @on_mock_clock
 async def test_a_tps61158_is_left_alone_until_its_entry_window_is_over():
     rig = Rig("tps61158")

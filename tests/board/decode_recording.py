@@ -1,0 +1,52 @@
+"""Run on the host after the board's tests: `python tests/board/decode_recording.py build/board`.
+
+test_gpio.py leaves a recording of the kernel's KTD253 driver. This samples it as an analyser would,
+has sigrok-cli save it, and checks that `wirelightd --decode` reads the levels that were written.
+"""
+
+import json
+import re
+import shlex
+import subprocess
+import sys
+import tempfile
+from itertools import pairwise
+from pathlib import Path
+
+HERTZ = 24_000_000
+WIRELIGHTD = Path(sys.executable).with_name("wirelightd")
+
+
+def samples(times_ns):
+    """The times are of the start, with the line low, of each edge, and of the end."""
+    ticks = [(time_ns - times_ns[0]) * HERTZ // 10**9 for time_ns in times_ns]
+    return b"".join(bytes([n % 2]) * (b - a) for n, (a, b) in enumerate(pairwise(ticks)))
+
+
+def run(*command, status=0):
+    done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    print(f"$ {shlex.join(map(str, command))}\n{done.stdout}", end="")
+    assert done.returncode == status
+    return done.stdout
+
+
+def check(recording, folder):
+    raw, session, vcd = (folder / f"ktd253.{ending}" for ending in ("bin", "sr", "vcd"))
+    raw.write_bytes(samples(recording["times_ns"]))
+    run("sigrok-cli", "-I", f"binary:numchannels=8:samplerate={HERTZ}", "-i", raw, "-o", session)
+    advice = run(WIRELIGHTD, "--decode", session, status=1)
+    run(*shlex.split(advice.partition("convert it with: ")[2]))
+    assert "at 24 MHz" in vcd.read_text()
+
+    judged = run(WIRELIGHTD, "--decode", vcd, "--chip", "ktd253")
+    assert list(map(int, re.findall(r"level (\d+)", judged))) == recording["levels"]
+    first_levels = " ".join(map(str, recording["levels"][:12]))
+    assert f"ktd253, ktd259: {first_levels}" in run(WIRELIGHTD, "--decode", vcd)
+
+
+if __name__ == "__main__":
+    recordings = list(Path(sys.argv[1]).glob("test-*/ktd253.json"))
+    assert recordings, "there is no recording; run `make test-board` first"
+    newest = max(recordings, key=lambda path: path.stat().st_mtime)
+    with tempfile.TemporaryDirectory() as scratch:
+        check(json.loads(newest.read_text()), Path(scratch))
