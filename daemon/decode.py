@@ -15,7 +15,7 @@ from wirelight.daemon.config.table import Table
 from wirelight.daemon.config.text import read_toml
 from wirelight.daemon.system.log import WARNING, log
 
-COUNT_UNKNOWN = "The count is unknown until the next shutdown, so capture one."
+COUNT_UNKNOWN = "A counter's level is unknown until the next shutdown, so capture one."
 # By protocol: what can be known of a chip that was lit when the capture began.
 WHEN_LIT = {
     "counter": COUNT_UNKNOWN,
@@ -85,10 +85,8 @@ def _describe(event: Event) -> str:
 
 def _start_notes(listener: Listener, chip: Chip) -> Iterator[str]:
     if listener.began_lit and chip.protocol in WHEN_LIT:
-        yield (
-            "The chip may have been lit already when the capture began. Widths are judged all "
-            f"the same. {WHEN_LIT[chip.protocol]}"
-        )
+        yield "The chip may have been lit when the capture began. Widths are judged all the same."
+        yield WHEN_LIT[chip.protocol]
     if listener.presumed_off:
         yield "The first low is too short to prove that the chip was off. The levels assume it."
 
@@ -114,7 +112,7 @@ def _identify(capture: Capture, chips: Mapping[str, Chip]) -> bool:
     suspects = likely(chips.values(), capture)
     fitting = [each for each in suspects if each.fits]
     if not fitting:
-        print("No chip fits.", _nearest(suspects[0]))
+        print("No chip fits.", _nearest(suspects))
         return False
     print("These chips fit, and would go through these levels:")
     for levels, alike in groupby(sorted(fitting, key=_levels), _levels):
@@ -139,9 +137,12 @@ def _levels(suspect: Suspect) -> str:
     return (" ".join(map(str, suspect.levels)) or "unknown") + f" and {more:,} more" * (more > 0)
 
 
-def _nearest(suspect: Suspect) -> str:
-    name = suspect.chip.name
-    if suspect.stray_bits and not suspect.frames:
+def _nearest(suspects: list[Suspect]) -> str:
+    suspect, name = suspects[0], suspects[0].chip.name
+    if suspect.frames:
+        names = ", ".join(each.chip.name for each in suspects if each.frames == suspect.frames)
+        return f"But its frames are for these: {names}. `--chip {name}` shows the faults."
+    if suspect.stray_bits:
         return (
             f"It has frames like those of the {name}, but for another address: "
             f"{suspect.stray_bits}, in the order sent. To describe it, {OWN_CHIP}."

@@ -9,7 +9,7 @@ from dataclasses import MISSING, fields, replace
 from typing import Any
 
 from wirelight import did_you_mean
-from wirelight.backends.chips import CHIPS, ORDERABLE, RESERVED
+from wirelight.backends.chips import CHIPS, RESERVED, orderable
 from wirelight.backends.currents import Currents, evenly, shape_only
 from wirelight.backends.protocols.chip import DESCRIBED, Chip
 from wirelight.backends.protocols.counter import CounterChip, CounterTiming
@@ -39,7 +39,7 @@ def read_own_chips(tables: Table) -> dict[str, Chip]:
     for key, spelling in tables.spellings.items():
         with tables.blame():
             name = checked_name(spelling).lower()
-        if any(name == chip.name for chip in RESERVED):
+        if name in RESERVED:
             raise tables.error("is built in; give yours another name", key)
         table = tables.table(key)
         table.allow_only(OWN_CHIP_KEYS)
@@ -63,10 +63,11 @@ def read_chip(backlight: Table, own_chips: Mapping[str, Chip]) -> Chip:
 
 def find_chip(text: str, own_chips: Mapping[str, Chip]) -> Chip | None:
     """By its name or its order number."""
-    for name, chip in (*own_chips.items(), *CHIPS.items()):
-        if plain(name) == plain(text):
-            return chip
-    for chip in ORDERABLE:
+    for chips in (own_chips, CHIPS):
+        for name in chips:
+            if plain(name) == plain(text):
+                return chips[name]
+    for chip in orderable():
         name = re.sub(r"(?<=\d)(?=[a-z])", "[- ]?", chip.name)  # AW9364-E
         if re.fullmatch(f"{name}(?:[- ]?(?:{chip.order_suffix}))?", text.lower()):
             return chip

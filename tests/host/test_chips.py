@@ -2,11 +2,13 @@
 
 import itertools
 import random
+import sys
 
 import pytest
 import trio
 
 from support.pinlab import UART, spi
+from support.programs import run
 from support.rig import Rig, on_mock_clock
 from wirelight.backends.chips import CHIPS
 from wirelight.daemon.core.perception import Perception
@@ -31,6 +33,20 @@ def last_waveform(rig):
 
 def rises(rig):
     return sum(segment.high for segment in last_waveform(rig))
+
+
+def test_each_chip_is_listed_under_its_own_name():
+    assert [chip.name for chip in CHIPS.values()] == list(CHIPS)
+
+
+def test_only_the_file_of_a_chip_that_is_asked_for_is_imported():
+    script = """if True:
+        import sys, wirelight.daemon.app, wirelight.daemon.check
+        from wirelight.daemon.config.chips import find_chip
+        find_chip("KTD259", {})
+        print(*(name for name in sys.modules if ".backends.chips." in name))
+    """
+    assert run(sys.executable, "-c", script).stdout.split() == ["wirelight.backends.chips.ktd253"]
 
 
 @pytest.mark.parametrize("output", OUTPUTS)

@@ -275,7 +275,10 @@ def test_counters_that_fit_alike_are_told_apart_by_their_levels(read):
     ("widths_us", "advice"),
     [
         ([*ENTRY, *frame("01011001", "00000101")], "another address: 0101100100000101"),
-        ([5000, 150, 300, 5000, 5000, *ENTRY[1:], *frame("01011000", "00000101")], "--chip al3050"),
+        (
+            [5000, 150, 300, 5000, 5000, *ENTRY[1:], *frame("01011000", "00000101")],
+            "al3050, tps61158",
+        ),
         ([5000, 90, 0.1, 1, 1, 9], "Your own chip"),
     ],
 )
@@ -445,4 +448,4 @@ def test_the_running_daemon_imports_none_of_it(lab):
     config = '[backlight.panel]\nchip = "ln2113"\npins.en = "BL0"'
     lab.start(config, environment={"PYTHONPROFILEIMPORTTIME": "1"})
     assert "wirelight.daemon.app" in lab.daemon.log
-    assert not re.search(r"wirelight\.(backends\.captures|daemon\.decode)", lab.daemon.log)
+    assert not re.search(r"backends\.captures|daemon\.decode", lab.daemon.log)
