@@ -4,9 +4,10 @@ import json
 import os
 import re
 import time
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 
+import periphery
 import pytest
 from periphery import CdevGPIO
 
@@ -61,7 +62,8 @@ def test_related_chips(lab, pins, names):
     lab.start("".join(backlight(name, name, en=line) for name, line in lines.items()))
     for name, chip in chips.items():
         light = lab.light(name)
-        for level in [0, 1, *random_changes(30, light["MaxBrightness"], lowest=0)]:
+        levels = [0, 1, *random_changes(28, light["MaxBrightness"], lowest=0)]
+        for level in chain(levels, pinlab.with_stalls(levels)):
             light.set(level)
             assert chip.level() == (level and max(level, 3 if name == "tps61165" else 1)), name
 
@@ -89,6 +91,8 @@ def test_a_pwm_panel_a_switch_and_a_plain_aw9364(lab, pins):
 
 @pytest.mark.parametrize("abi", ["gpio-linehandle", "gpio-line"], ids=["v1", "v2"])
 def test_both_abis_by_offset_inverted_and_open_drain(lab, pins, newest, abi):
+    if abi == "gpio-linehandle" and periphery.version >= (2, 4):
+        pytest.skip("this periphery speaks only v2 to this kernel")
     pinlab.set_parameters(pull_ups=1, acknowledges=1)
     chips = {
         "panel": pins.attach("cp2113", en="BL0"),
@@ -140,7 +144,7 @@ def test_a_waking_cp2113_gets_its_first_frame_within_3_ms(lab, pins):
 def test_a_count_that_the_boot_loader_left_is_not_trusted(lab, pins):
     pinlab.set_parameters(keep_on_release=1)
     chip = pins.attach("ln2113", en="BL0")
-    run("gpioset", "gpiochip0", "0=1")
+    CdevGPIO("/dev/gpiochip0", 0, "high").close()
     assert chip.level() != 0
     lab.start(backlight("ln2113", en="BL0", extra="default = 20"))
     assert chip.level() == 20
