@@ -41,7 +41,7 @@
     <property name="Auto" type="b" access="readwrite"/>
     <!-- Each cap, by its holder: the unique name of a caller of Dim, "cap" for SetCap, or "idle". -->
     <property name="Dims" type="a{su}" access="read"/>
-    <!-- The unique names of those who hold an Inhibit. -->
+    <!-- The unique names of those who hold an Inhibit, and in words any reason of our own. -->
     <property name="Inhibitors" type="as" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
     </property>

@@ -71,8 +71,11 @@ def test_a_led_name_that_is_taken_is_refused(lab):
 
 
 def test_front_ends_without_permission_say_what_to_grant(lab):
+    extra = "keys = true\nidle.off_after_s = 1"
     with Keyboard():
-        light = lab.start(WITH_LED + "keys = true", "--simulate", prefix=pinlab.NOBODY)
+        light = lab.start(WITH_LED + extra, "--simulate", prefix=pinlab.NOBODY)
+        time.sleep(3)
+        assert light["ActualBrightness"] == 16, "no input could wake it"
     assert "no permission to use /dev/uleds; " in lab.daemon.log
     assert "add the daemon's user to group input" in lab.daemon.log
     light.set(3)

@@ -26,6 +26,14 @@ def test_percentages_are_shares_of_max_brightness_and_are_put_in_words():
     assert str(config.ambient) == "follows bh1780: 2 at 10, 8 at 200, 20 at 1000 lux"
 
 
+def test_a_chips_lowest_level_is_a_floor_like_any_other():
+    assert panel("default = 1\nidle = { dim_after_s = 1, dim_to = 1 }", "tps61165") == panel(
+        "min_brightness = 3\ndefault = 3\nidle = { dim_after_s = 1, dim_to = 3 }", "tps61161"
+    )
+    with pytest.raises(ConfigError, match="max_brightness: 2 is out of range; give 3 to 31"):
+        panel("max_brightness = 2", "tps61165")
+
+
 def test_false_is_the_same_as_leaving_it_out():
     assert panel("idle = false\nambient = false\nmin_brightness = 0") == panel("")
 

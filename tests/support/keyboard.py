@@ -16,6 +16,14 @@ DEV_CREATE, DEV_SETUP, GET_SYSNAME = 0x5501, 0x405C5503, 0x8040552C
 SET_EVBIT, SET_KEYBIT, SET_MSCBIT = 0x40045564, 0x40045565, 0x40045568
 
 
+def files_opened_by(pid):
+    paths = set()
+    for link in glob.glob(f"/proc/{pid}/fd/*"):
+        with suppress(FileNotFoundError):
+            paths.add(os.readlink(link))
+    return paths
+
+
 class Keyboard:
     def __init__(self, kernel_repeats=True, keys=(UP, DOWN, ecodes.KEY_A)):
         self._fd = os.open("/dev/uinput", os.O_WRONLY)
@@ -46,11 +54,7 @@ class Keyboard:
         self.send(key, 0)
 
     def is_opened_by(self, pid):
-        for link in glob.glob(f"/proc/{pid}/fd/*"):
-            with suppress(FileNotFoundError):
-                if os.readlink(link) == self.path:
-                    return True
-        return False
+        return self.path in files_opened_by(pid)
 
     def wait_until_opened_by(self, pid):
         wait_for(lambda: self.is_opened_by(pid), "the keyboard to be opened")

@@ -55,6 +55,7 @@ class AmbientFrontEnd(FrontEnd):
             if not self._has_use_for_readings():
                 self.report(None)
                 self._light.sensor = f"{name}, not read while dark or with auto off"
+                self._fresh |= not self._light.auto
                 await self._wait_for_use()
                 self._follower.start_over(hurried=True)
             lux = await read_lux()
@@ -71,7 +72,6 @@ class AmbientFrontEnd(FrontEnd):
 
     def _has_use_for_readings(self) -> bool:
         light = self._light
-        self._fresh |= not light.auto
         return light.auto and light.lit and light.actual_brightness > 0
 
     async def _wait_for_use(self) -> None:

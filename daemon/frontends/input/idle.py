@@ -18,7 +18,7 @@ from evdev.ecodes import (
 
 from wirelight.daemon.frontends.common import Context, FrontEnd
 from wirelight.daemon.frontends.input.devices import Abilities, Device, InputFrontEnd, pass_only
-from wirelight.daemon.frontends.input.idle_timer import HOLDER, IdleTimer
+from wirelight.daemon.frontends.input.idle_timer import IdleTimer
 from wirelight.daemon.frontends.input.touch import TouchScreen, is_touch_screen
 
 # Not a keyboard's LEDs or a speaker's tones, which programs set.
@@ -26,6 +26,7 @@ FROM_A_USER = (EV_KEY, EV_REL, EV_ABS, EV_SW)
 # After some input the next can wait this long, so a stream of events costs few wake-ups.
 REST_MAX_S = 0.5
 READ_BYTES = 16384
+WITHOUT_INPUT = "the daemon, which may open no input device"
 
 
 def front_ends(context: Context) -> list[FrontEnd]:
@@ -65,9 +66,9 @@ class IdleFrontEnd(InputFrontEnd):
         super().report(problem)
         for light in self._timers:
             if problem and not self.followed:
-                light.inhibit(HOLDER)
-            elif HOLDER in light.inhibitors:
-                light.uninhibit(HOLDER)
+                light.inhibit(WITHOUT_INPUT)
+            else:
+                light.uninhibit(WITHOUT_INPUT)
 
     async def follow(self, device: Device, abilities: Abilities) -> None:
         pass_only(device.fd, EV_SYN, FROM_A_USER)

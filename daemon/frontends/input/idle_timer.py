@@ -40,7 +40,6 @@ class IdleTimer:
                 self._update()
         finally:
             self._light.on_use.remove(self.wake)
-            self._apply(None)
 
     def _update(self) -> None:
         cap, next_at = None, math.inf

@@ -1,0 +1,218 @@
+"""`idle` and `ambient` with real input devices and a sensor's driver, in the installed service.
+
+They sleep where other tests poll, since only an idle board is cheap to run.
+"""
+
+import json
+import os
+import signal
+import time
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from evdev import ecodes as e
+
+from support.keyboard import Keyboard, files_opened_by
+from support.programs import backlight, process_status, run, wait_for
+from support.service import STATE, systemctl, unit
+from support.touch import POSITION, SINGLE_TOUCH, Application, TouchScreen, plug_in
+from wirelight.dbus import DIAGNOSTICS
+
+IDLE = "idle = { dim_after_s = 4, dim_to = 3, off_after_s = 8 }\n"
+UNTIL_DIM_S, UNTIL_DARK_S, MOMENT_S = 6, 9, 0.1
+AMBIENT = 'ambient = { sensor = "bh1780", lux = [10, 200, 1000], levels = ["5%", "40%", "100%"] }\n'
+
+
+def wake_ups(pid):
+    return process_status(pid, "voluntary_ctxt_switches")
+
+
+def cpu_ms(pid):
+    return int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) / 1e6
+
+
+def after(seconds, chip):
+    time.sleep(seconds)
+    return chip.level()
+
+
+def the_waking_touch_is_swallowed_and_the_next_is_whole(screen, application, chip):
+    assert (after(UNTIL_DARK_S, chip), application.frames()) == (0, [])
+    screen.press(300, 400)
+    assert after(MOMENT_S, chip) == 16
+    screen.press(310, 400)
+    time.sleep(MOMENT_S)
+    screen.lift()
+    time.sleep(MOMENT_S)
+    assert application.frames() == []
+    screen.tap(310, 400)  # The kernel would send neither coordinate again.
+    assert application.frames() == [{0: (310, 400)}, {}]
+
+
+def test_idle(installed_service, pins):
+    lab, chip = installed_service, pins.attach("ln2113", en="BL0")
+    screen = lab.enter_context(TouchScreen())
+    application = Application(screen)
+    lab.callback(application.device.close)
+    light = lab.start(backlight("ln2113", en="BL0", extra=IDLE))
+    pid = int(unit("MainPID"))
+
+    # On a screen that is only dim, a touch counts.
+    screen.tap(1, 1)
+    assert [after(3, chip), after(UNTIL_DIM_S - 3, chip)] == [16, 3]
+    screen.tap(10, 20)
+    assert after(MOMENT_S, chip) == 16
+    assert application.frames() == [{0: (1, 1)}, {}, {0: (10, 20)}, {}]
+    the_waking_touch_is_swallowed_and_the_next_is_whole(screen, application, chip)
+
+    # The grab lasts until the last finger has gone, and that was not in the slot last seen.
+    assert after(UNTIL_DARK_S, chip) == 0
+    screen.press(500, 500)
+    screen.press(600, 600, finger=1)
+    screen.lift()
+    time.sleep(MOMENT_S)
+    screen.lift(finger=1)
+    assert (after(MOMENT_S, chip), application.frames()) == (16, [])
+    screen.press(600, 600, finger=1)
+    screen.press(500, 500)
+    assert application.frames() == [{1: (600, 600)}, {0: (500, 500), 1: (600, 600)}]
+
+    # Fingers that rest there as it goes dark are seen to leave.
+    assert after(UNTIL_DARK_S, chip) == 0
+    screen.lift(finger=1)
+    screen.lift()
+    assert (after(MOMENT_S, chip), application.frames()) == (16, [{0: (500, 500)}, {}])
+
+    # Another program's grab is no fault.
+    with application.device.grab_context():
+        assert after(UNTIL_DARK_S, chip) == 0
+    screen.tap(7, 7)
+    assert (after(MOMENT_S, chip), application.frames()) == (16, [{0: (7, 7)}, {}])
+
+    # Devices that come while it is dark. What no hand works wakes nothing, and is not even opened.
+    assert after(UNTIL_DARK_S, chip) == 0
+    with (
+        Keyboard() as keyboard,
+        plug_in({e.EV_ABS: [*SINGLE_TOUCH, (e.ABS_Z, POSITION)]}) as accelerometer,
+        TouchScreen(multi=False) as resistive,
+        closing((other := Application(resistive)).device),
+    ):
+        the_waking_touch_is_swallowed_and_the_next_is_whole(resistive, other, chip)
+        assert accelerometer.device.path not in files_opened_by(pid)
+        assert after(UNTIL_DARK_S, chip) == 0
+        keyboard.tap(e.KEY_A)
+        assert after(MOMENT_S, chip) == 16
+        screen.tap(8, 8)
+        assert application.frames() == [{0: (8, 8)}, {}]
+        assert after(UNTIL_DARK_S, chip) == 0
+
+    # Only the watchdog wakes the daemon while it is dark, and a stream of touches costs little.
+    time.sleep(3)
+    before = wake_ups(pid)
+    assert after(19, chip) == 0
+    assert wake_ups(pid) - before <= 4
+    screen.tap(9, 9)
+    time.sleep(1)
+    before, before_ms = wake_ups(pid), cpu_ms(pid)
+    for x in range(1000):
+        screen.press(x, x)
+        time.sleep(0.01)
+    screen.lift()
+    print(f"1,000 reports in 10 s: {cpu_ms(pid) - before_ms:.1f} ms of CPU")
+    assert wake_ups(pid) - before <= 30
+    assert chip.level() == 16
+
+    player = lab.light()
+    player.call("Inhibit")
+    assert after(60, chip) == 16
+    player.client.socket.close()
+    assert [after(3, chip), after(UNTIL_DARK_S - 3, chip)] == [16, 0]
+    assert (light["Brightness"], light["Dims"], STATE.exists()) == (16, {"idle": 0}, False)
+    assert unit("StatusText") == "Driving panel"
+
+    # A crash frees the screen, though systemd keeps the lines.
+    application.frames()
+    os.kill(pid, signal.SIGKILL)
+    time.sleep(MOMENT_S)
+    screen.tap(11, 11)
+    assert len(application.frames()) == 2
+
+    lab.start(backlight("ln2113", en="BL0", extra=IDLE.replace("}", ", swallow_touch = false }")))
+    assert after(UNTIL_DARK_S, chip) == 0
+    screen.tap(12, 12)
+    assert (after(MOMENT_S, chip), len(application.frames())) == (16, 2)
+
+
+class Bh1780:
+    """The kernel's driver, on a bus whose one chip is a table of registers."""
+
+    def __init__(self):
+        run("modprobe", "i2c-dev")
+        run("modprobe", "i2c-stub", "chip_addr=0x29")
+        buses = Path("/sys/bus/i2c/devices").glob("i2c-*")
+        (self._bus,) = (bus for bus in buses if "stub" in (bus / "name").read_text())
+
+    def plug_in(self):
+        (self._bus / "new_device").write_text("bh1780 0x29")
+
+    def unplug(self):
+        (self._bus / "delete_device").write_text("0x29")
+
+    def shine(self, lux):
+        run("i2cset", "-f", "-y", self._bus.name.removeprefix("i2c-"), "0x29", "0x8c", lux, "w")
+
+    def is_asleep(self):
+        """The driver powers it down after five seconds without a read."""
+        (path,) = self._bus.glob("*-0029/power/runtime_status")
+        return path.read_text() == "suspended\n"
+
+
+@pytest.fixture
+def sensor():
+    yield Bh1780()
+    run("rmmod", "i2c-stub")
+
+
+def test_ambient(installed_service, pins, sensor):
+    lab, chip = installed_service, pins.attach("ln2113", en="BL0")
+    light = lab.start(backlight("ln2113", en="BL0", extra=AMBIENT))
+    assert "has no light sensor" in unit("StatusText")
+    assert chip.level() == 16
+
+    sensor.shine(200)
+    sensor.plug_in()
+    wait_for(lambda: time.sleep(1) or light["ActualBrightness"] == 13)
+    assert chip.level() == 13
+    assert light.client.get("panel", "Sensor", DIAGNOSTICS) == "bh1780, 200 lux"
+    assert unit("StatusText") == "Driving panel"
+    sensor.shine(5)
+    assert after(4, chip) == 13
+    sensor.shine(1000)
+    assert after(10, chip) == 32
+    assert not STATE.exists()
+
+    light.set(20)
+    assert after(20, chip) == 20
+    assert json.loads(STATE.read_text())["backlights"]["panel"]["anchor"] == [20, 1000]
+    sensor.shine(200)
+    shifted = after(14, chip)
+    assert shifted < 13
+
+    # A restart forgets neither the shift nor the level that `on` goes back to.
+    light.set(0)
+    systemctl("restart")
+    assert (after(10, chip), sensor.is_asleep()) == (0, True)
+    light.call("Switch", "bu", True, 0)
+    assert chip.level() == shifted
+    assert (after(5, chip), sensor.is_asleep()) == (shifted, False)
+
+    assert lab.ctl("auto", "off").stdout.startswith(f"panel: {shifted} of 32")
+    sensor.shine(1000)
+    assert (after(10, chip), sensor.is_asleep()) == (shifted, True)
+    lab.ctl("auto", "on")
+    assert after(5, chip) == 32
+
+    sensor.unplug()
+    assert after(5, chip) == 32
+    assert "has no light sensor" in lab.ctl("status").stdout
