@@ -1,5 +1,15 @@
-"""wirelightctl: its arguments, its commands, and how it shows traces."""
+"""wirelightctl: its arguments, its commands, and how it shows levels and traces."""
 
-from wirelight.dbus.ctl.arguments import main
+import gc
 
-__all__ = ["main"]
+
+def main() -> int:
+    # It makes little garbage, and looking for any, on import and at exit, takes an eighth of a run.
+    gc.disable()
+    try:
+        from wirelight.dbus.ctl.arguments import run
+
+        return run()
+    finally:
+        gc.freeze()
+        gc.enable()

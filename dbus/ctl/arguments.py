@@ -1,6 +1,6 @@
 """wirelightctl: its arguments, and its errors in the user's terms.
 
-People bind it to keys, and argparse would add a quarter to the time that it takes.
+People bind it to keys, so it parses with getopt: argparse is slow to import and to set up.
 """
 
 import getopt
@@ -69,11 +69,11 @@ HINTS = {
 }
 
 
-def main() -> int:
+def run() -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace", line_buffering=True)
     try:
-        _run(sys.argv[1:])
+        _obey(sys.argv[1:])
     except getopt.GetoptError as error:
         print(f"{USAGE}\nwirelightctl: {error}", file=sys.stderr)
         return EXIT_USAGE
@@ -91,7 +91,7 @@ def main() -> int:
     return 0
 
 
-def _run(words: list[str]) -> None:
+def _obey(words: list[str]) -> None:
     pairs, operands = getopt.gnu_getopt(_with_signs_last(words), "d:h", LONG_OPTIONS)
     options = dict(pairs)
     if "-h" in options or "--help" in options:

@@ -9,6 +9,7 @@ from wirelight import RequestError, WirelightError
 from wirelight.dbus import BUS_NAME, CAP_HOLDER, DIAGNOSTICS, PROPERTIES, object_path
 from wirelight.dbus.client import Client, Properties
 from wirelight.dbus.ctl import display
+from wirelight.dbus.values import parse_level
 from wirelight.dbus.wire.transport import RemoteError, changed_owner, driver_call, owner_rule
 
 CHANGES_RULE = f"type='signal',sender='{BUS_NAME}',interface='{PROPERTIES}'"
@@ -43,8 +44,7 @@ class Commands:
 
     def do_set(self, value: str) -> None:
         lights = self._named()
-        if len(lights) > 1:  # A value that one of them would refuse changes none.
-            _levels(value, lights, relative=True)
+        _levels(value, lights, relative=True)  # A value that one of them would refuse changes none.
         self._call(lights, "Adjust", "su", value, self._arguments.fade_ms)
 
     def do_up(self) -> None:
@@ -201,8 +201,6 @@ def _names(lights: list[Properties]) -> str:
 
 
 def _levels(value: str, lights: list[Properties], relative: bool) -> dict[str, int]:
-    from wirelight.dbus.values import parse_level
-
     return {
         each["Name"]: parse_level(
             value, each["MaxBrightness"], each["Brightness"] if relative else None

@@ -15,8 +15,11 @@ class Announcer:
     def __init__(self, connection: Connection, light: Light) -> None:
         self._connection = connection
         self._light = light
-        self._path = object_path(light.name)
-        self._announced = self._now()
+        # One for all changes, since dbus-next checks every name of a new one.
+        self._signal = Message.new_signal(
+            object_path(light.name), PROPERTIES, "PropertiesChanged", "sa{sv}as"
+        )
+        self._announced = {name: each.read(light) for name, each in SIGNALLED.items()}
         light.observers.append(self._announce)
 
     def close(self) -> None:
@@ -30,15 +33,12 @@ class Announcer:
         if changed := self._changed():
             self._announced.update(changed)
             values = {name: Variant(SIGNALLED[name].signature, changed[name]) for name in changed}
-            body = [BACKLIGHT, values, []]
-            self._connection.send(
-                Message.new_signal(self._path, PROPERTIES, "PropertiesChanged", "sa{sv}as", body)
-            )
+            self._signal.body = [BACKLIGHT, values, []]
+            self._connection.send(self._signal)
 
     def _changed(self) -> dict[str, Any]:
         return {
-            name: value for name, value in self._now().items() if value != self._announced[name]
+            name: value
+            for name, each in SIGNALLED.items()
+            if (value := each.read(self._light)) != self._announced[name]
         }
-
-    def _now(self) -> dict[str, Any]:
-        return {name: each.read(self._light) for name, each in SIGNALLED.items()}

@@ -94,7 +94,7 @@ class Service:
             answer, refusal = self._dispatch(call), None
         except WirelightError as error:
             answer, refusal = Answer(), error
-        if call.flags & MessageFlag.NO_REPLY_EXPECTED:
+        if MessageFlag.NO_REPLY_EXPECTED in call.flags:
             return
         if answer.after:
             self._waiting[call.sender] += 1

@@ -8,7 +8,8 @@ import importlib.util
 import io
 import struct
 import sys
-from contextlib import suppress
+from functools import lru_cache
+from operator import attrgetter
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +30,8 @@ FIELDS = {
 }
 # dbus-next keeps every signature that it meets, and callers choose the signatures.
 SIGNATURES_MAX = 64
+# A slider's calls all have the same header fields, and so have the signals that follow from them.
+HEADERS_KEPT = 8
 
 
 def _load(module: str) -> Any:
@@ -58,22 +61,29 @@ else:
 _Marshaller = _load("_private.marshaller").Marshaller
 _Unmarshaller = _load("_private.unmarshaller").Unmarshaller
 _signatures = _load("signature").SignatureTree._cache
+_field_values = attrgetter(*(name for name, _ in FIELDS.values()))
 
 
 def encode(message: Message, serial: int) -> bytes:
     body = _Marshaller(message.signature, message.body).marshall() if message.signature else b""
+    fields = _encode_fields(_field_values(message))
+    start = b"l", message.message_type.value, message.flags, PROTOCOL_VERSION
+    fixed = struct.pack("<cBBBIII", *start, len(body), serial, len(fields))
+    return fixed + fields + bytes(-len(fields) % 8) + body
+
+
+@lru_cache(HEADERS_KEPT)
+def _encode_fields(values: tuple[Any, ...]) -> bytes:
     fields = b""
-    for code, (name, kind) in FIELDS.items():
-        if value := getattr(message, name):
+    for (code, (_, kind)), value in zip(FIELDS.items(), values, strict=True):
+        if value:
             fields += bytes(-len(fields) % 8) + bytes((code, 1)) + kind + b"\0"
             if kind == b"u":
                 fields += struct.pack("<I", value)
             else:  # Names, paths and signatures are ASCII.
                 fields += struct.pack("B" if kind == b"g" else "<I", len(value))
                 fields += value.encode() + b"\0"
-    start = b"l", message.message_type.value, message.flags, PROTOCOL_VERSION
-    fixed = struct.pack("<cBBBIII", *start, len(body), serial, len(fields))
-    return fixed + fields + bytes(-len(fields) % 8) + body
+    return fields
 
 
 class Decoder:
@@ -108,18 +118,30 @@ class Decoder:
             if len(_signatures) > SIGNATURES_MAX:
                 _signatures.clear()
             # dbus-next has no one error for a damaged message, and unknown kinds must be ignored.
-            with suppress(Exception):
+            try:
                 return _decode(data, order)
+            except Exception:
+                continue
         return None
 
 
 def _decode(data: bytes, order: str) -> Message:
     kind, flags, serial, field_bytes = struct.unpack_from(order + "xBB5xII", data)
-    reader = _Unmarshaller(io.BytesIO())
-    reader.buf, reader.endian = data, data[0]
+    fields = data[FIXED_HEADER_BYTES : FIXED_HEADER_BYTES + field_bytes]
+    message = Message.__new__(Message)  # Its __init__ would check every name again.
+    vars(message).update(vars(_checked_header(kind, flags, fields, order)), serial=serial, body=[])
+    if body := data[FIXED_HEADER_BYTES + field_bytes + -field_bytes % 8 :]:
+        reader = _reader(body, order)
+        message.body = [reader.read_argument(each) for each in message.signature_tree.types]
+    return message
+
+
+@lru_cache(HEADERS_KEPT)
+def _checked_header(kind: int, flags: int, data: bytes, order: str) -> Message:
+    """A message to be copied, with neither a serial nor a body."""
     fields: dict[str, Any] = {}
-    at = FIXED_HEADER_BYTES
-    while at < FIXED_HEADER_BYTES + field_bytes:
+    at = 0
+    while at < len(data):
         code, signature = data[at], data[at + 1 : at + 3]
         if signature in (b"\1s", b"\1o", b"\1g"):
             size = struct.Struct("B" if signature == b"\1g" else order + "I")
@@ -127,15 +149,16 @@ def _decode(data: bytes, order: str) -> Message:
             at = start + size.unpack_from(data, at + 4)[0] + 1
             value = data[start : at - 1].decode()
         else:
+            reader = _reader(data, order)
             reader.offset = at + 1
             value, at = reader.read_variant().value, reader.offset
         if code in FIELDS:
             fields[FIELDS[code][0]] = value
         at += -at % 8
-    message = Message(
-        message_type=MessageType(kind), flags=MessageFlag(flags), serial=serial, **fields
-    )
-    reader.offset = at
-    types = message.signature_tree.types if at < len(data) else ()
-    message.body = [reader.read_argument(each) for each in types]
-    return message
+    return Message(message_type=MessageType(kind), flags=MessageFlag(flags), **fields)
+
+
+def _reader(data: bytes, order: str) -> Any:
+    reader = _Unmarshaller(io.BytesIO())
+    reader.buf, reader.endian = data, ord("l" if order == "<" else "B")
+    return reader

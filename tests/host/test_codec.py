@@ -47,6 +47,11 @@ def test_our_headers_are_dbus_nexts(fields, body):
     assert [vars(each) for each in decode(data)] == [vars(message)]
 
 
+def test_messages_with_the_same_header_share_neither_serial_nor_body():
+    stream = b"".join(encode(call("Step", "i", -serial), serial) for serial in (1, 2))
+    assert [(each.serial, each.body) for each in decode(stream)] == [(1, [-1]), (2, [-2])]
+
+
 def test_big_endian_with_a_field_that_is_not_known_yet():
     fields = b"\1\1o\0\0\0\0\2/a\0".ljust(16, b"\0")
     fields += b"\x63\2au\0\0\0\0\0\0\0\4\0\0\0\7"

@@ -98,6 +98,7 @@ def test_help_lists_every_command(lab):
         ("-d panel set half", "write one like 17, 50%"),
         ("-d panel set 3 --fade 3600001", "give 0 to 3600000"),
         ("-d panel trace /nonexistent/x.vcd", "cannot write /nonexistent/x.vcd"),
+        ("-d panel set \udcff", "is not a level"),
         ("-d panel dim +2", "write one like 17 or 50%"),
         ("-d panel auto on", "panel has no sensor; add `ambient`"),
         ("-d panel -d badge trace -", "give -d once"),
