@@ -9,11 +9,13 @@ import trio
 from wirelight import ConfigError, HardwareError, TimingError, WirelightError
 from wirelight.backends.clock import Clock
 from wirelight.backends.pin import Output, PulseOutput
-from wirelight.backends.protocols.chip import UNKNOWN, Held, Levels
+from wirelight.backends.protocols.chip import UNKNOWN, Held, Levels, Pins
 from wirelight.backends.waveform import FOREVER_NS, Burst, Duty, Played, Step, describe
-from wirelight.backends.wiring import Wiring
+from wirelight.backends.wiring import Wiring, wire
 
 PATIENCE_S = 1.0
+# A line that does not answer is not asked again in the same breath.
+HARDWARE_PAUSE_S = 0.001
 TRACE_STEPS = 16
 # A rest is held a little beyond the datasheet's figure.
 REST_GUARD = 1.05
@@ -23,6 +25,8 @@ class Devices(Protocol):
     """The devices behind one chip's pins, real or simulated."""
 
     clock: Clock
+    # Once open: the pins, with what their controllers have turned out to be.
+    pins: Pins
 
     def open(self) -> Mapping[str, Output]:
         """Raises HardwareError, with the cause and the fix."""
@@ -83,16 +87,26 @@ class Backend:
         """
         deadline = trio.current_time() + patience_s
         try:
-            self._outputs = self._outputs or self.devices.open()
+            self._outputs = self._outputs or self._open()
             while fault := await self._attempt(newest_target()):
                 if trio.current_time() >= deadline:
                     raise fault
                 self.counts["retries"] += 1
-                await trio.lowlevel.checkpoint()
+                await trio.sleep(HARDWARE_PAUSE_S * isinstance(fault, HardwareError))
         except WirelightError:
             self.counts["failures"] += 1
             self.held = UNKNOWN
             raise
+
+    def _open(self) -> Mapping[str, Output]:
+        outputs = self.devices.open()
+        try:
+            if self.devices.pins != self.wiring.pins:
+                self.wiring = wire(self.wiring.part, self.devices.pins)
+        except ConfigError as error:
+            self.devices.close(broken=True)
+            raise HardwareError(str(error)) from None
+        return outputs
 
     async def _attempt(self, target: Levels) -> WirelightError | None:
         plan = self.wiring.plan(self.held, target)
@@ -119,10 +133,10 @@ class Backend:
         if moves or rest is None or rest.level != level:
             played = await self._play(step)
             self.trace.append(Traced(self.counts["changes"], step, played))
-            if isinstance(step, Burst) and (played.breach or played.unanswered):
+            if isinstance(step, Burst) and played.spoilt:
                 return self._spoilt(step, played)
             self.min_margin_ns = min(self.min_margin_ns, played.margin_ns)
-            rest = self._rests[step.pin] = Rest(level, self._clock.now_ns())
+            rest = self._rests[step.pin] = Rest(level, self._clock.now_ns() + self._clock.tick_ns)
             if isinstance(step, Burst) and step.acknowledged:
                 return None  # Waiting for the end of the acknowledge took up the rest.
         await self._clock.sleep_until(rest.since_ns + int(min_ns * REST_GUARD))
@@ -151,8 +165,13 @@ class Backend:
     def _spoilt(self, burst: Burst, played: Played) -> WirelightError:
         """Work out what is still known after a burst that went wrong, and describe it."""
         self.held = UNKNOWN
-        self._rests[burst.pin] = Rest(burst.resend is not None, self._clock.now_ns())
+        self._rests.pop(burst.pin, None)
         pin = self.wiring.pins[burst.pin]
+        if played.lost:
+            return HardwareError(
+                f"{(pin.gate or pin).resource} does not follow what is written to it; check its "
+                "wiring, and the bus to its expander if it has one"
+            )
         if played.breach is None:
             return HardwareError(
                 f"the {self.wiring.chip.name} on {pin.resource} did not acknowledge; check its "
@@ -164,7 +183,9 @@ class Backend:
             and played.longest_low_ns(burst.waveform[0].high) <= burst.resend.low_max_ns
         ):
             self.held = Held(None, frozenset({burst.pin}))
+        tick_us = self._clock.tick_ns / 1000
+        coarse = f". The kernel's clock source moves in steps of {tick_us:.0f} µs" * (tick_us >= 1)
         return TimingError(
             f"{pin.resource} took {played.breach.measured_ns / 1000:.2f} µs for "
-            f"{describe(burst.waveform[played.breach.segment])}. {pin.timing_advice}"
+            f"{describe(burst.waveform[played.breach.segment])}. {pin.timing_advice}{coarse}"
         )

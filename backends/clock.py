@@ -1,15 +1,33 @@
 """The time that edges are measured against."""
 
 import time
+from functools import cached_property
+from itertools import pairwise
 
 import trio
 
 # The event loop's timers are only good to a millisecond, so a shorter wait than this is spun.
 SPIN_MAX_NS = 200_000
+PROBE_READINGS, PROBE_STEPS = 16, 4
 
 
 class Clock:
     """CLOCK_MONOTONIC, which the native emitter reads too."""
+
+    @cached_property
+    def tick_ns(self) -> int:
+        """What a reading may be behind, or 0 if the clock moves on between any two.
+
+        The kernel reports 1 ns even for a clock source of 32 kHz, so this has to be seen.
+        """
+        read = time.monotonic_ns
+        readings = [read() for _ in range(PROBE_READINGS)]
+        if len(set(readings)) == len(readings):
+            return 0
+        steps = [self.spin_until(readings[-1] + 1)]
+        for _ in range(PROBE_STEPS):
+            steps.append(self.spin_until(steps[-1] + 1))
+        return min(later - earlier for earlier, later in pairwise(steps)) + 1
 
     def now_ns(self) -> int:
         return time.monotonic_ns()

@@ -11,6 +11,8 @@ class Pin(ABC):
 
     # The line can stay low between waveforms.
     rests_low = True
+    # And it stays there while the machine sleeps.
+    stays_low = True
     # A GPIO line that is ANDed with this pin, and makes its long lows.
     gate: "Pin | None" = None
     # A burst may begin with a short high, straight out of a long low.
@@ -37,7 +39,7 @@ class PulseOutput(ABC):
     async def play(self, burst: Burst) -> Played:
         """Return once the last edge is made. Raises OSError if the device fails.
 
-        After a breach the line rests high if the burst may be resent, and low if not.
+        After a breach the line rests high if the burst may be resent, and at either level if not.
         """
 
 

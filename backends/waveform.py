@@ -80,6 +80,23 @@ class Played(NamedTuple):
     margin_ns: int = FOREVER_NS
     breach: Breach | None = None
     unanswered: bool = False
+    # The line was read back at another level than it was set to.
+    lost: bool = False
+    # The times are computed, and any one segment may have lasted this much longer.
+    pause_ns: int = 0
+
+    @property
+    def spoilt(self) -> bool:
+        return bool(self.breach) or self.unanswered or self.lost
+
+    def then(self, rest: "Played") -> "Played":
+        """One report of a waveform whose first part went well, and whose rest another played."""
+        breach, first = rest.breach, len(self.times_ns) // 2
+        return rest._replace(
+            times_ns=[*self.times_ns, *rest.times_ns],
+            margin_ns=min(self.margin_ns, rest.margin_ns),
+            breach=breach and breach._replace(segment=first + breach.segment),
+        )
 
     def edge_times_ns(self) -> list[int]:
         readings = zip(self.times_ns[::2], self.times_ns[1::2], strict=True)
@@ -89,7 +106,7 @@ class Played(NamedTuple):
         """The most that any finished low may have lasted."""
         times = self.times_ns
         falls = range(2 if first_high else 0, len(times) - 3, 4)
-        return max((times[fall + 3] - times[fall] for fall in falls), default=0)
+        return max((times[fall + 3] - times[fall] for fall in falls), default=0) + self.pause_ns
 
 
 def describe(segment: Segment) -> str:

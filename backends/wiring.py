@@ -25,6 +25,13 @@ class Wiring(NamedTuple):
         """Whether software makes the edges of any pin."""
         return any(isinstance(pin, GpioPin) for pin in self.pins.values())
 
+    @property
+    def lights_in_suspend(self) -> bool:
+        """Whether going dark relies on a low that ends when the machine sleeps."""
+        if all(pin.stays_low for pin in self.pins.values()):
+            return False
+        return not self.plan(UNKNOWN, (0,) * self.backlight_count).then.awake
+
     def plan(self, held: Held, target: Levels) -> Plan:
         target = tuple(level and max(level, self.chip.lowest_level) for level in target)
         if held.levels == target:

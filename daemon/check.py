@@ -1,20 +1,16 @@
 """--check and --list-chips: say what was understood and what is missing, and touch no pin."""
 
-import importlib
+import sys
 from collections.abc import Iterator
 
-from wirelight import ConfigError, HardwareError
+from wirelight import ConfigError
 from wirelight.backends.chips import CHIPS
-from wirelight.backends.linux.access import require_device
-from wirelight.backends.linux.devices import LABEL, busy, probe
 from wirelight.backends.outputs.gpio import GpioPin
+from wirelight.daemon import readiness
 from wirelight.daemon.config.chips import read_own_chips
 from wirelight.daemon.config.load import BacklightConfig, ChipConfig, Config
-from wirelight.daemon.config.names import Claims
 from wirelight.daemon.config.table import Table
 from wirelight.daemon.config.text import read_toml
-from wirelight.daemon.frontends.catalogue import wanted_kinds
-from wirelight.daemon.system.extras import missing_module
 from wirelight.daemon.system.log import ERROR, WARNING, log
 
 # A system call for each edge takes about this long on a fast board.
@@ -37,23 +33,40 @@ def list_chips(config_path: str | None) -> None:
 def check(config: Config, simulate: bool) -> bool:
     """Whether all that the configuration needs is there. Raises ConfigError."""
     for chip in config.chips:
-        for backlight in chip.backlights:
-            print(*_describe(chip, backlight), sep="\n")
+        for bank, backlight in enumerate(chip.backlights):
+            print(*_describe(chip, bank, backlight), sep="\n")
     if config.mount:
         print(f"files under {config.mount}")
-    problems = [] if simulate else [*_pin_problems(config), *_front_end_problems(config)]
-    for problem in problems:
-        log(ERROR, problem)
+    if simulate:
+        print("The configuration is good. No device was looked for.")
+        return True
+    user = readiness.become_the_service()
+    findings = list(readiness.findings(config, user))
+    sys.stdout.flush()  # Problems go to standard error, and must not overtake the rest.
+    for severity, text in findings:
+        if severity == ERROR:
+            log(ERROR, text)
+        else:
+            print(f"{'warning' if severity == WARNING else 'note'}: {text}", flush=True)
+    problems = sum(severity == ERROR for severity, _ in findings)
+    for_whom = f" for the service's user, {user}" if user else ""
+    if problems:
+        print(f"Not ready{for_whom}: {problems} problem{'s' * (problems > 1)}.")
+    else:
+        print(f"Ready{for_whom}.")
     return not problems
 
 
-def _describe(chip: ChipConfig, backlight: BacklightConfig) -> Iterator[str]:
+def _describe(chip: ChipConfig, bank: int, backlight: BacklightConfig) -> Iterator[str]:
     wiring, top = chip.wiring, backlight.max_brightness
-    microamps = wiring.chip.currents.reported_microamps(top)
+    microamps = wiring.chip.currents_of(bank).reported_microamps(top)
     current = f" (up to {microamps / 1000:g} mA)" if microamps else ""
     yield f"{backlight.name}: {wiring.chip.name}, 0 to {top}{current}, default {backlight.default}"
     for name, pin in wiring.pins.items():
         yield f"  {name} on {pin}"
+    if backlight.min_brightness > 1:
+        yield f"  lit levels below {backlight.min_brightness} are raised to it"
+    yield from (f"  {each}" for each in (backlight.idle, backlight.ambient) if each)
     built_in = CHIPS.get(wiring.part.name)
     timing = getattr(wiring.part, "timing", None)
     if timing != getattr(built_in, "timing", None):
@@ -65,32 +78,7 @@ def _describe(chip: ChipConfig, backlight: BacklightConfig) -> Iterator[str]:
     low_max_us = getattr(timing, "low_max_us", GPIO_PULSE_MIN_US)
     if wiring.on_gpio and low_max_us < GPIO_PULSE_MIN_US:
         yield f"  note: lows may last only {low_max_us:g} µs. {GpioPin.timing_advice}"
-
-
-def _pin_problems(config: Config) -> Iterator[str]:
-    claims = Claims()
-    for chip in config.chips:
-        for name, pin in chip.wiring.pins.items():
-            place = f"backlight.{chip.name}.pins.{name}"
-            try:
-                line = probe(pin)
-            except HardwareError as error:
-                yield f"{place}: {error}"
-                continue
-            if line:
-                claims.claim(f"GPIO {line}", place)  # One line can go by a name and by a number.
-                if line.user and line.user.split()[0] != LABEL:
-                    yield f"{place}: {busy(pin, line)}"
-
-
-def _front_end_problems(config: Config) -> Iterator[str]:
-    for kind in wanted_kinds(config, simulate=False):
-        try:
-            if kind.library:
-                importlib.import_module(kind.library)
-            if kind.device:
-                require_device(kind.device)
-        except ImportError as error:
-            yield f"{kind.key}: {missing_module(error)}"
-        except HardwareError as error:
-            yield f"{kind.key}: {error}"
+    if wiring.chip.name == "aw9364" and wiring.blinks(1, 2):
+        yield "  note: it blinks to brighten. Unless it is an AW9364E, set wraps = true"
+    if wiring.lights_in_suspend:
+        yield "  warning: a suspend ends a break, so it is lit while the machine sleeps; add a gate"

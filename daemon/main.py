@@ -74,23 +74,28 @@ def _decode(arguments: argparse.Namespace, path: str) -> int:
 
 
 def _run(arguments: argparse.Namespace, path: str) -> int:
-    # Imported late, so that --help is quick, and a signal during the import is a clean stop.
+    # Imported late, so that --help is quick, a signal during the import is a clean stop, and the
+    # daemon holds only what it runs.
     import trio
 
-    from wirelight.daemon import app, check
+    from wirelight.daemon import app
     from wirelight.daemon.config.load import load
     from wirelight.daemon.memory import state
 
     unconfigured = arguments.config is None and not os.path.lexists(path)
     if arguments.list_chips:
-        check.list_chips(None if unconfigured else path)
+        from wirelight.daemon.check import list_chips
+
+        list_chips(None if unconfigured else path)
         return 0
     if arguments.simulate and unconfigured:
         log(INFO, f"there is no {path}, so one chip of each kind is simulated")
         path = DEMO_PATH
     config = load(path)
     if arguments.check:
-        return 0 if check.check(config, arguments.simulate) else EXIT_FAILURE
+        from wirelight.daemon.check import check
+
+        return 0 if check(config, arguments.simulate) else EXIT_FAILURE
     # A simulation must not overwrite the levels of the real backlights.
     directory = arguments.state_dir or (None if arguments.simulate else state.default_directory())
     if failure := trio.run(

@@ -1,5 +1,5 @@
 /*
- * Plays a waveform on a GPIO line with one ioctl per edge, and proves each segment's width.
+ * Plays a waveform on a GPIO line, reading each edge back, and proves each segment's width.
  * outputs/emitter.py is the same in Python, and explains the proof.
  */
 #define Py_LIMITED_API 0x030B0000
@@ -14,9 +14,14 @@
 
 #define FOREVER_NS (INT64_C(1) << 62)
 
+/* A line may take a moment to show its new level. */
+#define READS_MAX 3
+
 struct line {
 	int fd;
 	int abi_v2;
+	/* Bit 0 is for low and bit 1 for high: the levels that were read back, and that were not. */
+	int seen, missed;
 };
 
 /* A segment, and the clock readings on either side of the edge that begins it. */
@@ -39,28 +44,50 @@ static int64_t now_ns(void)
 	return now.tv_sec * INT64_C(1000000000) + now.tv_nsec;
 }
 
-static bool make_edge(struct line line, struct segment *segment, int64_t before_ns)
+static bool set_level(const struct line *line, int high)
 {
-	int failed;
+	if (line->abi_v2) {
+		struct gpio_v2_line_values values = { .bits = high, .mask = 1 };
 
-	if (line.abi_v2) {
-		struct gpio_v2_line_values values = { .bits = segment->high, .mask = 1 };
-
-		failed = ioctl(line.fd, GPIO_V2_LINE_SET_VALUES_IOCTL, &values);
-	} else {
-		struct gpiohandle_data values = { .values = { segment->high } };
-
-		failed = ioctl(line.fd, GPIOHANDLE_SET_LINE_VALUES_IOCTL, &values);
+		return !ioctl(line->fd, GPIO_V2_LINE_SET_VALUES_IOCTL, &values);
 	}
-	if (failed)
+	return !ioctl(line->fd, GPIOHANDLE_SET_LINE_VALUES_IOCTL,
+		      &(struct gpiohandle_data){ .values = { high } });
+}
+
+/* Returns -1 if the device fails. */
+static int get_level(const struct line *line)
+{
+	struct gpio_v2_line_values values = { .mask = 1 };
+	struct gpiohandle_data data;
+
+	if (line->abi_v2)
+		return ioctl(line->fd, GPIO_V2_LINE_GET_VALUES_IOCTL, &values) ? -1 : values.bits != 0;
+	return ioctl(line->fd, GPIOHANDLE_GET_LINE_VALUES_IOCTL, &data) ? -1 : data.values[0] != 0;
+}
+
+static bool make_edge(struct line *line, struct segment *segment, int64_t before_ns)
+{
+	int level, reads = 0;
+
+	if (!set_level(line, segment->high))
 		return false;
+	do {
+		level = get_level(line);
+		if (level < 0)
+			return false;
+	} while (level != segment->high && ++reads < READS_MAX);
 	segment->after_ns = now_ns();
 	segment->before_ns = before_ns;
+	if (level == segment->high)
+		line->seen |= 1 << segment->high;
+	else
+		line->missed |= 1 << segment->high;
 	return true;
 }
 
 /* Stops at the first breach. Returns false, with errno set, if the device fails. */
-static bool play(struct line line, struct segment *segments, Py_ssize_t count,
+static bool play(struct line *line, struct segment *segments, Py_ssize_t count,
 		 struct result *result)
 {
 	if (!make_edge(line, segments, now_ns()))
@@ -90,7 +117,7 @@ static bool play(struct line line, struct segment *segments, Py_ssize_t count,
 	return true;
 }
 
-static bool abort_to(struct line line, struct segment *segments, int high, struct result *result)
+static bool abort_to(struct line *line, struct segment *segments, int high, struct result *result)
 {
 	struct segment *next = &segments[result->edges];
 
@@ -113,7 +140,8 @@ static bool read_waveform(PyObject *waveform, struct segment *segments, Py_ssize
 	return true;
 }
 
-static PyObject *report(const struct segment *segments, const struct result *result)
+static PyObject *report(const struct line *line, const struct segment *segments,
+			const struct result *result)
 {
 	PyObject *times = PyList_New(2 * result->edges);
 
@@ -128,8 +156,8 @@ static PyObject *report(const struct segment *segments, const struct result *res
 	}
 	if (!times)
 		return NULL;
-	return Py_BuildValue("NLnL", times, (long long)result->margin_ns, result->breached,
-			     (long long)result->measured_ns);
+	return Py_BuildValue("NLnLii", times, (long long)result->margin_ns, result->breached,
+			     (long long)result->measured_ns, line->seen, line->missed);
 }
 
 /* The GIL stays held: taking it back from another thread can cost milliseconds. */
@@ -138,7 +166,7 @@ static PyObject *emit(PyObject *Py_UNUSED(module), PyObject *arguments)
 	struct result result = { .breached = -1, .margin_ns = FOREVER_NS };
 	PyObject *waveform, *answer = NULL;
 	struct segment *segments;
-	struct line line;
+	struct line line = { 0 };
 	Py_ssize_t count;
 	int abort_high;
 
@@ -153,9 +181,9 @@ static PyObject *emit(PyObject *Py_UNUSED(module), PyObject *arguments)
 	if (!segments)
 		return PyErr_NoMemory();
 	if (read_waveform(waveform, segments, count)) {
-		if (play(line, segments, count, &result) &&
-		    (result.breached < 0 || abort_to(line, segments, abort_high, &result)))
-			answer = report(segments, &result);
+		if (play(&line, segments, count, &result) &&
+		    (result.breached < 0 || abort_to(&line, segments, abort_high, &result)))
+			answer = report(&line, segments, &result);
 		else
 			PyErr_SetFromErrno(PyExc_OSError);
 	}

@@ -9,7 +9,7 @@ from periphery import CdevGPIO
 from wirelight.backends.clock import Clock
 from wirelight.backends.linux.gpio_lookup import FoundLine
 from wirelight.backends.linux.realtime import realtime
-from wirelight.backends.outputs import emitter
+from wirelight.backends.outputs.emitter import Echoes, emit_and_read_back
 from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.backends.waveform import Breach, Played, Waveform
 
@@ -45,24 +45,30 @@ class GpioLine:
     def __init__(self, fd: int, clock: Clock) -> None:
         self._fd = fd
         self._clock = clock
-        self._get, self._set, self._values = V2
         try:
+            self._use(*V2)
             self.read()
         except OSError:
-            self._get, self._set, self._values = V1
-        # With bytes, fcntl raises and catches an exception inside each call.
-        self._buffers = [bytearray(value) for value in self._values]
+            self._use(*V1)
 
-    def emit(self, waveform: Waveform, abort_high: bool) -> Played:
+    def _use(self, get: int, put: int, values: tuple[bytes, bytes]) -> None:
+        self._get, self._set = get, put
+        # With bytes, fcntl raises and catches an exception inside each call.
+        self._buffers = [bytearray(value) for value in values]
+        self._answer = bytearray(values[0])
+
+    def emit(self, waveform: Waveform, abort_high: bool) -> tuple[Played, Echoes]:
         if not NATIVE_EMITTER:
-            return emitter.emit(self._write, self._clock, waveform, abort_high)
-        times_ns, margin_ns, breached, measured_ns = _emitter.emit(
+            return emit_and_read_back(self._write, self.read, self._clock, waveform, abort_high)
+        times_ns, margin_ns, breached, measured_ns, seen, missed = _emitter.emit(
             self._fd, self._set == V2[1], waveform, abort_high
         )
-        return Played(times_ns, margin_ns, None if breached < 0 else Breach(breached, measured_ns))
+        breach = None if breached < 0 else Breach(breached, measured_ns)
+        return Played(times_ns, margin_ns, breach), Echoes(seen, missed)
 
     def read(self) -> bool:
-        return fcntl.ioctl(self._fd, self._get, self._values[0]) != self._values[0]
+        fcntl.ioctl(self._fd, self._get, self._answer)
+        return self._answer != self._buffers[0]
 
     def _write(self, high: bool) -> None:
         fcntl.ioctl(self._fd, self._set, self._buffers[high])

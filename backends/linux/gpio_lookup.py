@@ -3,6 +3,7 @@
 import fcntl
 import glob
 import os
+import re
 import struct
 from typing import NamedTuple
 
@@ -11,13 +12,14 @@ from wirelight.backends.linux.access import refusal
 from wirelight.backends.outputs.gpio import GpioPin
 
 # From <linux/gpio.h>. In both ABIs bit 0 of the flags means "in use".
-GET_CHIP_INFO, CHIP_INFO = 0x8044B401, struct.Struct("=64xI")
+GET_CHIP_INFO, CHIP_INFO = 0x8044B401, struct.Struct("=32x32sI")
 GET_LINE_INFO_V1, LINE_INFO_V1 = 0xC048B402, struct.Struct("=II32s32s")
 GET_LINE_INFO_V2, LINE_INFO_V2 = 0xC100B405, struct.Struct("=32s32sI4xQ176x")
 
 
 class FoundLine(NamedTuple):
     path: str
+    label: str
     offset: int
     name: str
     # Who has the line, if anyone does.
@@ -36,15 +38,8 @@ def find_line(pin: GpioPin) -> FoundLine:
             )
         return lines[pin.line]
 
-    lines, unreadable = [], None
-    for path in sorted({os.path.realpath(path) for path in glob.glob("/dev/gpiochip*")}):
-        try:
-            lines += _lines_of(path)
-        except HardwareError as error:
-            unreadable = error
-    found = [line for line in lines if line.name == pin.line] or [
-        line for line in lines if line.name.lower() == pin.line.lower()
-    ]
+    lines, unreadable = _all_lines()
+    found = _named(pin.line, lines)
     if len(found) == 1:
         return found[0]
     if found:
@@ -57,20 +52,54 @@ def find_line(pin: GpioPin) -> FoundLine:
             f"no GPIO line is named {pin.line}: this machine has no /dev/gpiochip device; "
             "--simulate runs without one"
         )
+    label, _, offset = (part.strip() for part in pin.line.rpartition(":"))
+    if label and offset.isdecimal():
+        if count := sum(line.label.lower() == label.lower() for line in lines):
+            raise HardwareError(f"{label} has no line {offset}; its lines are 0 to {count - 1}")
+        hint = did_you_mean(label, {line.label for line in lines})
+        raise HardwareError(f"no GPIO chip has the label {label}; {hint}`gpiodetect` lists them")
     hint = did_you_mean(pin.line, [line.name for line in lines])
     raise HardwareError(f"no GPIO line is named {pin.line}; {hint}`gpioinfo` lists the lines")
+
+
+def lasting_name(line: FoundLine) -> str | None:
+    """One that does not depend on the order in which the kernel finds its GPIO chips."""
+    lines, _ = _all_lines()
+    names = (f"{line.label}:{line.offset}", line.name)
+    return next((name for name in names if name and len(_named(name, lines)) == 1), None)
+
+
+def _named(text: str, lines: list[FoundLine]) -> list[FoundLine]:
+    """A line's own name comes first, since it may have a colon in it too."""
+    by_label = re.sub(" *: *0*(?=[0-9]+$)", ":", text.lower())
+    return (
+        [line for line in lines if line.name == text]
+        or [line for line in lines if line.name.lower() == text.lower()]
+        or [line for line in lines if f"{line.label.lower()}:{line.offset}" == by_label]
+    )
+
+
+def _all_lines() -> tuple[list[FoundLine], HardwareError | None]:
+    """And why a chip could not be read, if one could not."""
+    lines, unreadable = [], None
+    for path in sorted({os.path.realpath(path) for path in glob.glob("/dev/gpiochip*")}):
+        try:
+            lines += _lines_of(path)
+        except HardwareError as error:
+            unreadable = error
+    return lines, unreadable
 
 
 def _lines_of(path: str) -> list[FoundLine]:
     try:
         with open(path, "rb", buffering=0) as chip:
-            (count,) = CHIP_INFO.unpack(fcntl.ioctl(chip, GET_CHIP_INFO, bytes(CHIP_INFO.size)))
-            return [_line_of(chip.fileno(), path, offset) for offset in range(count)]
+            label, count = CHIP_INFO.unpack(fcntl.ioctl(chip, GET_CHIP_INFO, bytes(CHIP_INFO.size)))
+            return [_line_of(chip.fileno(), path, _text(label), offset) for offset in range(count)]
     except OSError as error:
         raise refusal(path, error) from None
 
 
-def _line_of(fd: int, path: str, offset: int) -> FoundLine:
+def _line_of(fd: int, path: str, label: str, offset: int) -> FoundLine:
     try:
         answer = fcntl.ioctl(fd, GET_LINE_INFO_V2, LINE_INFO_V2.pack(b"", b"", offset, 0))
         name, user, _, flags = LINE_INFO_V2.unpack(answer)
@@ -78,7 +107,7 @@ def _line_of(fd: int, path: str, offset: int) -> FoundLine:
         answer = fcntl.ioctl(fd, GET_LINE_INFO_V1, LINE_INFO_V1.pack(offset, 0, b"", b""))
         _, flags, name, user = LINE_INFO_V1.unpack(answer)
     return FoundLine(
-        path, offset, _text(name), (_text(user) or "the kernel") if flags & 1 else None
+        path, label, offset, _text(name), (_text(user) or "the kernel") if flags & 1 else None
     )
 
 

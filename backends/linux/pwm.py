@@ -1,21 +1,31 @@
 """A PWM channel in sysfs."""
 
 import errno
+import glob
 import os
+from contextlib import suppress
 
 from periphery import PWM
 
-from wirelight import HardwareError
+from wirelight import HardwareError, did_you_mean
 from wirelight.backends.linux.access import refusal
 from wirelight.backends.outputs.pwm import PwmPin
 
-
-def chip_path(pin: PwmPin) -> str:
-    return f"/sys/class/pwm/pwmchip{pin.chip}"
+CLASS = "/sys/class/pwm"
 
 
-def require_channel(pin: PwmPin) -> None:
-    path = chip_path(pin)
+def _parents() -> dict[int, str]:
+    """By each chip's number, which can change, the name of its parent device, which does not."""
+    return {
+        int(path.rpartition("pwmchip")[2]): os.path.basename(os.path.realpath(f"{path}/device"))
+        for path in glob.glob(f"{CLASS}/pwmchip*")
+    }
+
+
+def find_chip(pin: PwmPin) -> int:
+    """Its number, once the channel is seen to be there and permitted. Raises HardwareError."""
+    number = pin.chip if isinstance(pin.chip, int) else _number_of(pin.chip)
+    path = f"{CLASS}/pwmchip{number}"
     try:
         with open(f"{path}/npwm") as file:
             count = int(file.read())
@@ -23,34 +33,60 @@ def require_channel(pin: PwmPin) -> None:
         raise refusal(path, error) from None
     if pin.channel >= count:
         raise HardwareError(
-            f"pwmchip{pin.chip} has no channel {pin.channel}; its channels are 0 to {count - 1}"
+            f"pwmchip{number} has no channel {pin.channel}; its channels are 0 to {count - 1}"
         )
     exported = f"{path}/pwm{pin.channel}/duty_cycle"
     needed = exported if os.path.exists(exported) else f"{path}/export"
     if not os.access(needed, os.W_OK):
         raise refusal(needed, OSError(errno.EACCES, ""))
+    return number
+
+
+def lasting_name(pin: PwmPin) -> str | None:
+    """For a chip that is given by its number."""
+    names = _parents()
+    if isinstance(pin.chip, int) and list(names.values()).count(names[pin.chip]) == 1:
+        return f"{names[pin.chip]}:{pin.channel}"
+    return None
+
+
+def _number_of(parent: str) -> int:
+    names = _parents()
+    found = [number for number, name in names.items() if name.lower() == parent.lower()]
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise HardwareError(f"{parent} has several PWM chips; write pwmchip and a number")
+    hint = did_you_mean(parent, names.values())
+    known = f"the devices are {', '.join(names.values())}" if names else "there is none at all"
+    raise HardwareError(f"no PWM chip belongs to a device named {parent}; {hint}{known}")
 
 
 class PwmChannel(PWM):
-    def __init__(self, pin: PwmPin) -> None:
-        super().__init__(pin.chip, pin.channel)
-        self._running_period_ns = 0
-
     def close(self) -> None:
         """Stay exported, unlike periphery: the light must outlive a restart of the daemon."""
 
-    def configure(self, period_ns: int, duty_ns: int) -> None:
-        if period_ns == self._running_period_ns:
-            self.duty_cycle_ns = duty_ns
-            return
-        # The kernel refuses a duty above the period, and any setting while the period is 0.
-        if self.duty_cycle_ns > period_ns:
-            self.duty_cycle_ns = 0
-        self.period_ns = period_ns
-        if self.polarity != "normal":
-            self.enabled = False
-            self.polarity = "normal"
+    def configure(self, period_ns: int, high_ns: int) -> None:
+        """Nothing is remembered, since another program may have changed any of it."""
+        inversed = self.polarity == "inversed"
+        try:
+            self._apply(period_ns, period_ns - high_ns if inversed else high_ns)
+        except OSError as error:
+            if error.errno != errno.EINVAL:
+                raise
+            # Some drivers have only one polarity. Either will do, with the duty turned round.
+            with suppress(OSError):
+                self.enabled = False
+            self.polarity = "normal" if inversed else "inversed"
+            self._apply(period_ns, high_ns if inversed else period_ns - high_ns)
+
+    def _apply(self, period_ns: int, duty_ns: int) -> None:
+        if self.period_ns != period_ns:
+            # The kernel refuses a duty above the period, and any setting while the period is 0.
+            if self.duty_cycle_ns > period_ns:
+                self.duty_cycle_ns = 0
+            self.period_ns = period_ns
         self.duty_cycle_ns = duty_ns
-        # Dark is a duty of 0, since a disabled channel may rest at either level.
-        self.enabled = True
-        self._running_period_ns = period_ns
+        # Dark is a steady level, since a disabled channel may rest at either.
+        if not self.enabled:
+            self.enabled = True

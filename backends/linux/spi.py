@@ -1,10 +1,14 @@
 """A spidev device."""
 
+import time
+
 import trio
 from periphery import SPI
 
+from wirelight.backends.linux.realtime import realtime
+
 # A longer message is sent from a thread, so that it does not hold up other chips.
-BLOCKING_MAX_S = 0.005
+BLOCKING_MAX_S = 0.01
 
 
 class SpiDevice:
@@ -12,13 +16,20 @@ class SpiDevice:
         self._hertz = 1_000_000
         self._spi = SPI(path, 0, self._hertz)
 
-    async def send(self, data: bytes, hertz: int) -> None:
+    async def send(self, data: bytes, hertz: int) -> tuple[int, int]:
         if hertz != self._hertz:
             self._spi.max_speed = self._hertz = hertz
         if len(data) * 8 / hertz > BLOCKING_MAX_S:
-            await trio.to_thread.run_sync(self._spi.transfer, data)
-        else:
-            self._spi.transfer(data)
+            return await trio.to_thread.run_sync(self._transfer, data)
+        return self._transfer(data)
 
     def close(self) -> None:
         self._spi.close()
+
+    def _transfer(self, data: bytes) -> tuple[int, int]:
+        # Without DMA it is this thread that feeds the controller. And a late wake-up after the
+        # last bit cannot be told from a pause.
+        with realtime():
+            start_ns = time.monotonic_ns()
+            self._spi.transfer(data)
+            return start_ns, time.monotonic_ns()

@@ -3,9 +3,12 @@
 import errno
 import fcntl
 import os
+import struct
+import sys
 import termios
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 import trio
 from periphery import Serial
@@ -16,6 +19,8 @@ from wirelight.backends.linux.realtime import realtime
 # From <asm-generic/ioctls.h>; Python's termios lacks them.
 START_BREAK, END_BREAK = 0x5427, 0x5428
 OUTPUT_SPEED = 5  # Its place in tcgetattr's list; the input speed is just before it.
+# xmit_fifo_size in <linux/serial.h>'s serial_struct
+FIFO_SIZE, SERIAL_STRUCT_MAX_BYTES = struct.Struct("=20xi"), 128
 DRAIN_MAX_S = 0.5
 
 
@@ -51,36 +56,66 @@ def _despite_signals(call: Callable[[], object]) -> None:
 class SerialPort:
     urgent = staticmethod(realtime)
 
-    def __init__(self, fd: int) -> None:
+    def __init__(self, fd: int, drain_lag_s: float) -> None:
         self._fd = fd
-        self._baud = 0
+        self._drain_lag_s = drain_lag_s
+        self._lacks: set[int] = set()
+        fcntl.ioctl(fd, termios.TIOCEXCL)  # Another program's bytes would be pulses.
+        self._speed = self._settings()[OUTPUT_SPEED]
+
+    def fifo_bytes(self) -> int:
+        """0 if the driver does not say."""
+        with suppress(OSError):
+            answer = fcntl.ioctl(self._fd, termios.TIOCGSERIAL, bytes(SERIAL_STRUCT_MAX_BYTES))
+            return int(FIFO_SIZE.unpack_from(answer)[0])
+        return 0
 
     def set_level(self, high: bool) -> None:
         _despite_signals(lambda: fcntl.ioctl(self._fd, END_BREAK if high else START_BREAK))
 
     def set_baud(self, baud: int) -> bool:
-        if baud != self._baud:
-            speed = getattr(termios, f"B{baud}")
-            with _as_os_error():
-                settings = termios.tcgetattr(self._fd)
-                settings[OUTPUT_SPEED - 1] = settings[OUTPUT_SPEED] = speed
-                with suppress(termios.error):  # Some C libraries notice a refusal, and some do not.
-                    termios.tcsetattr(self._fd, termios.TCSANOW, settings)
-                taken = termios.tcgetattr(self._fd)[OUTPUT_SPEED] == speed
-            self._baud = baud if taken else 0
-        return baud == self._baud
+        speed = getattr(termios, f"B{baud}")
+        if speed != self._speed and speed not in self._lacks:
+            settings = self._settings()
+            settings[OUTPUT_SPEED - 1] = settings[OUTPUT_SPEED] = speed
+            with suppress(termios.error):  # Some C libraries notice a refusal, and some do not.
+                termios.tcsetattr(self._fd, termios.TCSANOW, settings)
+            self._speed = self._settings()[OUTPUT_SPEED]
+            if self._speed != speed:
+                self._lacks.add(speed)
+        return bool(speed == self._speed)
 
     def write(self, data: bytes) -> None:
         if os.write(self._fd, data) != len(data):
             raise OSError(errno.EIO, "the port took only part of a waveform")
 
+    def is_empty(self) -> bool:
+        status = fcntl.ioctl(self._fd, termios.TIOCSERGETLSR, bytes(4))
+        return bool(int.from_bytes(status, sys.byteorder) & termios.TIOCSER_TEMT)
+
     async def drain(self) -> None:
-        # tcdrain waits without limit for the kernel's queue, but not for the port's own FIFO.
+        try:
+            await self._wait_until(self.is_empty)
+        except OSError as error:
+            if error.errno not in (errno.ENOTTY, errno.EINVAL):
+                raise
+            # tcdrain waits without limit for the kernel's queue, and in whole jiffies for the rest.
+            await self._wait_until(
+                lambda: not any(fcntl.ioctl(self._fd, termios.TIOCOUTQ, bytes(4)))
+            )
+            await trio.to_thread.run_sync(_despite_signals, lambda: termios.tcdrain(self._fd))
+        if self._drain_lag_s:
+            await trio.sleep(self._drain_lag_s)
+
+    async def _wait_until(self, has_left: Callable[[], bool]) -> None:
         deadline = trio.current_time() + DRAIN_MAX_S
-        while any(fcntl.ioctl(self._fd, termios.TIOCOUTQ, bytes(4))):
+        while not has_left():
             if trio.current_time() > deadline:
                 with _as_os_error():
                     termios.tcflush(self._fd, termios.TCOFLUSH)
                 raise OSError(errno.ETIMEDOUT, "the port does not send")
             await trio.sleep(0.001)
-        _despite_signals(lambda: termios.tcdrain(self._fd))
+
+    def _settings(self) -> list[Any]:
+        with _as_os_error():
+            return termios.tcgetattr(self._fd)

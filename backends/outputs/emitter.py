@@ -3,13 +3,57 @@
 An edge happens somewhere between the clock readings on either side of its call. So a segment
 lasts at least from the reading after its first edge to the reading before its last, and at
 most from the reading before its first edge to the reading after its last.
+
+A write can be posted: its call returns while it is still on its way. A read of the line waits for
+it, so the line is read back before the clock.
 """
 
 import gc
 from collections.abc import Callable
+from typing import NamedTuple
 
 from wirelight.backends.clock import Clock
-from wirelight.backends.waveform import FOREVER_NS, Breach, Played, Waveform
+from wirelight.backends.waveform import FOREVER_NS, Breach, Played, Segment, Waveform
+
+# A line may take a moment to show its new level.
+READS_MAX = 3
+
+
+class Echoes(NamedTuple):
+    """Bit 0 is for low and bit 1 for high: the levels that were read back, and that were not."""
+
+    seen: int = 0
+    missed: int = 0
+
+
+def with_tick(waveform: Waveform, tick_ns: int) -> Waveform:
+    """Narrow each window by what a coarse clock's readings may be off."""
+    if not tick_ns:
+        return waveform
+    return tuple(
+        Segment(high, min_ns + tick_ns, max_ns if max_ns == FOREVER_NS else max_ns - tick_ns)
+        for high, min_ns, max_ns in waveform
+    )
+
+
+def emit_and_read_back(
+    write: Callable[[bool], object],
+    read: Callable[[], bool],
+    clock: Clock,
+    waveform: Waveform,
+    abort_high: bool,
+) -> tuple[Played, Echoes]:
+    seen = missed = 0
+
+    def write_through(high: bool) -> None:
+        nonlocal seen, missed
+        write(high)
+        if read() == high or any(read() == high for _ in range(READS_MAX - 1)):
+            seen |= 1 << high
+        else:
+            missed |= 1 << high
+
+    return emit(write_through, clock, waveform, abort_high), Echoes(seen, missed)
 
 
 def emit(

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from wirelight import ConfigError
 from wirelight.backends.clock import Clock
+from wirelight.backends.outputs.emitter import Echoes, with_tick
 from wirelight.backends.pin import Pin, PulseOutput
 from wirelight.backends.waveform import Breach, Burst, Played, Waveform
 
@@ -15,11 +16,12 @@ RISE_NS = 5_000
 LOOK_MAX_NS = 250_000
 # A burst keeps the CPU from everything else.
 BURST_MAX_NS = 50_000_000
+BOTH_LEVELS = 0b11
 
 
 @dataclass(frozen=True)
 class GpioPin(Pin):
-    # A line's name, or its offset on `chip`.
+    # A line's name, LABEL:OFFSET, or its offset on `chip`.
     line: str | int
     chip: str | None = None
     inverted: bool = False
@@ -54,23 +56,28 @@ class Line(Protocol):
     def urgent(self) -> AbstractContextManager[object]:
         """Keep other programs off the CPU, as far as we may."""
 
-    def emit(self, waveform: Waveform, abort_high: bool) -> Played: ...
+    def emit(self, waveform: Waveform, abort_high: bool) -> tuple[Played, Echoes]: ...
 
     def read(self) -> bool: ...
 
 
 class GpioOutput(PulseOutput):
-    def __init__(self, line: Line, clock: Clock) -> None:
+    def __init__(self, pin: GpioPin, line: Line, clock: Clock) -> None:
+        self._pin = pin
         self._line = line
         self._clock = clock
+        self._levels_seen = 0
 
     async def play(self, burst: Burst) -> Played:
+        waveform = with_tick(burst.waveform, self._clock.tick_ns)
         with self._line.urgent():
-            played = self._line.emit(burst.waveform, burst.resend is not None)
+            played, echoes = self._line.emit(waveform, burst.resend is not None)
+            if self._lost_a_write(echoes):
+                return played._replace(lost=True)
             if played.breach or not burst.acknowledged:
                 return played
             released_ns = played.times_ns[-1]
-            self._clock.spin_until(released_ns + RISE_NS)
+            self._clock.spin_until(released_ns + RISE_NS + self._clock.tick_ns)
             pulled_low = not self._line.read()
             looked_ns = self._clock.spin_until(0) - played.times_ns[-4]
         if not pulled_low and looked_ns > LOOK_MAX_NS:
@@ -78,3 +85,8 @@ class GpioOutput(PulseOutput):
         await self._clock.sleep_until(released_ns + burst.waveform[-1].min_ns + RISE_NS)
         # A line without a pull-up is low too, but it stays low.
         return played._replace(unanswered=not (pulled_low and self._line.read()))
+
+    def _lost_a_write(self, echoes: Echoes) -> bool:
+        """Some drivers drop errors. But a line that reads 0 whatever it drives proves nothing."""
+        self._levels_seen |= echoes.seen
+        return bool(echoes.missed) and self._levels_seen == BOTH_LEVELS and not self._pin.open_drain

@@ -9,28 +9,34 @@ from wirelight.backends.waveform import Duty
 
 @dataclass(frozen=True)
 class PwmPin(Pin):
-    chip: int
+    # Its number, or the name of its parent device.
+    chip: int | str
     channel: int
     hertz: int | None = None
+    inverted: bool = False
 
     modulates = True
 
     def __str__(self) -> str:
-        return f"{self.resource} at {self.hertz} Hz" if self.hertz else self.resource
+        rate = f" at {self.hertz} Hz" if self.hertz else ""
+        return self.resource + rate + ", inverted" * self.inverted
 
     @property
     def resource(self) -> str:
-        return f"PWM pwmchip{self.chip}:{self.channel}"
+        return f"PWM {'pwmchip' * isinstance(self.chip, int)}{self.chip}:{self.channel}"
 
 
 class Channel(Protocol):
-    def configure(self, period_ns: int, duty_ns: int) -> None: ...
+    def configure(self, period_ns: int, high_ns: int) -> None:
+        """`high_ns` is on the wire."""
 
 
 class PwmOutput:
-    def __init__(self, channel: Channel) -> None:
+    def __init__(self, pin: PwmPin, channel: Channel) -> None:
+        self._inverted = pin.inverted
         self._channel = channel
 
     def set_duty(self, duty: Duty) -> None:
         period_ns = round(1e9 / duty.hertz)
-        self._channel.configure(period_ns, round(period_ns * duty.fraction))
+        active_ns = round(period_ns * duty.fraction)
+        self._channel.configure(period_ns, period_ns - active_ns if self._inverted else active_ns)

@@ -6,13 +6,17 @@ from typing import NamedTuple
 from wirelight.backends.waveform import FOREVER_NS, Played, Segment, Waveform
 
 # Room, at both ends of a window, for a clock that is off its rate and for slow edges.
-GUARD = 1.1
+GUARD_PERCENT = 110
+
+
+def guarded_min_ns(segment: Segment) -> int:
+    return -(-segment.min_ns * GUARD_PERCENT // 100)
 
 
 def slot_range(segment: Segment, slot_ns: float) -> range:
     """The numbers of slots that the segment may fill."""
-    least = max(1, -int(-segment.min_ns * GUARD // slot_ns))
-    return range(least, int(segment.max_ns / GUARD // slot_ns) + 1)
+    least = max(1, -int(-guarded_min_ns(segment) // slot_ns))
+    return range(least, int(segment.max_ns * 100 // GUARD_PERCENT // slot_ns) + 1)
 
 
 class Edges(NamedTuple):
@@ -41,3 +45,8 @@ def verify(waveform: Waveform, slots: str, slot_ns: float) -> Edges | None:
 
 def tightest(waveform: Waveform) -> Segment:
     return min(waveform, key=lambda segment: segment.max_ns)
+
+
+def highs_may_stretch(waveform: Waveform) -> bool:
+    """Whether no pause can spoil it, so long as each falls in a high."""
+    return all(segment.max_ns == FOREVER_NS for segment in waveform if segment.high)

@@ -1,23 +1,22 @@
-"""An SPI controller's MOSI: one message is one waveform, which nothing can interrupt."""
+"""An SPI controller's MOSI. A message that a pause could spoil is timed as a whole."""
 
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from wirelight import ConfigError
 from wirelight.backends.clock import Clock
-from wirelight.backends.outputs.slots import Edges, slot_range, tightest, verify
-from wirelight.backends.pin import Pin, PulseOutput
-from wirelight.backends.waveform import Burst, Played, Waveform, describe
+from wirelight.backends.outputs.gate import Shifter, split
+from wirelight.backends.outputs.gpio import GpioPin
+from wirelight.backends.outputs.slots import tightest
+from wirelight.backends.outputs.spi_pace import Pace, learn
+from wirelight.backends.outputs.spi_words import MESSAGE_MAX_BYTES, WORD_BITS, Message, render
+from wirelight.backends.pin import Pin
+from wirelight.backends.waveform import FOREVER_NS, Breach, Burst, Played, Waveform, describe, high
 
 MOSI_BEHAVIOURS = ("holds-last-bit", "idles-high", "inverted")
-BIT_TIMES_NS = tuple(64 << shift for shift in range(8))  # 15.6 MHz to 122 kHz
-# A Raspberry Pi leaves gaps between the bytes of a shorter message.
-MESSAGE_MIN_BYTES = 96
-# spidev's default buffer.
-MESSAGE_MAX_BYTES = 4096
-# A faster clock than it takes to get a message under this gains nothing.
-QUICK_NS = 250_000
+INVERSE = bytes(range(255, -1, -1))
+# So many breaches in a row suggest that the pace was learnt at a bad moment.
+RELEARN_BREACHES = 16
 
 
 @dataclass(frozen=True)
@@ -25,9 +24,17 @@ class SpiPin(Pin):
     path: str
     mosi: str
     max_hertz: int | None = None
+    gate: GpioPin | None = None
+    # Filled in once the controller is known: a message this long leaves without a pause.
+    gapless_from_bytes: int | None = None
+
+    timing_advice = (
+        "If this controller keeps pausing between bytes, allow real-time priority, or wire the "
+        "pin to a GPIO line or a UART"
+    )
 
     def __str__(self) -> str:
-        return f"{self.resource} ({self.mosi})"
+        return f"{self.resource} ({self.mosi})" + (f", gate {self.gate}" if self.gate else "")
 
     @property
     def resource(self) -> str:
@@ -35,70 +42,118 @@ class SpiPin(Pin):
 
     @property
     def rests_low(self) -> bool:  # type: ignore[override]
-        return self.mosi == "holds-last-bit"
+        return self.mosi == "holds-last-bit" or self.gate is not None
+
+    @property
+    def bursts_from_low(self) -> bool:  # type: ignore[override]
+        return self.gate is None
 
     def check(self, waveform: Waveform) -> None:
-        render(self, waveform)
+        if self.gate:
+            by_gate, waveform = split(waveform)
+            self.gate.check(by_gate)
+        if waveform:
+            self.render(waveform)
 
-
-class Message(NamedTuple):
-    data: bytes
-    hertz: int
-    edges: Edges
-
-
-@lru_cache(maxsize=128)
-def render(pin: SpiPin, waveform: Waveform) -> Message:
-    if not waveform[-1].high and not pin.rests_low:
+    def render(self, waveform: Waveform) -> Message:
+        if not waveform[-1].high and not self.rests_low:
+            raise ConfigError(
+                f"{self} cannot stay low, and this chip has no other safe way to go dark; "
+                'add a gate, as in gate = "gpiochip0:27", or use a UART or a GPIO line'
+            )
+        if message := render(waveform, self.max_hertz):
+            return message
+        limit = f" up to {self.max_hertz} Hz" if self.max_hertz else ""
         raise ConfigError(
-            f"{pin} cannot stay low, and this chip has no other safe way to go dark; use "
-            'mosi = "holds-last-bit" if the controller does, or a UART or a GPIO line'
+            f"{self} has no clock{limit} that gives {describe(tightest(waveform))} and fits "
+            f"the waveform in one message of {MESSAGE_MAX_BYTES} bytes"
         )
-    for bit_ns in _bit_times_by_merit(pin, waveform):
-        slots = "".join("01"[each.high] * slot_range(each, bit_ns)[0] for each in waveform[:-1])
-        size = max(len(slots) // 8 + 1, MESSAGE_MIN_BYTES)
-        slots = slots.ljust(size * 8, "01"[waveform[-1].high])
-        if edges := verify(waveform, slots, bit_ns):
-            flip = (1 << size * 8) - 1 if pin.mosi == "inverted" else 0
-            return Message((int(slots, 2) ^ flip).to_bytes(size), 10**9 // bit_ns, edges)
-    limit = f" up to {pin.max_hertz} Hz" if pin.max_hertz else ""
-    raise ConfigError(
-        f"{pin} has no clock{limit} that gives {describe(tightest(waveform))} and fits "
-        f"the waveform in one message of {MESSAGE_MAX_BYTES} bytes"
-    )
-
-
-def _bit_times_by_merit(pin: SpiPin, waveform: Waveform) -> list[int]:
-    merits = {}
-    kinds = set(waveform[:-1])
-    for bit_ns in BIT_TIMES_NS:
-        fits = {segment: slot_range(segment, bit_ns) for segment in kinds}
-        if not all(fits.values()) or (pin.max_hertz and 10**9 // bit_ns > pin.max_hertz):
-            continue
-        bits = sum(fits[segment][0] for segment in waveform[:-1])
-        if bits // 8 < MESSAGE_MAX_BYTES:
-            # A controller rounds its clock down, by up to half if it divides by powers of two.
-            fragile = any(2 * fit[0] not in fit for fit in fits.values())
-            # Of the rest, take the slowest clock that does not make the padding long.
-            padding_ns = (MESSAGE_MIN_BYTES * 8 - bits) * bit_ns
-            wasteful = padding_ns > max(QUICK_NS, bits * bit_ns / 4)
-            merits[bit_ns] = fragile, wasteful, bit_ns if wasteful else -bit_ns
-    return sorted(merits, key=merits.__getitem__)
 
 
 class SpiBus(Protocol):
-    async def send(self, data: bytes, hertz: int) -> None:
-        """Return when the last bit has left."""
+    async def send(self, data: bytes, hertz: int) -> tuple[int, int]:
+        """Returns the clock's readings from before the first bit and after the last."""
 
 
-class SpiOutput(PulseOutput):
+class SpiOutput(Shifter):
     def __init__(self, pin: SpiPin, bus: SpiBus, clock: Clock) -> None:
         self._pin = pin
         self._bus = bus
         self._clock = clock
+        # By bit time.
+        self._paces: dict[int, Pace] = {}
+        self._breaches = 0
+
+    async def prepare(self, waveform: Waveform) -> None:
+        message = self._pin.render(waveform or (high(),))
+        await self._send(_word(True), message.bit_ns)
+        await self._pace(message, idle_high=True)
 
     async def play(self, burst: Burst) -> Played:
-        message = render(self._pin, burst.waveform)
-        start_ns = self._clock.now_ns()
-        await self._bus.send(message.data, message.hertz)
-        return message.edges.played_from(start_ns)
+        waveform = burst.waveform
+        rests = [
+            at + 1 for at, each in enumerate(waveform) if each.high and each.max_ns == FOREVER_NS
+        ]
+        if len(rests) < 2 or not self._pin.render(waveform).exposed:
+            return await self._play(waveform)
+        # An entry goes alone, since a pause that spoils only the frame costs no reset.
+        entry, frame = waveform[: rests[0]], waveform[rests[0] :]
+        await self._pace(self._pin.render(frame), idle_high=not entry[0].high)
+        played = await self._play(entry)
+        if played.breach:
+            return played
+        await self._clock.sleep_until(self._clock.now_ns() + entry[-1].min_ns)
+        return played.then(await self._play(frame))
+
+    async def _play(self, waveform: Waveform) -> Played:
+        message = self._pin.render(waveform)
+        data, pace = message.data, await self._pace(message, idle_high=not waveform[0].high)
+        if message.exposed and self._pin.gapless_from_bytes:
+            data = data.ljust(self._pin.gapless_from_bytes, _word(waveform[-1].high))
+        start_ns, end_ns = await self._send(data, message.bit_ns)
+        played = message.edges.played_from(start_ns)
+        if pace is None:
+            return played
+        pause_ns = max(0, end_ns - start_ns - pace.least_ns(len(data))) + self._clock.tick_ns
+        played = _judged(played._replace(pause_ns=pause_ns), waveform, message, pace)
+        self._breaches = self._breaches + 1 if played.breach else 0
+        if played.breach and self._breaches % RELEARN_BREACHES == 0:
+            del self._paces[message.bit_ns]
+        return played
+
+    async def _pace(self, message: Message, idle_high: bool) -> Pace | None:
+        """None for a message that need not be timed."""
+        if not message.exposed or self._pin.gapless_from_bytes:
+            return None
+
+        async def time_ns(size: int) -> int:
+            start_ns, end_ns = await self._send(_word(idle_high) * size, bit_ns)
+            # A coarse clock must not make it seem slower than it is.
+            return end_ns - start_ns - self._clock.tick_ns * (1 if size == 1 else 3)
+
+        bit_ns, size = message.bit_ns, len(message.data)
+        if bit_ns not in self._paces or size > 2 * self._paces[bit_ns].size:
+            self._paces[bit_ns] = await learn(time_ns, WORD_BITS * bit_ns, size)
+        return self._paces[bit_ns]
+
+    async def _send(self, data: bytes, bit_ns: int) -> tuple[int, int]:
+        on_the_wire = data.translate(INVERSE) if self._pin.mosi == "inverted" else data
+        return await self._bus.send(on_the_wire, 10**9 // bit_ns)
+
+
+def _word(is_high: bool) -> bytes:
+    return b"\xff" if is_high else b"\0"
+
+
+def _judged(played: Played, waveform: Waveform, message: Message, pace: Pace) -> Played:
+    """All the time that is not accounted for may have gone into any one exposed segment."""
+    # What a word takes beyond its bits is a slow clock, or a gap after it.
+    gap_ns = pace.word_ns - WORD_BITS * message.bit_ns
+    margin_ns = played.margin_ns
+    for number, bits, pauses in message.windows:
+        drag_ns = gap_ns * max(bits / WORD_BITS, pauses)
+        most_ns = round(bits * message.bit_ns + drag_ns + (played.pause_ns if pauses else 0))
+        if most_ns > waveform[number].max_ns:
+            return played._replace(breach=Breach(number, most_ns))
+        margin_ns = min(margin_ns, waveform[number].max_ns - most_ns)
+    return played._replace(margin_ns=margin_ns)

@@ -1,110 +1,79 @@
-"""A UART's TX. Bytes make the pulses, and a break holds the line low.
-
-A byte is ten slots: a low start bit, eight data bits and a high stop bit. So bytes can only
-begin from a high line. The edges that lead out of a break are made by ending and starting
-the break itself, and are measured as on a GPIO line.
-"""
+"""A UART's TX. Bytes make the pulses, and a gate or else a break makes the long lows."""
 
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple, Protocol
+from itertools import pairwise
+from typing import Protocol
 
 from wirelight import ConfigError
 from wirelight.backends.clock import Clock
-from wirelight.backends.outputs.emitter import emit
-from wirelight.backends.outputs.slots import Edges, slot_range, tightest, verify
+from wirelight.backends.outputs.emitter import emit, with_tick
+from wirelight.backends.outputs.gate import Shifter, split
+from wirelight.backends.outputs.gpio import GpioPin
+from wirelight.backends.outputs.slots import tightest
+from wirelight.backends.outputs.uart_bytes import BAUD_RATES, Message, Piece, render
 from wirelight.backends.pin import Pin, PulseOutput
-from wirelight.backends.waveform import FOREVER_NS, Burst, Played, Waveform, describe
+from wirelight.backends.waveform import Breach, Burst, Played, Waveform, describe
 
-# In order of preference: most ports have the rates up to 115200.
-BAUD_RATES = (115200, 57600, 38400, 19200, 9600, 230400, 460800, 921600, 2000000, 4000000)
-SLOTS_PER_BYTE = 10
-# What fits in the usual FIFO leaves without a gap, however busy the CPU is.
-FIFO_BYTES = 16
 # Two system calls for the break cannot be proven to lie closer than this.
-BREAK_MIN_NS = 20_000
+BREAK_MIN_NS = 100_000
+# A port may be this much quicker than its rate, which could hide a pause.
+RATE_ERROR = 0.03
+# A piece is watched for at most this much longer than it should take.
+WATCH_MAX_NS = 50_000_000
+# More than any waveform takes.
+AMPLE_BYTES = 4096
 
 
 @dataclass(frozen=True)
 class UartPin(Pin):
     path: str
+    gate: GpioPin | None = None
+    # The usual figure, until the port has told its own.
+    fifo_bytes: int = 16
 
-    timing_advice = "If this UART's break is too slow to wake the chip, wire the pin to SPI"
+    bursts_from_low = False
+    timing_advice = (
+        "If this UART's break or its refills are too slow, add a gate or use a port with a "
+        "larger FIFO, or wire the pin to SPI"
+    )
 
     def __str__(self) -> str:
-        return self.resource
+        return self.resource + (f", gate {self.gate}" if self.gate else "")
 
     @property
     def resource(self) -> str:
         return f"UART {self.path}"
 
+    @property
+    def stays_low(self) -> bool:  # type: ignore[override]
+        return self.gate is not None
+
     def check(self, waveform: Waveform) -> None:
-        by_break, by_bytes = _split(waveform)
-        if by_break and tightest(by_break).max_ns < BREAK_MIN_NS:
-            raise _too_slow(by_break)
-        if by_bytes:
-            render(by_bytes)
+        by_gate, pulses = split(waveform)
+        if self.gate:
+            self.gate.check(by_gate)
+        elif by_gate and tightest(by_gate).max_ns < BREAK_MIN_NS:
+            raise ConfigError(
+                f"a UART's break is too slow for {describe(tightest(by_gate))}; add a gate, or "
+                "wire the pin to SPI"
+            )
+        if pulses:
+            self.render(pulses)
 
-
-def _split(waveform: Waveform) -> tuple[Waveform, Waveform]:
-    """The part that the break makes, up to the first high that may rest, and the part after it."""
-    if not waveform[0].high and len(waveform) > 1:
-        return (), waveform
-    end = 1 + [segment.max_ns for segment in waveform].index(FOREVER_NS)
-    return waveform[:end], waveform[end:]
-
-
-def _too_slow(waveform: Waveform) -> ConfigError:
-    return ConfigError(
-        f"no UART rate fits this chip's waveform, with {describe(tightest(waveform))}; "
-        "wire the pin to SPI"
-    )
-
-
-class Message(NamedTuple):
-    data: bytes
-    baud: int
-    edges: Edges
-
-
-@lru_cache(maxsize=128)
-def render(waveform: Waveform, rates: tuple[int, ...] = BAUD_RATES) -> Message:
-    fitting = []
-    for baud in rates:
-        slot_ns = 1e9 / baud
-        words = _pack([slot_range(segment, slot_ns) for segment in waveform])
-        if words and (edges := verify(waveform, "".join(words), slot_ns)):
-            # Between the start and the stop bit, the least significant bit goes first.
-            message = Message(bytes(int(word[8:0:-1], 2) for word in words), baud, edges)
-            if len(words) <= FIFO_BYTES:
-                return message
-            fitting.append(message)
-    if not fitting:
-        raise _too_slow(waveform)
-    return min(fitting, key=lambda message: len(message.data))
-
-
-def _pack(fits: list[range]) -> list[str] | None:
-    """Fill each byte with as many low and high pairs as it takes."""
-    if not all(fits):
-        return None
-    fits[-1] = range(1, SLOTS_PER_BYTE)  # The idle line goes on with the last high.
-    words = []
-    while fits:
-        widths: list[int] = []
-        for low, high in zip(fits[::2], fits[1::2], strict=True):
-            if sum(widths) + low[0] + high[0] > SLOTS_PER_BYTE:
-                break
-            widths += low[0], high[0]
-        # Spare slots go to the segments with the most room.
-        for index in sorted(range(len(widths)), key=lambda index: (-fits[index][-1], -index)):
-            widths[index] = min(fits[index][-1], widths[index] + SLOTS_PER_BYTE - sum(widths))
-        if sum(widths) != SLOTS_PER_BYTE:
-            return None
-        words.append("".join("01"[index % 2] * width for index, width in enumerate(widths)))
-        fits = fits[len(widths) :]
-    return words
+    def render(self, waveform: Waveform, rates: tuple[int, ...] = BAUD_RATES) -> Message:
+        if message := render(waveform, self.fifo_bytes, rates):
+            return message
+        if render(waveform, AMPLE_BYTES, rates):
+            raise ConfigError(
+                f"{self.resource} is sure of only {self.fifo_bytes} bytes in a row, and a pause "
+                "after them could spoil this chip's frame unseen; use a port with a larger FIFO, "
+                "SPI or a GPIO line"
+            )
+        raise ConfigError(
+            f"no UART rate fits this chip's waveform, with {describe(tightest(waveform))}; "
+            "wire the pin to SPI"
+        )
 
 
 class Port(Protocol):
@@ -115,39 +84,88 @@ class Port(Protocol):
         """End or start a break."""
 
     def set_baud(self, baud: int) -> bool:
-        """Whether the port has this rate."""
+        """Whether the port has this rate. On many ports a new rate ends a break."""
 
     def write(self, data: bytes) -> None: ...
 
+    def is_empty(self) -> bool:
+        """Whether the last bit has left."""
+
     async def drain(self) -> None:
-        """Return when the last bit has left."""
+        """Return when it has."""
 
 
-class UartOutput(PulseOutput):
+class BreakOutput(PulseOutput):
     def __init__(self, port: Port, clock: Clock) -> None:
+        self._port = port
+        self._clock = clock
+
+    async def play(self, burst: Burst) -> Played:
+        if not burst.waveform[0].high:
+            # A PL011's break lasts two frames at least. At this rate, that fits in an entry.
+            self._port.set_baud(BAUD_RATES[0])
+        waveform = with_tick(burst.waveform, self._clock.tick_ns)
+        with self._port.urgent():
+            return emit(self._port.set_level, self._clock, waveform, burst.resend is not None)
+
+
+class UartOutput(Shifter):
+    def __init__(self, pin: UartPin, port: Port, clock: Clock) -> None:
+        self._pin = pin
         self._port = port
         self._clock = clock
         self._rates: tuple[int, ...] = BAUD_RATES
 
+    async def prepare(self, waveform: Waveform) -> None:
+        if self._pin.gate:
+            self._port.set_level(True)  # Whoever had the port before may have left a break.
+        if waveform:
+            self._pin.render(waveform, self._rates)
+
     async def play(self, burst: Burst) -> Played:
-        by_break, by_bytes = _split(burst.waveform)
-        message = render(by_bytes, self._rates) if by_bytes else None
-        lead_in = Played([])
-        with self._port.urgent():
-            if by_break:
-                resends = burst.resend is not None
-                lead_in = emit(self._port.set_level, self._clock, by_break, abort_high=resends)
-            if lead_in.breach or message is None:
-                return lead_in
-            # A new rate ends a break on many ports, so it is only set here, with the line high.
-            while not self._port.set_baud(message.baud):
-                self._rates = tuple(rate for rate in self._rates if rate != message.baud)
-                message = render(by_bytes, self._rates)
-            ready_ns = lead_in.times_ns[-1] + by_break[-1].min_ns if by_break else 0
-            start_ns = self._clock.spin_until(ready_ns)
-            self._port.write(message.data)
-        duration_ns = len(message.data) * SLOTS_PER_BYTE * 10**9 // message.baud
-        await self._clock.sleep_until(start_ns + duration_ns)
+        message = self._pin.render(burst.waveform, self._rates)
+        while not self._port.set_baud(message.baud):
+            self._rates = tuple(rate for rate in self._rates if rate != message.baud)
+            message = self._pin.render(burst.waveform, self._rates)
+        start_ns = self._clock.now_ns()
+        played = message.edges.played_from(start_ns)
+        if len(message.pieces) == 1:
+            self._port.write(message.pieces[0].data)
+            await self._clock.sleep_until(start_ns + message.duration_ns(message.pieces[0]))
+        else:
+            with self._port.urgent():
+                played = self._play_pieces(burst.waveform, message, played)
         await self._port.drain()
-        sent = message.edges.played_from(start_ns)
-        return Played([*lead_in.times_ns, *sent.times_ns], min(lead_in.margin_ns, sent.margin_ns))
+        return played
+
+    def _play_pieces(self, waveform: Waveform, message: Message, played: Played) -> Played:
+        """The pause between two pieces is bounded by when each of them was seen to end."""
+        tick_ns = self._clock.tick_ns
+        busy_ns, empty_ns = self._send(message, message.pieces[0])
+        for before, piece in pairwise(message.pieces):
+            self._clock.spin_until(empty_ns + before.owed_high_ns + tick_ns)
+            paused_ns = busy_ns
+            busy_ns, empty_ns = self._send(message, piece)
+            resumed_ns = empty_ns - _least_ns(message, piece) + tick_ns
+            most_ns = before.sent_high_ns + resumed_ns - paused_ns
+            margin_ns = waveform[before.last_segment].max_ns - most_ns
+            if margin_ns < 0:
+                return played._replace(breach=Breach(before.last_segment, most_ns))
+            played = played._replace(margin_ns=min(played.margin_ns, margin_ns))
+        return played
+
+    def _send(self, message: Message, piece: Piece) -> tuple[int, int]:
+        """Returns a time before its last bit left, and one after."""
+        busy_ns = self._clock.spin_until(0) + _least_ns(message, piece)
+        give_up_ns = busy_ns + WATCH_MAX_NS
+        self._port.write(piece.data)
+        reading_ns = self._clock.spin_until(busy_ns)
+        while not self._port.is_empty():
+            if reading_ns > give_up_ns:
+                raise TimeoutError("the port does not send")
+            busy_ns, reading_ns = reading_ns, self._clock.spin_until(0)
+        return busy_ns, self._clock.spin_until(0)
+
+
+def _least_ns(message: Message, piece: Piece) -> int:
+    return round(message.duration_ns(piece) * (1 - RATE_ERROR))

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from wirelight import ConfigError
 from wirelight.backends.protocols.chip import Chip, Held, Levels, Pins, Plan, require_pulse_pin
 from wirelight.backends.protocols.latched import LatchedTiming
-from wirelight.backends.waveform import Burst, hold, low
+from wirelight.backends.waveform import Burst, Waveform, high, hold, low
+
+# So many fit in one byte of SPI, inside which no controller pauses.
+BURST_PULSES = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +32,7 @@ class BankedChip(Chip):
             if len(pins) > 1 and not pin.rests_low:
                 raise ConfigError(
                     f"{self.name} is reset by both pins low at once, and {pin} cannot stay low; "
-                    'use mosi = "holds-last-bit" if the controller does, or wire one bank only'
+                    "give it a gate, or wire one bank only"
                 )
         return self
 
@@ -58,9 +61,16 @@ class BankedChip(Chip):
             if not awake and not any(target):
                 edges = counts  # Once round the counter: running, but dark.
             if edges:
-                waveform = self.timing.burst(edges, from_high=name in awake)
+                waveform = self._pulses(edges - (name not in awake))
+                if name not in awake:
+                    waveform = (high(self.timing.settle_us), *waveform)
                 if resets and not rests_low:
                     waveform = (low(self.timing.off_us), *waveform)
                 steps.append(Burst(name, waveform))
                 awake.add(name)
         return Plan(tuple(steps), Held(target, frozenset(awake)), resets)
+
+    def _pulses(self, count: int) -> Waveform:
+        """The count goes on from one burst to the next, and a rest between them has no maximum."""
+        sizes = (min(BURST_PULSES, left) for left in range(count, 0, -BURST_PULSES))
+        return tuple(each for size in sizes for each in self.timing.burst(size, from_high=True))

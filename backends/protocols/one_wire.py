@@ -21,6 +21,9 @@ from wirelight.backends.protocols.steady import PwmRange, SteadyChip
 from wirelight.backends.waveform import Burst, Resend, Segment, Waveform, high, hold, low, ns
 
 LISTENING = frozenset({"en"})
+# A pull-up shortens every high, so no minimum is sent bare. Drivers use about these figures.
+ENTRY_MARGIN_US = 20
+SHORTEST_US = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,7 +89,7 @@ class OneWireChip(Chip):
     timing: OneWireTiming
     frame: Frame
     pwm: PwmMode | None = None
-    # Code 0 is a safe way to go dark on a line that cannot stay low.
+    # Code 0 is a safe way to go dark on a line that cannot stay low, or not through a suspend.
     zero_is_dark: bool = False
     # False asks for no acknowledge, even on an open-drain line.
     acknowledge: bool = True
@@ -122,7 +125,7 @@ class OneWireChip(Chip):
         timing, line = self.timing, pins["en"]
         resets = held.levels is None and not held.awake
         steps: list[Burst] = []
-        if code == 0 and (line.rests_low or not self.zero_is_dark):
+        if code == 0 and (not self.zero_is_dark or (line.rests_low and line.stays_low)):
             if "pwm" in pins:
                 steps.append(hold("pwm", low()))
             return Plan((*steps, hold("en", low(timing.off_us))), Held(target), resets)
@@ -143,19 +146,25 @@ class OneWireChip(Chip):
         steps.append(Burst("en", lead_in + self._frame(code, acknowledged), resend, acknowledged))
         return Plan(tuple(steps), Held(target, LISTENING), resets)
 
+    def _with_margin(self, least_us: float) -> float:
+        return max(least_us, min(SHORTEST_US, self.timing.short_max_us / 2))
+
     @cached_property
     def _entry(self) -> Waveform:
         timing = self.timing
-        slack_us = (timing.entry_window_us - timing.entry_high_us - timing.entry_low_us) / 2
+        high_us, low_us = timing.entry_high_us, timing.entry_low_us
+        slack_us = timing.entry_window_us - high_us - low_us
+        margin_us = min(ENTRY_MARGIN_US, slack_us / 8)
+        # The low gets more of the slack, since a slow clock stretches it more.
         return (
-            high(timing.entry_high_us, timing.entry_high_us + slack_us),
-            low(timing.entry_low_us, timing.entry_low_us + slack_us),
-            high(max(timing.start_us, timing.entry_rest_us)),
+            high(high_us + margin_us, high_us + 0.4 * slack_us),
+            low(low_us + margin_us, low_us + 0.6 * slack_us),
+            high(max(self._with_margin(timing.start_us), timing.entry_rest_us)),
         )
 
     @cached_property
     def _zero_and_one(self) -> tuple[Waveform, Waveform]:
-        short = self.timing.short_min_us, self.timing.short_max_us
+        short = self._with_margin(self.timing.short_min_us), self.timing.short_max_us
         long = 2 * self.timing.short_max_us, self.timing.long_max_us
         return (low(*long), high(*short)), (low(*short), high(*long))
 
@@ -163,11 +172,11 @@ class OneWireChip(Chip):
         timing, frame = self.timing, self.frame
         value = frame.address | code | (frame.acknowledge_mask if acknowledged else 0)
         places = range(frame.bits) if frame.lsb_first else reversed(range(frame.bits))
-        end = low(timing.end_us, timing.long_max_us)
+        end = low(self._with_margin(timing.end_us), timing.long_max_us)
         segments: list[Segment] = []
         for sent, place in enumerate(places):
             if sent and sent % frame.word_bits == 0:
-                segments += end, high(timing.start_us, timing.long_max_us)
+                segments += end, high(self._with_margin(timing.start_us), timing.long_max_us)
             segments += self._zero_and_one[value >> place & 1]
         rest_us = max(timing.settle_us, timing.acknowledge_us if acknowledged else 0)
-        return (*segments, end, high(rest_us))
+        return (*segments, end, high(self._with_margin(rest_us)))

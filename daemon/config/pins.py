@@ -12,9 +12,9 @@ from wirelight.daemon.config.table import Table, shown, unknown
 
 OPTIONS_BY_KIND = {
     "gpio": ("inverted", "open_drain"),
-    "uart": (),
-    "spi": ("mosi", "max_hertz"),
-    "pwm": ("hertz",),
+    "uart": ("gate",),
+    "spi": ("mosi", "max_hertz", "gate"),
+    "pwm": ("hertz", "inverted"),
 }
 HERTZ_MAX = 10**9
 
@@ -41,13 +41,31 @@ def _pin(table: Table) -> Pin:
     if kind == "gpio":
         return _gpio(table, kind, table.flag("inverted"), table.flag("open_drain"))
     if kind == "uart":
-        return UartPin(_device_path(table, kind))
+        return UartPin(_device_path(table, kind), _gate(table))
     if kind == "spi":
         mosi = table.choice("mosi", MOSI_BEHAVIOURS)
-        return SpiPin(_device_path(table, kind), mosi, _hertz(table, "max_hertz"))
-    if place := _chip_and_number("pwmchip", table.text(kind)):
-        return PwmPin(*place, _hertz(table, "hertz"))
-    raise table.error(f'{shown(table.text(kind))} is not a channel like "pwmchip0:0"', kind)
+        return SpiPin(_device_path(table, kind), mosi, _hertz(table, "max_hertz"), _gate(table))
+    return PwmPin(*_channel(table), _hertz(table, "hertz"), table.flag("inverted"))
+
+
+def _gate(table: Table) -> GpioPin | None:
+    if "gate" not in table:
+        return None
+    gate = _pin(table.table("gate")) if table.holds("gate", dict) else _gpio(table, "gate")
+    if not isinstance(gate, GpioPin):
+        raise table.error("must be a GPIO line", "gate")
+    return gate
+
+
+def _channel(table: Table) -> tuple[int | str, int]:
+    text = table.text("pwm")
+    if place := _chip_and_number("pwmchip", text):
+        return place
+    if named := re.fullmatch(r"([^/]*[^/ ]) *: *([0-9]{1,5})", text):
+        return named[1], int(named[2])
+    raise table.error(
+        f'{shown(text)} is not a channel like "pwmchip0:0" or "1f00098000.pwm:0"', "pwm"
+    )
 
 
 def _gpio(table: Table, key: str, inverted: bool = False, open_drain: bool = False) -> GpioPin:

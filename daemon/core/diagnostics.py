@@ -55,7 +55,7 @@ def trace_row(traced: Traced) -> TraceRow:
     if isinstance(step, Duty):
         note = f"{step.fraction:.1%} duty at {step.hertz} Hz"
         return change, step.pin, note, step.fraction, played.edge_times_ns()
-    note = "no acknowledge" if played.unanswered else ""
+    note = "no acknowledge" if played.unanswered else "a write was lost" if played.lost else ""
     if played.breach:
         window = describe(step.waveform[played.breach.segment])
         note = f"breach: up to {played.breach.measured_ns / 1000:.1f} µs for {window}"
@@ -69,4 +69,6 @@ def _remedies(on_gpio: bool) -> Iterator[str]:
         yield "allow real-time priority with LimitRTPRIO=60 or `ulimit -r 60`"
     if on_gpio and not NATIVE_EMITTER:
         yield "install again with a C compiler and python3-dev, for the native emitter"
-    yield "wire the pin to SPI" + " or a UART" * on_gpio
+    yield (
+        "wire the pin to SPI or a UART" if on_gpio else "use a controller with DMA or a large FIFO"
+    )

@@ -9,6 +9,7 @@ from statistics import median
 from periphery import CdevGPIO
 
 from support import pinlab
+from support.controllers import GAPS, RARE_STALLS, SMALL_FIFO, STALLS, Controller, on_the_board
 from support.levels import random_changes
 from support.programs import backlight
 from wirelight.backends.clock import Clock
@@ -18,6 +19,7 @@ from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.backends.waveform import high, low
 
 DISTURBED_CHANGES = 10_000
+STALLED_CHANGES = 1000
 
 
 class PlainLoop:
@@ -76,7 +78,7 @@ def burst(lab, pins):
     ioctl_us, reading_us = edge_costs_us()
     floor_us = (2 * 31 - 1) * ioctl_us
     ours = f"{floor_us:.0f} µs, {floor_us / kernel_us:.2f} × the kernel's"
-    parts = f"one `ioctl` {ioctl_us:.2f} µs, one clock reading {reading_us:.2f} µs"
+    parts = f"a write and its read-back {ioctl_us:.2f} µs, one clock reading {reading_us:.2f} µs"
     yield "The `ioctl`s of that GPIO burst alone", ours, parts, "", None
 
 
@@ -84,7 +86,7 @@ def edge_costs_us():
     """With a minimum of 1 ns, the emitter does nothing between two edges but read the clock."""
     pin = GpioPin("BL2")
     fd = request_line(pin, find_line(pin), "bench")
-    times_ns = GpioLine(fd, Clock()).emit((high(0.001), low(0.001)) * 100, False).times_ns
+    times_ns = GpioLine(fd, Clock()).emit((high(0.001), low(0.001)) * 100, False)[0].times_ns
     os.close(fd)
     gaps_us = [(end - start) / 1000 for start, end in pairwise(times_ns)]
     reading_us = median(gaps_us[1::2])
@@ -95,7 +97,7 @@ def disturbed(lab, pins):
     results = {}
     for name, (set_level, chip) in contenders(lab, pins).items():
         if name == "spi":
-            continue  # No stall can reach a shift register.
+            continue  # `stalls` has its figures.
         # The loop never recovers by itself, so a short run says all that there is to say.
         count = 450 if name == "loop" else DISTURBED_CHANGES
         set_level(32)
@@ -112,4 +114,18 @@ def disturbed(lab, pins):
     yield "Disturbed changes on GPIO", results["gpio"][0], peers, "0 wrong", results["gpio"][1]
 
 
-FIGURES = {"burst": burst, "disturbed": disturbed}
+def stalls(lab, pins):
+    for title, name, pin, habits in (
+        ("SPI, 1 µs between bytes", "bl244", pinlab.spi(), GAPS),
+        ("SPI, 700 µs after one byte in 300", "cp2113", pinlab.spi(), RARE_STALLS),
+        ("SPI, 300 µs after one byte in 30", "ln2113", pinlab.spi(), STALLS),
+        ("SPI, 300 µs after one byte in 30", "cp2113", pinlab.spi(), STALLS),
+        ("UART, a FIFO of 8, one refill in 4 late by 200 µs", "cp2113", pinlab.UART, SMALL_FIFO),
+    ):
+        pinlab.reset_parameters()
+        pinlab.set_parameters(**habits)
+        tally = on_the_board(pins, name, Controller(pin, habits), STALLED_CHANGES)
+        yield f"{name.upper()} on {title}", str(tally), "", "0 wrong", tally.wrong == 0
+
+
+FIGURES = {"burst": burst, "disturbed": disturbed, "stalls": stalls}

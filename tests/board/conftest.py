@@ -88,3 +88,14 @@ def installed_service(service_lab):
 def newest():
     """The environment that puts the newest libraries before Debian's."""
     return {"PYTHONPATH": f"/opt/job/newest:{os.environ['PYTHONPATH']}"}
+
+
+@pytest.fixture
+def report(capsys):
+    """Prints a finding even if the test passes."""
+
+    def show(text):
+        with capsys.disabled():
+            print(f"\n  {text}", flush=True)
+
+    return show

@@ -2,6 +2,7 @@
 /*
  * A virtual board for QEMU: a GPIO chip, two SPI controllers, a UART and a PWM chip
  * whose pins feed one log, /proc/pinlab, as they would feed a logic analyser.
+ * Its parameters give them the faults and habits of real controllers.
  * Each row is "NANOSECONDS PIN VALUE" on CLOCK_MONOTONIC. Any write clears the log.
  */
 #include <linux/delay.h>
@@ -12,12 +13,16 @@
 #include <linux/proc_fs.h>
 #include <linux/pwm.h>
 #include <linux/seq_file.h>
+#include <linux/serial.h>
 #include <linux/spi/spi.h>
+#include <linux/suspend.h>
 #include <linux/tty.h>
 #include <linux/vmalloc.h>
 
 #define LOG_ROWS (1 << 21)
 #define ACKNOWLEDGE_NS 400000
+#define LINK_IDLE_NS 100000
+#define POLL_MAX_NS 30000
 
 enum { GPIO_LINES = 8, MOSI0 = GPIO_LINES, MOSI1, TX, PWM_PERIOD, PWM_DUTY, PINS };
 
@@ -26,22 +31,45 @@ static const char *const pin_names[PINS] = {
 	"MOSI0", "MOSI1", "TX", "PWM_PERIOD", "PWM_DUTY",
 };
 
-static unsigned int pull_ups, acknowledges, stall_every, stall_us, uart_only_baud = 38400;
-static bool keep_on_release, mosi_holds_last_bit;
-module_param(pull_ups, uint, 0644);
-MODULE_PARM_DESC(pull_ups, "mask of lines that float high; the others float low");
-module_param(acknowledges, uint, 0644);
-MODULE_PARM_DESC(acknowledges, "mask of lines that read low for 400 us after each fall");
-module_param(stall_every, uint, 0644);
-MODULE_PARM_DESC(stall_every, "stall after one GPIO edge in this many, at random; 0 for never");
-module_param(stall_us, uint, 0644);
-MODULE_PARM_DESC(stall_us, "length of a stall, which stands for a long interrupt");
-module_param(uart_only_baud, uint, 0644);
-MODULE_PARM_DESC(uart_only_baud, "the one rate that the UART has; 0 for any");
-module_param(keep_on_release, bool, 0644);
-MODULE_PARM_DESC(keep_on_release, "a released line keeps its level instead of floating");
-module_param(mosi_holds_last_bit, bool, 0644);
-MODULE_PARM_DESC(mosi_holds_last_bit, "MOSI keeps its last bit after a message instead of going low");
+#define SETTING(name, initial, text)		\
+	static unsigned int name = initial;	\
+	module_param(name, uint, 0644);		\
+	MODULE_PARM_DESC(name, text)
+
+SETTING(pull_ups, 0, "mask of lines that float high; the others float low");
+SETTING(acknowledges, 0, "mask of lines that read low for 400 us after each fall");
+SETTING(reads_zero, 0, "mask of lines that read low whatever they drive");
+SETTING(keep_on_release, 0, "a released line keeps its level instead of floating");
+SETTING(stall_every, 0, "stall after one GPIO edge in this many, at random");
+SETTING(stall_us, 0, "length of that stall, which stands for a long interrupt");
+SETTING(late_ns, 0, "a GPIO write after a rest lands this late; a read waits for it");
+SETTING(lose_every, 0, "one GPIO write in this many is lost without a word");
+
+SETTING(mosi_holds_last_bit, 0, "MOSI keeps its last bit after a message");
+SETTING(mosi_idles_high, 0, "or else it goes high instead of low");
+SETTING(spi_gap_ns, 0, "a pause after every word");
+SETTING(spi_stall_every, 0, "stall after one word in this many, at random");
+SETTING(spi_stall_us, 0, "length of that stall");
+SETTING(spi_bit_early, 0, "a word's first bit shows during the pause before it");
+SETTING(spi_dma_from, 0, "a message of this many bytes has no pause; 0 for no DMA");
+SETTING(spi_slower_percent, 0, "the clock is rounded down by this much");
+SETTING(spi_latency_us, 0, "a message is reported done this long after its last bit");
+
+SETTING(uart_only_baud, 38400, "the one rate that the UART has; 0 for any");
+SETTING(uart_fifo, 16, "bytes that leave without a refill");
+SETTING(uart_late_every, 0, "one filling of the FIFO in this many is late, at random");
+SETTING(uart_late_us, 0, "by so much");
+SETTING(uart_no_break, 0, "a break succeeds and does nothing");
+SETTING(uart_break_frames, 0, "a break lasts at least this many frames");
+SETTING(uart_break_call_us, 0, "what a call to start or end a break takes");
+SETTING(uart_is_console, 0, "sysfs says that the kernel's console is on the port");
+
+SETTING(pwm_inversed_only, 0, "the PWM takes inversed polarity alone, instead of normal alone");
+
+static bool one_in(unsigned int every)
+{
+	return every && !get_random_u32_below(every);
+}
 
 struct row {
 	u64 ns;
@@ -112,24 +140,31 @@ static const struct proc_ops log_ops = {
 	.proc_lseek = seq_lseek, .proc_release = seq_release,
 };
 
+/* Posted writes land in order, the last of them at this time. */
+static u64 landed_ns;
+
 static void line_set(struct gpio_chip *chip, unsigned int line, int level)
 {
-	unsigned int every = READ_ONCE(stall_every);
 	u64 ns = ktime_get_ns();
 
-	if (!record(ns, line, !!level))
+	if (one_in(lose_every))
+		return;
+	landed_ns = ns > landed_ns + LINK_IDLE_NS ? ns + late_ns : max(ns, landed_ns + 20);
+	if (!record(landed_ns, line, !!level))
 		return;
 	if (!level)
 		fell_ns[line] = ns;
-	if (every && !get_random_u32_below(every))
+	if (one_in(stall_every))
 		udelay(stall_us);
 }
 
 static int line_get(struct gpio_chip *chip, unsigned int line)
 {
+	while (late_ns && ktime_get_ns() < landed_ns)
+		cpu_relax();
 	if (acknowledges & BIT(line) && ktime_get_ns() < fell_ns[line] + ACKNOWLEDGE_NS)
 		return 0;
-	return values[line];
+	return reads_zero & BIT(line) ? 0 : values[line];
 }
 
 static int line_output(struct gpio_chip *chip, unsigned int line, int level)
@@ -164,33 +199,59 @@ static struct gpio_chip gpio = {
 	.get_direction = line_direction,
 };
 
-/* An ideal shift register: no gaps between words, data changes at each bit's start. */
+/* Like real drivers, it polls for a short transfer and sleeps through a long one. */
+static void wait_until(u64 ns)
+{
+	ktime_t deadline = ns_to_ktime(ns);
+
+	if (ns > ktime_get_ns() + POLL_MAX_NS) {
+		set_current_state(TASK_UNINTERRUPTIBLE);
+		schedule_hrtimeout(&deadline, HRTIMER_MODE_ABS);
+	}
+	while (ktime_get_ns() < ns)
+		cpu_relax();
+}
+
+/* A shift register of eight bits. Data changes at each bit's start. */
 static int spi_shift(struct spi_controller *host, struct spi_device *device,
 		     struct spi_transfer *transfer)
 {
-	u64 bit_ns = div_u64(NSEC_PER_SEC, transfer->speed_hz), ns = ktime_get_ns();
-	unsigned int word_size = transfer->bits_per_word > 8 ? 2 : 1;
+	u64 bit_ns = NSEC_PER_SEC * 100 / transfer->speed_hz / (100 - spi_slower_percent);
+	bool by_dma = spi_dma_from && transfer->len >= spi_dma_from;
 	unsigned int mosi = MOSI0 + host->bus_num;
+	const u8 *words = transfer->tx_buf;
+	u64 ns = ktime_get_ns();
 
-	for (unsigned int at = 0; at < transfer->len; at += word_size) {
-		u16 word = 0;
-
-		if (transfer->tx_buf)
-			memcpy(&word, transfer->tx_buf + at, word_size);
-		for (int bit = transfer->bits_per_word - 1; bit >= 0; bit--, ns += bit_ns)
-			record(ns, mosi, word >> bit & 1);
+	for (unsigned int at = 0; words && at < transfer->len; at++) {
+		if (spi_bit_early)
+			record(ns, mosi, words[at] >> 7);
+		if (at && !by_dma)
+			ns += spi_gap_ns + (one_in(spi_stall_every) ? spi_stall_us * 1000 : 0);
+		for (int bit = 7; bit >= 0; bit--, ns += bit_ns)
+			record(ns, mosi, words[at] >> bit & 1);
 	}
 	if (!mosi_holds_last_bit && spi_transfer_is_last(host, transfer))
-		record(ns, mosi, 0);
-	while (ktime_get_ns() < ns)
-		cpu_relax();
+		record(ns, mosi, !!mosi_idles_high);
+	wait_until(ns + spi_latency_us * 1000);
 	return 0;
 }
 
 static struct tty_port uart_port;
 static const struct tty_port_operations uart_port_ops;
 static bool uart_in_break;
-static u64 uart_done_ns;
+static u64 uart_done_ns, uart_broke_ns;
+static unsigned int uart_fifo_used;
+
+static void uart_end_break(void)
+{
+	uart_in_break = false;
+	record(max(ktime_get_ns(), uart_done_ns), TX, 1);
+}
+
+static u64 uart_bit_ns(struct tty_struct *tty)
+{
+	return NSEC_PER_SEC / (tty_get_baud_rate(tty) ?: 9600);
+}
 
 static int uart_open(struct tty_struct *tty, struct file *file)
 {
@@ -201,11 +262,19 @@ static int uart_open(struct tty_struct *tty, struct file *file)
 static void uart_close(struct tty_struct *tty, struct file *file)
 {
 	tty_port_close(&uart_port, tty, file);
-	if (!uart_port.count) {
-		uart_in_break = false;
-		record(ktime_get_ns(), TX, 1);
-	}
+	if (!uart_port.count)
+		uart_end_break();
 }
+
+/* So does a suspend, on every port of the kernel's serial core. */
+static int uart_suspend(struct notifier_block *block, unsigned long event, void *unused)
+{
+	if (event == PM_SUSPEND_PREPARE)
+		uart_end_break();
+	return NOTIFY_DONE;
+}
+
+static struct notifier_block uart_sleep = { .notifier_call = uart_suspend };
 
 static void uart_hangup(struct tty_struct *tty)
 {
@@ -216,17 +285,21 @@ static void uart_configure(struct tty_struct *tty, const struct ktermios *old)
 {
 	if (uart_only_baud)
 		tty_encode_baud_rate(tty, uart_only_baud, uart_only_baud);
+	uart_end_break(); /* It is a bit in the register that holds the format. */
 }
 
-/* 8N1 from a FIFO that never fills: write() returns before the bits have left. */
+/* 8N1. write() returns before the bits have left. */
 static ssize_t uart_write(struct tty_struct *tty, const u8 *bytes, size_t count)
 {
-	u64 bit_ns = div_u64(NSEC_PER_SEC, tty_get_baud_rate(tty) ?: 9600);
-	u64 ns = max(ktime_get_ns(), uart_done_ns);
+	u64 bit_ns = uart_bit_ns(tty), ns = max(ktime_get_ns(), uart_done_ns);
 
+	if (ns > uart_done_ns)
+		uart_fifo_used = 0;
 	for (size_t at = 0; at < count; at++) {
 		unsigned int frame = 1 << 9 | bytes[at] << 1;
 
+		if (uart_fifo_used++ % (uart_fifo ?: 1) == 0 && one_in(uart_late_every))
+			ns += uart_late_us * 1000;
 		for (int bit = 0; bit < 10; bit++, ns += bit_ns)
 			record(ns, TX, !uart_in_break && (frame >> bit & 1));
 	}
@@ -239,39 +312,110 @@ static unsigned int uart_write_room(struct tty_struct *tty)
 	return PAGE_SIZE;
 }
 
+/* In whole jiffies, as the serial core does. */
 static void uart_drain(struct tty_struct *tty, int timeout)
 {
 	while (ktime_get_ns() < uart_done_ns)
-		usleep_range(20, 40);
+		msleep(1);
 }
 
 static int uart_break(struct tty_struct *tty, int on)
 {
-	uart_drain(tty, 0);
-	uart_in_break = on;
-	record(ktime_get_ns(), TX, !on);
+	udelay(uart_break_call_us);
+	if (uart_no_break || !!on == uart_in_break)
+		return 0;
+	if (on) {
+		uart_in_break = true;
+		uart_broke_ns = ktime_get_ns();
+		record(uart_broke_ns, TX, 0);
+	} else {
+		uart_done_ns = uart_broke_ns + uart_break_frames * 10 * uart_bit_ns(tty);
+		uart_end_break();
+	}
 	return 0;
+}
+
+static int uart_describe(struct tty_struct *tty, struct serial_struct *serial)
+{
+	serial->xmit_fifo_size = uart_fifo;
+	return 0;
+}
+
+static int uart_ioctl(struct tty_struct *tty, unsigned int request, unsigned long argument)
+{
+	unsigned int status = ktime_get_ns() < uart_done_ns ? 0 : TIOCSER_TEMT;
+
+	if (request != TIOCSERGETLSR)
+		return -ENOIOCTLCMD;
+	return put_user(status, (unsigned int __user *)argument);
 }
 
 static const struct tty_operations uart_ops = {
 	.open = uart_open, .close = uart_close, .hangup = uart_hangup, .write = uart_write,
 	.write_room = uart_write_room, .wait_until_sent = uart_drain, .break_ctl = uart_break,
-	.set_termios = uart_configure,
+	.set_termios = uart_configure, .get_serial = uart_describe, .ioctl = uart_ioctl,
 };
 
+static ssize_t xmit_fifo_size_show(struct device *port, struct device_attribute *file, char *text)
+{
+	return sysfs_emit(text, "%u\n", uart_fifo);
+}
+static DEVICE_ATTR_RO(xmit_fifo_size);
+
+static ssize_t console_show(struct device *port, struct device_attribute *file, char *text)
+{
+	return sysfs_emit(text, "%c\n", uart_is_console ? 'Y' : 'N');
+}
+static DEVICE_ATTR_RO(console);
+
+static struct attribute *uart_attrs[] = {
+	&dev_attr_xmit_fifo_size.attr, &dev_attr_console.attr, NULL,
+};
+ATTRIBUTE_GROUPS(uart);
+
+/* The log has the time for which the pin is high. */
 static int pwm_configure(struct pwm_chip *chip, struct pwm_device *pwm,
 			 const struct pwm_state *state)
 {
+	bool inversed = state->polarity == PWM_POLARITY_INVERSED;
+	u64 high_ns = inversed ? state->period - state->duty_cycle : state->duty_cycle;
 	u64 ns = ktime_get_ns();
 
-	if (state->polarity != PWM_POLARITY_NORMAL)
+	if (inversed != !!pwm_inversed_only)
 		return -EINVAL;
 	record(ns, PWM_PERIOD, state->period);
-	record(ns, PWM_DUTY, state->enabled ? state->duty_cycle : 0);
+	record(ns, PWM_DUTY, state->enabled ? high_ns : 0);
 	return 0;
 }
 
 static const struct pwm_ops pwm_ops = { .apply = pwm_configure };
+
+/*
+ * The SPI controllers and the UART hang under one device. Writing a name to the parameter `driver`
+ * binds an empty driver of that name to it, so that sysfs shows them as a real board's.
+ */
+static struct platform_device *ports;
+static char driver_name[32];
+static const struct platform_device_id ports_id[] = { { "pinlab-ports" }, {} };
+static struct platform_driver namesake;
+
+static int name_driver(const char *name, const struct kernel_param *parameter)
+{
+	if (!ports)
+		return -ENODEV;
+	if (*driver_name)
+		platform_driver_unregister(&namesake);
+	strscpy(driver_name, name);
+	sysfs_remove_link(&ports->dev.kobj, "dma:tx");
+	if (!*strim(driver_name))
+		return 0;
+	namesake = (struct platform_driver){ .driver.name = driver_name, .id_table = ports_id };
+	return platform_driver_register(&namesake) ?:
+	       spi_dma_from ? sysfs_create_link(&ports->dev.kobj, &ports->dev.kobj, "dma:tx") : 0;
+}
+
+static const struct kernel_param_ops driver_ops = { .set = name_driver };
+module_param_cb(driver, &driver_ops, NULL, 0200);
 
 /* Hands line PEER to the kernel's own KTD253 driver, once that module is loaded. */
 static struct gpiod_lookup_table peer_wiring = {
@@ -290,7 +434,7 @@ static int add_spi(struct device *board, int bus)
 	host->bus_num = bus;
 	host->num_chipselect = 1;
 	host->mode_bits = SPI_CPOL | SPI_CPHA | SPI_NO_CS;
-	host->bits_per_word_mask = SPI_BPW_RANGE_MASK(4, 16);
+	host->bits_per_word_mask = SPI_BPW_MASK(8);
 	host->transfer_one = spi_shift;
 	error = spi_register_controller(host);
 	if (error)
@@ -298,9 +442,9 @@ static int add_spi(struct device *board, int bus)
 	return spi_new_device(host, &port) ? 0 : -ENODEV;
 }
 
-static int add_uart(void)
+static int add_uart(struct device *board)
 {
-	struct tty_driver *driver = tty_alloc_driver(1, TTY_DRIVER_REAL_RAW);
+	struct tty_driver *driver = tty_alloc_driver(1, TTY_DRIVER_REAL_RAW | TTY_DRIVER_DYNAMIC_DEV);
 
 	if (IS_ERR(driver))
 		return PTR_ERR(driver);
@@ -311,8 +455,9 @@ static int add_uart(void)
 	tty_set_operations(driver, &uart_ops);
 	tty_port_init(&uart_port);
 	uart_port.ops = &uart_port_ops;
-	tty_port_link_device(&uart_port, driver, 0);
-	return tty_register_driver(driver);
+	return register_pm_notifier(&uart_sleep) ?: tty_register_driver(driver) ?:
+	       PTR_ERR_OR_ZERO(tty_port_register_device_attr(&uart_port, driver, 0, board, NULL,
+							     uart_groups));
 }
 
 static int add_pwm(struct device *board)
@@ -330,14 +475,15 @@ static int __init pinlab_init(void)
 {
 	struct platform_device *board = platform_device_register_simple("pinlab", -1, NULL, 0);
 
+	ports = platform_device_register_simple("pinlab-ports", -1, NULL, 0);
 	rows = vmalloc(LOG_ROWS * sizeof(*rows));
-	if (!rows || IS_ERR(board) || !proc_create("pinlab", 0666, NULL, &log_ops))
+	if (!rows || IS_ERR(board) || IS_ERR(ports) || !proc_create("pinlab", 0666, NULL, &log_ops))
 		return -ENOMEM;
 	gpio.parent = &board->dev;
 	gpiod_add_lookup_table(&peer_wiring);
 	platform_device_register_simple("ktd253-backlight", -1, NULL, 0);
-	return gpiochip_add_data(&gpio, NULL) ?: add_spi(&board->dev, 0) ?: add_spi(&board->dev, 1) ?:
-	       add_uart() ?: add_pwm(&board->dev);
+	return gpiochip_add_data(&gpio, NULL) ?: add_spi(&ports->dev, 0) ?: add_spi(&ports->dev, 1) ?:
+	       add_uart(&ports->dev) ?: add_pwm(&board->dev);
 }
 module_init(pinlab_init);
 

@@ -5,8 +5,6 @@ import pytest
 from support.pinlab import UART, spi
 from support.rig import Rig, on_mock_clock
 from wirelight import ConfigError
-from wirelight.backends.outputs import spi as spi_output
-from wirelight.backends.outputs import uart
 from wirelight.backends.outputs.slots import verify
 from wirelight.backends.protocols.chip import Held
 from wirelight.backends.waveform import high, low
@@ -16,28 +14,40 @@ def waveform(rig, start, end, awake=()):
     return rig.wiring.plan(Held((start,), frozenset(awake)), (end,)).steps[-1].waveform
 
 
+def rendered(rig, *change):
+    return rig.wiring.pins["en"].render(waveform(rig, *change))
+
+
 @pytest.mark.parametrize("pulses", range(1, 32))
 def test_a_uart_burst_has_five_edges_to_a_byte(pulses):
-    message = uart.render(waveform(Rig("ln2113", en=UART), 1, 1 + pulses))
-    assert (len(message.data), message.baud) == (-(-pulses // 5), 115200)
+    message = rendered(Rig("ln2113", en=UART), 1, 1 + pulses)
+    (piece,) = message.pieces
+    assert (len(piece.data), message.baud) == (-(-pulses // 5), 115200)
     assert len(message.edges.offsets_ns) == 2 * pulses
 
 
 def test_a_uart_frame_fits_in_the_usual_fifo():
     rig = Rig("cp2113", en=UART)
-    sizes = {len(uart.render(waveform(rig, 0, code, ["en"])).data) for code in range(1, 512)}
-    assert max(sizes) <= 16
+    sizes = [[len(each.data) for each in rendered(rig, 0, n, ["en"]).pieces] for n in range(1, 512)]
+    assert {size for (size,) in sizes} == {13}
 
 
-def test_an_spi_message_is_long_enough_to_have_no_gaps_and_ends_at_rest():
-    rig = Rig("ktd253", en=spi())
-    message = spi_output.render(rig.wiring.pins["en"], waveform(rig, 20, 21))
-    assert message.data == (b"\x55" * 7 + b"\x57").ljust(96, b"\xff")
+def test_each_byte_of_a_counters_spi_message_starts_and_ends_high():
+    message = rendered(Rig("ktd253", en=spi()), 20, 21)
+    assert (message.data, message.bit_ns) == (b"\xab" * 10 + b"\xbf", 220)
+    assert not message.exposed
 
 
 def test_max_hertz_caps_the_spi_clock():
     rig = Rig("ktd253", en='{ spi = "spidev0.0", mosi = "holds-last-bit", max_hertz = 500000 }')
-    assert spi_output.render(rig.wiring.pins["en"], waveform(rig, 20, 21)).hertz <= 500_000
+    assert rendered(rig, 20, 21).bit_ns >= 2000
+
+
+@pytest.mark.parametrize("name", ["cp2113", "tps61161"])
+def test_no_minimum_of_a_frame_is_sent_bare(name):
+    entry_high, entry_low, *rest = waveform(Rig(name), 0, 5)
+    assert (entry_high.min_ns >= 120_000, entry_low.min_ns >= 280_000) == (True, True)
+    assert min(segment.min_ns for segment in rest) == 4000
 
 
 @pytest.mark.parametrize(
@@ -53,6 +63,7 @@ def test_rendered_edges_are_checked_against_the_windows(slots, fits):
         ("bl244", {"enb1": UART}, r"no UART rate fits .* 0\.02 to 0\.2 µs; wire the pin to SPI"),
         ("bl244", {"enb1": spi()[:-1] + ", max_hertz = 1000000 }"}, "no clock up to 1000000 Hz"),
         ("bl244", {"enb1": spi(0), "enb2": spi(1, "idles-high")}, "both pins low at once"),
+        ("ln2113", {"en": '{ uart = "a", gate = { uart = "b" } }'}, "gate: must be a GPIO line"),
         ("ln2113", {"en": '{ pwm = "pwmchip0:0" }'}, "takes no PWM"),
         ("cp2113", {"pwm": '{ pwm = "pwmchip0:0", hertz = 9999 }'}, "10000 to 100000 Hz"),
         ("yb1313", {"en": '{ pwm = "pwmchip0:0", hertz = 5001 }'}, "to 5000 Hz"),

@@ -83,6 +83,6 @@ async def test_a_spoilt_frame_needs_a_reset_only_after_a_low_near_the_shutdown(s
 async def test_a_line_that_is_always_too_slow_gives_the_width_and_an_unknown_level():
     rig = Rig("bl244", "timing.off_us = 1000", enb1="BL0")  # Waits let the mock clock move.
     rig.devices.stalls_ns = lambda: (1000, 0)
-    with pytest.raises(TimingError, match=r"took 1\.04 µs for a high of 0\.02 to 0\.2 µs"):
+    with pytest.raises(TimingError, match=r"took 1\.04 µs for a low of 0\.02 to 0\.2 µs"):
         await rig.reach(3)
     assert rig.backend.held.levels is None

@@ -4,6 +4,7 @@ import os
 import subprocess
 import time
 from contextlib import contextmanager
+from operator import itemgetter
 from pathlib import Path
 
 from support.programs import run
@@ -15,21 +16,26 @@ STALLS_US = (150, 700, 3000)
 UART = '{ uart = "/dev/ttyLAB0" }'
 NOBODY = ("setpriv", "--reuid=65534", "--regid=65534", "--clear-groups")
 VIDEO_MEMBER = ("setpriv", "--reuid=1", "--regid=1", "--groups=video")
+DIALOUT_MEMBER = ("setpriv", "--reuid=1", "--regid=1", "--groups=dialout")
 NO_REALTIME = ("prlimit", "--rtprio=0", "setpriv", "--bounding-set=-sys_nice")
+DEFAULTS = {"mosi_holds_last_bit": 1, "uart_only_baud": 38400, "uart_fifo": 16}
 
 
 def spi(bus=0, mosi="holds-last-bit"):
     return f'{{ spi = "/dev/spidev{bus}.0", mosi = "{mosi}" }}'
 
 
+def gated(pin, line="BL6"):
+    return f'{pin.removesuffix(" }")}, gate = "{line}" }}'
+
+
 def set_parameters(**values):
     for name, value in values.items():
-        (PARAMETERS / name).write_text(str(int(value)))
+        (PARAMETERS / name).write_text(f"{value}\n")
 
 
 def reset_parameters():
-    set_parameters(stall_every=0, pull_ups=0, acknowledges=0, keep_on_release=0)
-    set_parameters(mosi_holds_last_bit=1, uart_only_baud=38400)
+    set_parameters(**dict.fromkeys(os.listdir(PARAMETERS), 0) | DEFAULTS | {"driver": ""})
 
 
 def load_kernel_driver():
@@ -38,6 +44,13 @@ def load_kernel_driver():
         run("modprobe", "ktd253-backlight")
         run("udevadm", "settle")
     return KERNEL_BACKLIGHT
+
+
+def freeze_and_thaw():
+    """The kernel's half of a suspend, which logind does not hear of."""
+    Path("/sys/power/pm_test").write_text("freezer")
+    Path("/sys/module/suspend/parameters/pm_test_delay").write_text("0")
+    Path("/sys/power/state").write_text("freeze")
 
 
 @contextmanager
@@ -85,36 +98,48 @@ class PinLog:
             chip.listen(rows)
         return rows
 
-    def attach(self, chip, inverted=False, **wires):
-        """`wires` gives the board's name for each of the chip's pins."""
+    def attach(self, chip, inverted=False, gate=None, **wires):
+        """`wires` gives the board's name for each of the chip's pins. `gate` is ANDed with them."""
         self.take()
-        self._chips.append(AttachedChip(self, chip, wires, inverted))
+        self._chips.append(AttachedChip(self, chip, wires, inverted, gate))
         return self._chips[-1]
 
 
 class AttachedChip:
-    def __init__(self, log, chip, wires, inverted):
+    def __init__(self, log, chip, wires, inverted, gate):
         self.twin = make_twin(chip, wires)
         # The edges up to the last reading: (ns, the chip's pin, high).
         self.edges = []
-        self._log, self._inverted, self._heard = log, inverted, []
-        self._pins = {wire: pin for pin, wire in wires.items()}
-        for wire, pin in self._pins.items():
-            self.twin.drive(time.monotonic_ns(), pin, log.levels.get(wire, 0) != inverted)
+        self._log, self._inverted, self._gate, self._wires = log, inverted, gate, wires
+        self._heard = []
+        self._values = {wire: log.levels.get(wire, 0) for wire in (*wires.values(), gate) if wire}
+        self._highs = {pin: self._is_high(pin) for pin in wires}
+        for pin, high in self._highs.items():
+            self.twin.drive(time.monotonic_ns(), pin, high)
 
     def listen(self, rows):
-        self._heard += [
-            (ns, self._pins[wire], value != self._inverted)
-            for ns, wire, value in rows
-            if wire in self._pins
-        ]
+        self._heard += [row for row in rows if row[1] in self._values]
+
+    def _is_high(self, pin):
+        return (
+            self._values[self._wires[pin]] != self._inverted and self._values.get(self._gate) != 0
+        )
+
+    def _edges_of(self, rows):
+        for ns, wire, value in rows:
+            self._values[wire] = value
+            for pin, was_high in self._highs.items():
+                if self._is_high(pin) != was_high:
+                    self._highs[pin] = not was_high
+                    yield ns, pin, not was_high
 
     def levels(self):
         """At the moment of this call. An edge that is still to leave a UART does not count."""
         now_ns = time.monotonic_ns()
         self._log.take()
-        self.edges = [edge for edge in self._heard if edge[0] <= now_ns]
-        self._heard = [edge for edge in self._heard if edge[0] > now_ns]
+        self._heard.sort(key=itemgetter(0))
+        self.edges = list(self._edges_of(row for row in self._heard if row[0] <= now_ns))
+        self._heard = [row for row in self._heard if row[0] > now_ns]
         for edge in self.edges:
             self.twin.drive(*edge)
         return tuple(reading.level for reading in self.twin.read(now_ns))

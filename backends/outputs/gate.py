@@ -1,0 +1,45 @@
+"""Two hands on one pin: a gate makes the long lows, and a shift register makes the pulses.
+
+The gate is a GPIO line that is ANDed with SPI or a UART, or else the UART's own break. Software
+moves it, so its edges are measured as a GPIO line's are.
+"""
+
+from abc import abstractmethod
+
+from wirelight.backends.clock import Clock
+from wirelight.backends.pin import PulseOutput
+from wirelight.backends.waveform import FOREVER_NS, Burst, Played, Waveform
+
+
+def split(waveform: Waveform) -> tuple[Waveform, Waveform]:
+    """The gate's part, up to the first level that may rest, and the pulses after it."""
+    if not waveform[0].high and len(waveform) > 1:
+        return (), waveform
+    end = 1 + [segment.max_ns for segment in waveform].index(FOREVER_NS)
+    return waveform[:end], waveform[end:]
+
+
+class Shifter(PulseOutput):
+    @abstractmethod
+    async def prepare(self, waveform: Waveform) -> None:
+        """Rest high, and get ready to play these pulses at once: a woken chip may be at full."""
+
+
+class GatedOutput(PulseOutput):
+    def __init__(self, gate: PulseOutput, shifter: Shifter, clock: Clock) -> None:
+        self._gate = gate
+        self._shifter = shifter
+        self._clock = clock
+
+    async def play(self, burst: Burst) -> Played:
+        by_gate, pulses = split(burst.waveform)
+        if not by_gate:
+            return await self._shifter.play(burst)
+        if by_gate[-1].high:
+            await self._shifter.prepare(pulses)
+        opening = await self._gate.play(burst._replace(waveform=by_gate))
+        if opening.spoilt or not pulses:
+            return opening
+        ready_ns = opening.times_ns[-1] + by_gate[-1].min_ns + self._clock.tick_ns
+        await self._clock.sleep_until(ready_ns)
+        return opening.then(await self._shifter.play(burst._replace(waveform=pulses)))

@@ -1,0 +1,116 @@
+"""For --check: look at the devices and modules that a configuration needs, and touch no pin."""
+
+import importlib
+import os
+import pwd
+from collections.abc import Iterator
+
+from wirelight import ConfigError, HardwareError
+from wirelight.backends.linux import pwm
+from wirelight.backends.linux.access import require_device
+from wirelight.backends.linux.controllers import Controller
+from wirelight.backends.linux.devices import LABEL, busy, probe, with_gates
+from wirelight.backends.linux.gpio_lookup import find_line, lasting_name
+from wirelight.backends.outputs.gpio import GpioPin
+from wirelight.backends.outputs.pwm import PwmPin
+from wirelight.backends.outputs.spi import SpiPin
+from wirelight.backends.outputs.uart import UartPin
+from wirelight.backends.pin import Pin
+from wirelight.backends.wiring import wire
+from wirelight.daemon.config.load import ChipConfig, Config
+from wirelight.daemon.config.names import Claims
+from wirelight.daemon.config.text import DEFAULT_PATH
+from wirelight.daemon.frontends.ambient.sensor import find_sensor
+from wirelight.daemon.frontends.catalogue import DEVICE, wanted_kinds
+from wirelight.daemon.system.extras import missing_module
+from wirelight.daemon.system.log import ERROR, INFO, WARNING
+
+SERVICE_USER = "wirelight"
+# KDE takes a LED with one of these in its name for the screen, and then looks no further.
+KDE_LED_WORDS = ("lcd", "wled")
+
+# A priority of the log, and a text.
+Finding = tuple[int, str]
+
+
+def become_the_service() -> str | None:
+    """Root may open anything, and the service may not. Returns the user, if it is installed."""
+    try:
+        user = pwd.getpwnam(SERVICE_USER)
+        os.initgroups(user.pw_name, user.pw_gid)
+        os.setgid(user.pw_gid)
+        os.setuid(user.pw_uid)
+    except (KeyError, PermissionError):
+        return None
+    return user.pw_name
+
+
+def findings(config: Config, user: str | None) -> Iterator[Finding]:
+    """Raises ConfigError."""
+    if user and os.path.exists(DEFAULT_PATH) and not os.access(DEFAULT_PATH, os.R_OK):
+        yield ERROR, f"{user} may not read {DEFAULT_PATH}; run `chmod 644` on it"
+    claims = Claims()
+    for chip in config.chips:
+        yield from _of_chip(chip, claims)
+    yield from _of_front_ends(config)
+
+
+def _of_chip(chip: ChipConfig, claims: Claims) -> Iterator[Finding]:
+    wiring, found = chip.wiring, dict(chip.wiring.pins)
+    for name, pin in with_gates(wiring.pins).items():
+        place = f"backlight.{chip.name}.pins.{name}"
+        try:
+            found[name] = probe(pin)
+            for severity, text in _of_pin(pin, place, claims):
+                yield severity, f"{place}: {text}"
+        except HardwareError as error:
+            yield ERROR, f"{place}: {error}"
+    try:
+        wire(wiring.part, {name: found[name] for name in wiring.pins})
+    except ConfigError as error:
+        yield ERROR, f"backlight.{chip.name}: {error}"
+
+
+def _of_pin(pin: Pin, place: str, claims: Claims) -> Iterator[Finding]:
+    lasting = None
+    if isinstance(pin, GpioPin):
+        line = find_line(pin)
+        claims.claim(f"GPIO {line}", place)  # One line can go by several names.
+        if line.user and line.user.split()[0] != LABEL:
+            raise busy(pin, line)
+        lasting = pin.chip and lasting_name(line)
+    elif isinstance(pin, PwmPin):
+        claims.claim(f"PWM pwmchip{pwm.find_chip(pin)}:{pin.channel}", place)
+        lasting = pwm.lasting_name(pin)
+    elif isinstance(pin, SpiPin | UartPin):
+        yield from ((WARNING, doubt) for doubt in Controller(pin.path).doubts(pin))
+    if lasting:
+        yield INFO, f'chip numbers can change with the kernel; "{lasting}" does not'
+
+
+def _of_front_ends(config: Config) -> Iterator[Finding]:
+    kinds = wanted_kinds(config, simulate=False)
+    for kind in kinds:
+        try:
+            if kind.library:
+                importlib.import_module(kind.library)
+            if kind.device:
+                require_device(kind.device)
+        except ImportError as error:
+            yield ERROR, f"{kind.key}: {missing_module(error)}"
+        except HardwareError as error:
+            yield ERROR, f"{kind.key}: {error}"
+    for backlight in config.backlights:
+        try:
+            if backlight.ambient:
+                find_sensor(backlight.ambient.sensor)
+        except HardwareError as error:
+            yield ERROR, f"backlight.{backlight.name}.ambient: {error}"
+    devices = ", ".join(f"/sys/class/backlight/{b.name}" for b in config.backlights if b.device)
+    if DEVICE in kinds:
+        yield INFO, f"desktops will find {devices}"
+        for led in (backlight.led for backlight in config.backlights):
+            if led and any(word in led.lower() for word in KDE_LED_WORDS):
+                yield WARNING, f"the LED {led} hides every backlight from KDE; remove or rename it"
+    elif devices:
+        yield INFO, f"the package wirelight-dkms would add {devices}, where desktops look"

@@ -1,0 +1,147 @@
+"""Controllers that pause, lag and lose writes, simulated: right after each change, or told."""
+
+import random
+from contextlib import suppress
+
+import pytest
+import trio
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from support.controllers import (
+    CONTROLLERS,
+    DISTINCT_CHIPS,
+    PINS,
+    Controller,
+    hard_habits,
+    simulated,
+    simulated_changes,
+    wiring_for,
+)
+from support.levels import random_changes
+from support.pinlab import UART, gated, spi
+from support.rig import on_mock_clock
+from wirelight import HardwareError, TimingError
+from wirelight.backends.chips import CHIPS
+from wirelight.backends.simulator.wires import Line
+
+COUNTERS = [name for name in DISTINCT_CHIPS if CHIPS[name].protocol.endswith("counter")]
+
+
+def rig(name, pin, **habits):
+    return simulated(wiring_for(name, Controller(pin, habits)), habits)
+
+
+async def reach(backend, level):
+    """Returns what the chip then holds."""
+    await backend.reach(lambda: (level,))
+    return backend.devices.read()[0].level
+
+
+@pytest.mark.parametrize("title", CONTROLLERS)
+@on_mock_clock
+async def test_the_boards_controllers(title):
+    controller, retries = CONTROLLERS[title], 0
+    for name in DISTINCT_CHIPS:
+        if wiring := wiring_for(name, controller):
+            tally = await simulated_changes(simulated(wiring, controller.habits), 40)
+            assert tally.wrong == 0, name
+            assert tally.refused == 0 or name in controller.may_refuse
+            retries += tally.retries
+    assert bool(retries) >= controller.disturbs
+
+
+@pytest.mark.parametrize("pin", PINS.values(), ids=PINS)
+@settings(max_examples=100)
+@given(name=st.sampled_from(DISTINCT_CHIPS), seed=st.integers(0, 2**32))
+@on_mock_clock
+async def test_no_pause_anywhere_leaves_a_wrong_level(pin, name, seed):
+    habits = hard_habits(random.Random(seed))
+    if wiring := wiring_for(name, Controller(pin, habits)):
+        backend = simulated(wiring, habits, seed)
+        assert (await simulated_changes(backend, 6, seed, patience_s=0.01)).wrong == 0
+
+
+@pytest.mark.parametrize("pin", [spi(), gated(spi(mosi="inverted")), gated(UART)])
+@on_mock_clock
+async def test_a_counter_needs_no_retry_however_long_the_pauses(pin):
+    pauses = {"spi_stall_every": 1, "spi_stall_us": 9000, "spi_bit_early": True}
+    pauses |= {"uart_fifo": 1, "uart_late_every": 1, "uart_late_us": 9000, "uart_no_break": True}
+    for name in COUNTERS:
+        if name != "bl244" or "uart" not in pin:
+            tally = await simulated_changes(rig(name, pin, **pauses), 30)
+            assert (tally.wrong, tally.refused, tally.retries) == (0, 0, 0), name
+
+
+@pytest.mark.parametrize("name", ["cp2113", "tps61163", "tps61161", "aat3151", "lt3593"])
+@pytest.mark.parametrize("slower_percent", [0, 20, 45])
+@on_mock_clock
+async def test_an_unknown_controller_that_never_pauses_needs_no_retry(name, slower_percent):
+    pin = spi(mosi="inverted" if name == "tps61163" else "holds-last-bit")
+    backend = rig(name, pin, spi_slower_percent=slower_percent, spi_latency_us=900)
+    tally = await simulated_changes(backend, 20)
+    assert (tally.wrong, tally.refused, tally.retries) == (0, 0, 0)
+
+
+@on_mock_clock
+async def test_a_controller_that_always_pauses_too_long_is_an_error():
+    with pytest.raises(TimingError, match="keeps pausing between bytes"):
+        await reach(rig("cp2113", spi(), spi_gap_ns=400_000), 5)
+
+
+@on_mock_clock
+async def test_every_frame_gets_through_a_fifo_of_8_and_none_through_an_unknown_one():
+    backend = rig("cp2113", UART, uart_fifo=8, uart_late_every=4, uart_late_us=700)
+    for level in range(511, -1, -1):
+        assert await reach(backend, level) == level
+    with pytest.raises(HardwareError, match="sure of only 1 bytes in a row"):
+        await reach(rig("cp2113", UART, uart_fifo=1), 5)
+
+
+@pytest.mark.parametrize(
+    ("name", "pin", "stays_dark"),
+    [("ln2113", gated(UART), True), ("cp2113", UART, True), ("ln2113", UART, False)],
+)
+@on_mock_clock
+async def test_dark_through_a_suspend_or_known_not_to_be(name, pin, stays_dark):
+    backend = rig(name, pin)
+    await reach(backend, 9)
+    await reach(backend, 0)
+    backend.devices.suspend()
+    await trio.sleep(1)
+    assert (backend.devices.read()[0].level == 0) == stays_dark
+    assert backend.wiring.lights_in_suspend != stays_dark
+
+
+@pytest.mark.parametrize("name", ["aw9364", "rt9365", "cp2113"])
+@on_mock_clock
+async def test_a_write_that_an_expander_loses_is_noticed(name):
+    backend = rig(name, "BL0")
+    await reach(backend, 9)
+    backend.devices.habits.lose_every = 150
+    for level in random_changes(100, 16, lowest=0):
+        assert await reach(backend, level) == level
+    assert backend.counts["retries"] > 3
+    backend.devices.habits.lose_every = 1
+    with pytest.raises(HardwareError, match="does not follow what is written"):
+        await reach(backend, 0)
+
+
+@on_mock_clock
+async def test_a_line_that_always_reads_0_still_works(monkeypatch):
+    monkeypatch.setattr(Line, "read", lambda line: False)
+    tally = await simulated_changes(rig("ln2113", "BL0"), 20)
+    assert (tally.wrong, tally.retries) == (0, 0)
+
+
+@pytest.mark.parametrize("name", ["ln2113", "rt9365", "cp2113"])
+@on_mock_clock
+async def test_a_clock_of_32_khz_proves_only_what_it_can(name):
+    backend, generator, reached = rig(name, "BL0", tick_ns=30_518), random.Random(1), 0
+    backend.devices.stalls_ns = lambda: (generator.choice([0] * 200 + [31_000, 62_000]), 0)
+    for level in random_changes(40, 16):
+        with suppress(TimingError):
+            await backend.reach(lambda level=level: (level,), patience_s=0.05)
+            assert backend.devices.read()[0].level == level
+            reached += 1
+    assert (reached == 0) == (name == "cp2113"), "only a frame's short parts are under a tick"

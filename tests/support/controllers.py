@@ -1,0 +1,204 @@
+"""Controllers that behave like real boards', for the virtual board and the simulator alike."""
+
+import random
+from contextlib import closing
+from dataclasses import astuple, dataclass, replace
+from typing import NamedTuple
+
+import trio
+
+from support.levels import random_changes
+from support.pinlab import UART, gated, spi
+from support.programs import backlight
+from support.rig import configure
+from wirelight import ConfigError, WirelightError
+from wirelight.backends.backend import Backend
+from wirelight.backends.chips import CHIPS
+from wirelight.backends.linux.devices import LinuxDevices
+from wirelight.backends.simulator.devices import SimulatedDevices
+from wirelight.backends.simulator.habits import Habits
+
+
+class Controller(NamedTuple):
+    pin: str
+    # By their names in pinlab.c and in the simulator's Habits.
+    habits: dict
+    # Whether it must cause retries, and the chips that may fail to get through it.
+    disturbs: bool = False
+    may_refuse: tuple = ()
+
+    @property
+    def wire(self):
+        return "TX" if "uart" in self.pin else "MOSI0" if "spi" in self.pin else "BL0"
+
+    @property
+    def gate(self):
+        return "BL6" if "gate" in self.pin else None
+
+    @property
+    def inverted(self):
+        return "inverted" in self.pin
+
+
+GAPS = {"spi_gap_ns": 1000}
+RARE_STALLS = GAPS | {"spi_stall_every": 300, "spi_stall_us": 700}
+STALLS = GAPS | {"spi_stall_every": 30, "spi_stall_us": 300}
+RESTS_LOW = {"mosi_holds_last_bit": 0}
+RESTS_HIGH = RESTS_LOW | {"mosi_idles_high": 1}
+ANY_RATE = {"uart_only_baud": 0}
+SMALL_FIFO = ANY_RATE | {"uart_fifo": 8, "uart_late_every": 4, "uart_late_us": 200}
+CONTROLLERS = {
+    "spi_with_gaps_and_rare_stalls": Controller(spi(), RARE_STALLS, disturbs=True),
+    "spi_with_many_stalls_and_early_bits": Controller(
+        spi(), STALLS | {"spi_bit_early": 1}, disturbs=True
+    ),
+    "spi_with_unknown_dma_a_slow_clock_and_a_late_interrupt": Controller(
+        spi(), {"spi_dma_from": 1, "spi_slower_percent": 10, "spi_latency_us": 500}
+    ),
+    "spi_that_rests_low": Controller(
+        # Its 100 ms of reset are in the timed message, and never pass without a stall.
+        spi(mosi="inverted"),
+        STALLS | RESTS_LOW,
+        disturbs=True,
+        may_refuse=("tps61163",),
+    ),
+    "spi_that_rests_low_with_a_gate": Controller(
+        gated(spi(mosi="inverted")), STALLS | RESTS_LOW, disturbs=True
+    ),
+    "spi_that_rests_high_with_a_gate": Controller(
+        gated(spi(mosi="idles-high")), STALLS | RESTS_HIGH, disturbs=True
+    ),
+    "uart_with_a_small_fifo": Controller(UART, SMALL_FIFO),
+    "uart_with_a_slow_break_of_two_frames": Controller(
+        UART, ANY_RATE | {"uart_break_call_us": 26, "uart_break_frames": 2}
+    ),
+    "uart_without_a_break_with_a_gate": Controller(
+        gated(UART), SMALL_FIFO | {"uart_no_break": 1, "uart_late_us": 700}, disturbs=True
+    ),
+    "gpio_whose_writes_land_late": Controller("BL0", {"late_ns": 2000}),
+}
+
+
+PINS = {
+    "gpio": "BL0",
+    "spi": spi(),
+    "spi_inverted": spi(mosi="inverted"),
+    "spi_with_a_gate": gated(spi(mosi="idles-high")),
+    "uart": UART,
+    "uart_with_a_gate": gated(UART),
+}
+
+
+def hard_habits(generator):
+    """Pauses of 1 µs to 10 ms, with every order of magnitude as likely as the next."""
+    choose = generator.choice
+    return {
+        "late_ns": choose([0, 300, 2000, 50_000]),
+        "spi_gap_ns": choose([0, 1000, 5000, 40_000]),
+        "spi_stall_every": choose([10, 30, 100, 300]),
+        "spi_stall_us": 10 ** generator.uniform(0, 4),
+        "spi_bit_early": choose([False, True]),
+        "spi_dma_from": choose([0, 0, 32, 96]),
+        "spi_slower_percent": choose([0, 3, 25, 45]),
+        "spi_latency_us": choose([0, 30, 600]),
+        "uart_only_baud": choose([0, 0, 38400]),
+        "uart_faster_percent": generator.uniform(-2.5, 2.5),
+        "uart_fifo": choose([4, 8, 8, 16, 64]),
+        "uart_late_every": choose([2, 4, 20]),
+        "uart_late_us": 10 ** generator.uniform(0, 4),
+        "uart_break_call_us": choose([0, 26]),
+    }
+
+
+def _distinct(chips):
+    """One name for each set of figures."""
+    by_figures = {}
+    for name, chip in chips.items():
+        if hasattr(chip, "timing"):
+            by_figures.setdefault(repr(replace(chip, name="", order_suffix="", source="")), name)
+    return list(by_figures.values())
+
+
+DISTINCT_CHIPS = _distinct(CHIPS)
+
+
+def wiring_for(name, controller):
+    """None if the configuration is refused, or has no chance on a GPIO line."""
+    if name == "bl244" and controller.wire == "BL0":
+        return None
+    try:
+        config = configure(backlight(name, **{CHIPS[name].pin_names[0]: controller.pin}))
+    except ConfigError:
+        return None
+    return config.chips[0].wiring
+
+
+@dataclass
+class Tally:
+    changes: int = 0
+    wrong: int = 0
+    refused: int = 0
+    blinks: int = 0
+    retries: int = 0
+
+    def __add__(self, other):
+        return Tally(*map(sum, zip(astuple(self), astuple(other), strict=True)))
+
+    def __str__(self):
+        return (
+            f"{self.wrong} wrong, {self.refused} refused and {self.blinks} blinked "
+            f"of {self.changes}, with {self.retries} retries"
+        )
+
+
+async def make_changes(backend, twin, level_in_chip, count, seed=1, patience_s=1):
+    """To the top, to dark, and on at random. A blink is a shutdown that the chip does not need."""
+    tally, wiring = Tally(changes=count), backend.wiring
+    lowest, top = wiring.chip.lowest_level, wiring.chip.currents.levels
+    for level in [top, 0, *random_changes(count - 2, top, lowest, seed)]:
+        (before,), wakes = backend.held.levels or (0,), twin.wakes
+        try:
+            await backend.reach(lambda level=level: (level,), patience_s)
+        except WirelightError:
+            tally.refused += 1
+            level_in_chip()
+        else:
+            tally.wrong += level_in_chip() != level
+            if level and before and twin.wakes > wakes:
+                tally.blinks += not wiring.blinks(before, level)
+    tally.retries = backend.counts["retries"]
+    return tally
+
+
+def simulated(wiring, habits, seed=1):
+    """A backend on simulated devices. Their MOSI rests as the pin says."""
+    known = {key: value for key, value in habits.items() if not key.startswith("mosi_")}
+    return Backend(wiring, SimulatedDevices(wiring, Habits(**known, chance=random.Random(seed))))
+
+
+async def simulated_changes(backend, count, seed=1, patience_s=1):
+    devices = backend.devices
+    return await make_changes(
+        backend, devices.twin, lambda: devices.read()[0].level, count, seed, patience_s
+    )
+
+
+class NoKeeper:
+    def has(self, key):
+        return False
+
+    def obtain(self, key, create):
+        return create()
+
+    def drop(self, key):
+        pass
+
+
+def on_the_board(pins, name, controller, count):
+    """The backend runs in this process, on the real devices."""
+    wiring = wiring_for(name, controller)
+    (pin,) = wiring.pins
+    pins.restart()
+    chip = pins.attach(name, controller.inverted, controller.gate, **{pin: controller.wire})
+    with closing(Backend(wiring, LinuxDevices("test", wiring.pins, NoKeeper()))) as backend:
+        return trio.run(make_changes, backend, chip.twin, chip.level, count)
