@@ -3,6 +3,7 @@
 import errno
 import os
 import struct
+import time
 from contextlib import ExitStack
 
 import trio
@@ -22,6 +23,9 @@ STATE = struct.Struct("=IIII")  # brightness, actual, powered, fading
 REQUEST = struct.Struct("=III")  # id, action, value
 SET_BRIGHTNESS, SET_POWERED = 1, 2
 NO_REQUEST = 0
+# On one CPU, a writer that has its answer would still wait for the rest of our work on the change.
+# sched_yield does not help one from another service or session.
+WRITERS_TURN_S = 100e-6
 SETUP_REFUSALS = {
     errno.EEXIST: "/sys/class/backlight has that name already; rename it, or set device = false",
     errno.ENOSPC: "the bridge has no room for more devices; set device = false for some",
@@ -44,6 +48,8 @@ class DeviceFrontEnd(FrontEnd):
         self._light = light
         self._driver = driver
         self._fd = -1
+        # The one that is being carried out.
+        self._request_id = NO_REQUEST
 
     async def serve(self) -> None:
         key = device_key(self._light.config, self._light.currents.linear)
@@ -51,6 +57,7 @@ class DeviceFrontEnd(FrontEnd):
             with ExitStack() as opened:
                 self._fd = self.context.store.obtain(key, self._create)
                 opened.callback(os.close, self._fd)
+                self._request_id = NO_REQUEST
                 # An observer would not hear of a fade's frames, which actual_brightness shows.
                 self._driver.recorders.append(self._show)
                 opened.callback(self._driver.recorders.remove, self._show)
@@ -82,7 +89,7 @@ class DeviceFrontEnd(FrontEnd):
 
     async def _answer(self) -> None:
         try:
-            request_id, action, value = REQUEST.unpack(os.read(self._fd, REQUEST.size))
+            self._request_id, action, value = REQUEST.unpack(os.read(self._fd, REQUEST.size))
         except BlockingIOError:
             return
         error: WirelightError | None = None
@@ -90,16 +97,24 @@ class DeviceFrontEnd(FrontEnd):
             error = await self._light.set_brightness(value).wait()
         elif action == SET_POWERED:
             error = await self._light.set_powered(bool(value)).wait()
-        self._send(request_id, failed=error is not None)
+        if self._request_id != NO_REQUEST:  # Or else `_show` has answered.
+            self._send(answers=True, failed=error is not None)
 
     def _show(self) -> None:
+        light = self._light
+        # A writer need not wait while the other front ends are told.
+        reached = light.in_sync and light.actual_brightness == light.brightness * light.powered
         try:
-            self._send(NO_REQUEST, failed=False)
+            self._send(answers=reached)
         except OSError as error:  # This runs in the chip's task, which must go on.
             self.report(refusal(BRIDGE_PATH, error))
 
-    def _send(self, request_id: int, failed: bool) -> None:
+    def _send(self, answers: bool, failed: bool = False) -> None:
+        request_id = self._request_id if answers else NO_REQUEST
         os.write(self._fd, REPORT.pack(request_id, failed) + self._state())
+        if request_id != NO_REQUEST:
+            self._request_id = NO_REQUEST
+            time.sleep(WRITERS_TURN_S)
 
     def _state(self) -> bytes:
         light = self._light

@@ -128,10 +128,12 @@ def test_a_change_shows_at_once_and_is_announced_once(lab, chip):
     assert listener.take() == (0, set(), set())
     light.call("Dim", "u", 4)
     expect((20, 4, 0))
+    write(BRIGHTNESS, b"21")
+    assert (shown(), chip.level(), listener.take()[0]) == ((21, 4, 0), 4, 1)
     light.call("Undim")
-    expect((20, 20, 0))
+    expect((21, 21, 0))
     light.power(False)
-    expect((20, 0, 4), "bl_power")
+    expect((21, 0, 4), "bl_power")
     write(BRIGHTNESS, b"30")
     assert (shown(), listener.take()[0]) == ((30, 0, 4), 1)
     write(POWER, b"0")
@@ -153,8 +155,9 @@ def test_faults_are_told_and_a_raised_level_is_shown(lab, chip):
     lab.start(f"{KTD253}min_brightness = 5\n{others}")
     assert "has that name already" in unit("StatusText")
     assert attempt(write, CLASS / "slow/brightness", b"3") == "EIO"
-    write(BRIGHTNESS, b"2")
-    assert (shown(), chip.level()) == ((5, 5, 0), 5)
+    for text in (b"2", b"3"):  # The second changes nothing in the daemon.
+        write(BRIGHTNESS, text)
+        assert (shown(), chip.level()) == ((5, 5, 0), 5)
 
 
 @contextmanager

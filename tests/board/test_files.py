@@ -2,6 +2,7 @@
 
 import os
 import select
+import sysconfig
 from pathlib import Path
 
 import pytest
@@ -65,7 +66,8 @@ def test_a_timing_failure_is_eio(lab):
 
 
 @pytest.mark.skipif(
-    not Path("/opt/job/newest/pyfuse3").exists(), reason="the host cannot build pyfuse3 with poll"
+    not Path(f"/opt/job/newest/pyfuse3/__init__{sysconfig.get_config_var('EXT_SUFFIX')}").exists(),
+    reason="the host cannot build pyfuse3 with poll for this Python",
 )
 def test_actual_brightness_wakes_poll(lab, newest):
     light, folder = start(lab, environment=newest)

@@ -23,9 +23,12 @@ def start_gsd_power(lab):
     lab.spawn("Xvfb", ":1", "-screen", "0", "320x240x24", "-extension", "GLX", "-nolisten", "tcp")
     lab.spawn(sys.executable, "-m", "support.compositor", env=os.environ | session)
     wait_for(lambda: os.path.exists("/tmp/.X11-unix/X1"), "the X server")
-    variables = [f"--setenv={name}={value}" for name, value in session.items()]
-    run("systemd-run", "--unit=gsd-power", *FOREGROUND_SESSION, *variables, GSD_POWER, "--verbose")
-    lab.callback(lambda: print(run("journalctl", "-t", "gsd-power").stdout))
+    # Through env, since PAM would overrule the unit's own variables.
+    command = ["env", *map("=".join, session.items()), "stdbuf", "-oL", GSD_POWER, "--verbose"]
+    log = lab.folder / "gsd-power.log"
+    output = ("-p", f"StandardOutput=file:{log}")
+    run("systemd-run", "--unit=gsd-power", *FOREGROUND_SESSION, *output, *command)
+    lab.callback(lambda: print(log.read_text()))
     lab.callback(run, "systemctl", "stop", "gsd-power", check=False)
 
 

@@ -13,6 +13,8 @@ from support.programs import run
 
 CLASS = Path("/sys/class/backlight")
 PANEL = CLASS / "panel"
+# The board's clock leaps ahead whenever it waits for its disk.
+DKMS_GIVE_UP_S = 7200
 NETLINK_KOBJECT_UEVENT, FROM_THE_KERNEL, IN_MODIFY = 15, 1, 2
 
 
@@ -20,11 +22,11 @@ def install():
     """DKMS takes long, so the package stays until `remove`."""
     if not glob.glob("/usr/src/wirelight-*"):
         (package,) = glob.glob("/opt/job/wirelight-dkms_*.deb")
-        run("dpkg", "-i", package)
+        run("dpkg", "-i", package, timeout=DKMS_GIVE_UP_S)
 
 
 def remove():
-    run("dpkg", "--purge", "wirelight-dkms")
+    run("dpkg", "--purge", "wirelight-dkms", timeout=DKMS_GIVE_UP_S)
 
 
 def kernel_warnings():

@@ -8,6 +8,7 @@ from dbus_next.aio import MessageBus
 REPLIES = {
     "GetResources": ("ua(uxiiiiiuaua{sv})a(uxiausauaua{sv})a(uxuudu)ii", [1, [], [], [], 800, 480]),
     "GetAll": ("a{sv}", [{"PowerSaveMode": Variant("i", 0)}]),
+    "Set": ("", []),
 }
 
 
