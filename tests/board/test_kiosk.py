@@ -11,12 +11,15 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+from evdev import InputDevice
 from evdev import ecodes as e
 
 from support.keyboard import Keyboard, files_opened_by
 from support.programs import backlight, process_status, run, wait_for
 from support.service import STATE, systemctl, unit
 from support.touch import POSITION, SINGLE_TOUCH, Application, TouchScreen, plug_in
+from wirelight.daemon.frontends.input import touch
+from wirelight.daemon.frontends.input.devices import Abilities
 from wirelight.dbus import DIAGNOSTICS
 
 IDLE = "idle = { dim_after_s = 4, dim_to = 3, off_after_s = 8 }\n"
@@ -142,6 +145,15 @@ def test_idle(installed_service, pins):
     assert after(UNTIL_DARK_S, chip) == 0
     screen.tap(12, 12)
     assert (after(MOMENT_S, chip), len(application.frames())) == (16, 2)
+
+
+def test_a_touch_screen_that_has_just_gone_is_not_grabbed():
+    with TouchScreen(multi=False) as screen:
+        device = InputDevice(screen.path)
+    with closing(device):
+        gone = touch.TouchScreen(device, Abilities(set(), set(), {e.ABS_X, e.ABS_Y}, set()))
+        gone.hide(True)
+    assert not gone.grabbed
 
 
 class Bh1780:

@@ -21,6 +21,8 @@ from wirelight.daemon.frontends.input.folder_watch import FolderWatch
 
 # udev grants a new device a moment after it appears.
 GRANT_WAIT_S = 2
+# What an unplugged device raises. Some of evdev's ioctls fail without setting an exception.
+GONE = (OSError, SystemError)
 EVIOCSMASK = 0x40104593
 LONG_BITS = 8 * ctypes.sizeof(ctypes.c_ulong)
 
@@ -48,7 +50,7 @@ class InputFrontEnd(FrontEnd):
 
     @abstractmethod
     async def follow(self, device: Device, abilities: Abilities) -> None:
-        """Go on until an OSError, which means that the device was unplugged."""
+        """Go on until the device is gone."""
 
     async def serve(self) -> None:
         with closing(FolderWatch("/dev/input")) as watch:
@@ -72,13 +74,13 @@ class InputFrontEnd(FrontEnd):
                     self.followed.add(place)
             except PermissionError as error:
                 problem = refusal(path, error)
-            except OSError:
+            except GONE:
                 pass  # It has not arrived in /dev yet, or has gone again.
         return problem
 
     async def _follow_until_gone(self, device: Device, abilities: Abilities, place: str) -> None:
         try:
-            with suppress(OSError):
+            with suppress(*GONE):
                 await self.follow(device, abilities)
         finally:
             self.followed.discard(place)

@@ -20,7 +20,7 @@ from evdev.ecodes import (
     SYN_REPORT,
 )
 
-from wirelight.daemon.frontends.input.devices import Abilities, Device
+from wirelight.daemon.frontends.input.devices import GONE, Abilities, Device
 
 # From <linux/input.h>. An event is a time, a kind, a code and a value.
 EVENT = struct.Struct("LLHHi")
@@ -54,7 +54,7 @@ class TouchScreen:
     def hide(self, hidden: bool) -> None:
         """Call it again after each event, since a touch puts a change off."""
         # Another program may have grabbed it, or it may have just been unplugged.
-        with suppress(OSError):
+        with suppress(*GONE):
             if hidden == self.grabbed or self._is_touched():
                 return
             if hidden:
