@@ -1,12 +1,12 @@
 """wirelightctl: its arguments, and its errors in the user's terms.
 
-People bind it to keys, so it parses with getopt: argparse is slow to import and to set up.
+People bind it to keys, so it parses them itself: argparse and even getopt are slow to import.
 """
 
-import getopt
 import io
 import os
 import sys
+from collections.abc import Iterator
 
 from wirelight import WirelightError, __version__, did_you_mean
 from wirelight.dbus import STANDARD_ERROR
@@ -34,7 +34,9 @@ COMMANDS = {
     "resync": ("", "reset the chip and program it again"),
     "trace": ("[FILE]", "draw the latest waveforms, or write them as VCD"),
 }
-LONG_OPTIONS = ("bus=", "device=", "fade=", "json", "percent", "help", "version")
+WITH_A_VALUE = ("--bus", "--device", "--fade")
+OPTIONS = (*WITH_A_VALUE, "--json", "--percent", "--help", "--version")
+SHORT_OPTIONS = {"-d": "--device", "-h": "--help"}
 USAGE = "usage: wirelightctl [-d NAME]... [--bus BUS] [--json] COMMAND"
 HELP = """{usage}
 
@@ -69,12 +71,16 @@ HINTS = {
 }
 
 
+class UsageError(Exception):
+    pass
+
+
 def run() -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace", line_buffering=True)
     try:
         _obey(sys.argv[1:])
-    except getopt.GetoptError as error:
+    except UsageError as error:
         print(f"{USAGE}\nwirelightctl: {error}", file=sys.stderr)
         return EXIT_USAGE
     except WirelightError as error:
@@ -92,32 +98,59 @@ def run() -> int:
 
 
 def _obey(words: list[str]) -> None:
-    pairs, operands = getopt.gnu_getopt(_with_signs_last(words), "d:h", LONG_OPTIONS)
+    pairs, operands = _split(iter(words))
     options = dict(pairs)
-    if "-h" in options or "--help" in options:
+    if "--help" in options:
         rows = (f"  {f'{name} {takes}':23}{does}" for name, (takes, does) in COMMANDS.items())
         print(HELP.format(usage=USAGE, commands="\n".join(rows)))
     elif "--version" in options:
         print(f"wirelightctl {__version__}")
     else:
         _check(operands, options)
-        devices = [name for option, name in pairs if option in ("-d", "--device")]
+        devices = [name for option, name in pairs if option == "--device"]
         fade_ms = int(options.get("--fade", 0))
         arguments = Arguments(devices, fade_ms, "--json" in options, "--percent" in options)
         with Client(options.get("--bus", "system")) as client:
             getattr(Commands(client, arguments), f"do_{operands[0]}")(*operands[1:])
 
 
-def _with_signs_last(words: list[str]) -> list[str]:
-    """-10% would be taken for an option, and 10%- means the same."""
-    return [f"{w[1:]}-" if w[:1] == "-" and w[1:2].isdigit() else w for w in words]
+def _split(words: Iterator[str]) -> tuple[list[tuple[str, str]], list[str]]:
+    """The options, each by its full name and with its value, and the other words."""
+    pairs: list[tuple[str, str]] = []
+    operands: list[str] = []
+    for word in words:
+        if word == "--":
+            operands += words
+        elif not word.startswith("-") or word == "-" or word[1].isdigit():  # -10% is a value.
+            operands.append(word)
+        else:
+            pairs.append(_option(word, words))
+    return pairs, operands
+
+
+def _option(word: str, following: Iterator[str]) -> tuple[str, str]:
+    """It may be written as -d A, -dA, --device A, --device=A or --dev A."""
+    if word[:2] in SHORT_OPTIONS:
+        start, value = SHORT_OPTIONS[word[:2]], word[2:].removeprefix("=")
+    else:
+        start, _, value = word.partition("=")
+    names = [name for name in OPTIONS if name.startswith(start)]
+    if len(names) != 1:
+        hint = did_you_mean(start, OPTIONS)
+        raise UsageError(f"unknown option {start!r}; {hint}the options are {', '.join(OPTIONS)}")
+    (name,) = names
+    if name in WITH_A_VALUE and not (value := value or next(following, "")):
+        raise UsageError(f"{name} needs a value")
+    if value and name not in WITH_A_VALUE:
+        raise UsageError(f"{name} takes no value")
+    return name, value
 
 
 def _check(operands: list[str], options: dict[str, str]) -> None:
     command, *given = operands or [""]
     if command not in COMMANDS:
         cause = f"unknown command {command!r}; {did_you_mean(command, COMMANDS)}"
-        raise getopt.GetoptError(
+        raise UsageError(
             f"{cause if command else 'give a command; '}the commands are {', '.join(COMMANDS)}"
         )
     takes = COMMANDS[command][0]
@@ -126,7 +159,7 @@ def _check(operands: list[str], options: dict[str, str]) -> None:
     else:
         fits = len(given) == takes.count("VALUE") or (takes == "[FILE]" and len(given) == 1)
     if not fits or any(each in options and each not in takes for each in ("--fade", "--percent")):
-        raise getopt.GetoptError(f"{command} takes {takes or 'no argument'}")
+        raise UsageError(f"{command} takes {takes or 'no argument'}")
     fade = options.get("--fade", "0")
     if not (fade.isascii() and fade.isdigit() and len(fade) < 10):
-        raise getopt.GetoptError("--fade takes a number of milliseconds, such as 300")
+        raise UsageError("--fade takes a number of milliseconds, such as 300")

@@ -75,8 +75,11 @@ def test_status_says_who_dims_it_and_who_keeps_it_awake(lab):
         ("up --percent", "up takes [--fade MS]"),
         ("auto maybe", "auto takes on|off"),
         ("set 3 --fade -1", "a number of milliseconds"),
-        ("get --nosuch", "--nosuch"),
-        ("get -d", "-d requires"),
+        ("get --jsno", "did you mean --json?"),
+        ("get -x", "unknown option '-x'"),
+        ("get --json=no", "--json takes no value"),
+        ("get -- --json", "get takes [--percent]"),
+        ("get -d", "--device needs a value"),
     ],
 )
 def test_wrong_usage(monkeypatch, capsys, arguments, message):
@@ -174,7 +177,7 @@ def test_a_key_press_imports_nothing_slow(lab):
     imported = {line.split()[-1] for line in report.splitlines()}
     assert "wirelight.dbus.client" in imported
     assert not imported & {"trio", "asyncio", "wirelight.backends", "wirelight.daemon"}
-    assert not imported & {"argparse", "json", "shutil", "signal"}
+    assert not imported & {"argparse", "gettext", "json", "shutil", "signal"}
 
 
 @pytest.mark.parametrize(
