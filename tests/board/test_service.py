@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from periphery import CdevGPIO
 
 from support import pinlab, service
 from support.keyboard import DOWN, Keyboard
@@ -42,6 +43,10 @@ def signal_and_wait_for_a_new_daemon(number, pid=None):
         return int(unit("MainPID")) not in (0, pid) and unit("SubState") == "running"
 
     wait_for(replaced, "a new daemon")
+
+
+def take_and_free_the_first_line():
+    CdevGPIO("/dev/gpiochip0", 0, "in").close()
 
 
 def upgrade(folder):
@@ -117,7 +122,7 @@ def test_a_restart_with_other_wiring_resets_the_chip_and_frees_the_old_line(lab,
     lab.start(backlight("ktd253", en='{ gpio = "BL0", inverted = true }'))
     assert chip.level() == 20
     lab.start(backlight("ktd253", en="BL1"))
-    run("gpioget", "gpiochip0", "0")
+    take_and_free_the_first_line()
 
 
 def test_fifty_kills_in_a_stream_of_changes(lab, pins):
@@ -157,7 +162,7 @@ def test_a_stop_and_start_restores_the_users_level(lab, pins):
         light.call("Dim", "u", 0)
         light.power(False)
         systemctl("stop")
-        run("gpioget", "gpiochip0", "0")
+        take_and_free_the_first_line()
         systemctl("start")
         assert chip.level() == light["Brightness"] == restored
 

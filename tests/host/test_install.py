@@ -1,5 +1,6 @@
 """A plain pip install, outside the checkout. These tests need the package index."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -14,14 +15,20 @@ def from_git(folder):
     return f"git+file://{CHECKOUT}"
 
 
-def from_wheel(folder):
+def from_sdist(folder):
+    """A wheel made from the sdist, which must also have every file that the manual installs."""
     run("git", "clone", CHECKOUT, folder / "clone")
-    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", folder, folder / "clone")
+    run(sys.executable, "-m", "build", "--outdir", folder, folder / "clone")
+    listing = run("tar", "--list", "--file", *folder.glob("*.tar.gz")).stdout
+    manual = (CHECKOUT / "docs/service.md").read_text()
+    installed = re.findall(r"(?m)^install .* ((?:systemd|dbus)/\S+)", manual)
+    assert len(installed) == 4
+    assert {*installed, "LICENSE", "docs/service.md"} <= set(re.findall("(?m)^.*?/(.*)", listing))
     return next(folder.glob("*.whl"))
 
 
 @pytest.mark.skipif(not (CHECKOUT / ".git").exists(), reason="this is not a git checkout")
-@pytest.mark.parametrize(("source", "compiler"), [(from_wheel, "gcc"), (from_git, "false")])
+@pytest.mark.parametrize(("source", "compiler"), [(from_sdist, "gcc"), (from_git, "false")])
 def test_it_serves_busctl_with_no_extras_and_even_with_no_compiler(
     lab, tmp_path, monkeypatch, source, compiler
 ):

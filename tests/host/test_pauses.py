@@ -1,7 +1,11 @@
 """Controllers that pause, lag and lose writes, simulated: right after each change, or told."""
 
+import itertools
+import os
 import random
+import time
 from contextlib import suppress
+from types import SimpleNamespace
 
 import pytest
 import trio
@@ -23,6 +27,9 @@ from support.pinlab import UART, gated, spi
 from support.rig import on_mock_clock
 from wirelight import HardwareError, TimingError
 from wirelight.backends.chips import CHIPS
+from wirelight.backends.clock import Clock
+from wirelight.backends.linux.devices import probe
+from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.backends.simulator.wires import Line
 
 COUNTERS = [name for name in DISTINCT_CHIPS if CHIPS[name].protocol.endswith("counter")]
@@ -145,3 +152,16 @@ async def test_a_clock_of_32_khz_proves_only_what_it_can(name):
             assert backend.devices.read()[0].level == level
             reached += 1
     assert (reached == 0) == (name == "cp2113"), "only a frame's short parts are under a tick"
+
+
+@pytest.mark.parametrize(("step_ns", "tick_ns"), [(1, 0), (30_518, 30_519)])
+def test_a_coarse_clock_is_recognised_by_its_readings(monkeypatch, step_ns, tick_ns):
+    true_ns = itertools.count(0, 700)
+    monkeypatch.setattr(time, "monotonic_ns", lambda: next(true_ns) // step_ns * step_ns)
+    assert Clock().tick_ns == tick_ns
+
+
+def test_a_machine_with_other_ioctl_numbers_is_refused(monkeypatch):
+    monkeypatch.setattr(os, "uname", lambda: SimpleNamespace(machine="mips64"))
+    with pytest.raises(HardwareError, match="only PWM can be used"):
+        probe(GpioPin("BL0"))

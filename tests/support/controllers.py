@@ -153,7 +153,7 @@ class Tally:
 
 async def make_changes(backend, twin, level_in_chip, count, seed=1, patience_s=1):
     """To the top, to dark, and on at random. A blink is a shutdown that the chip does not need."""
-    tally, wiring = Tally(changes=count), backend.wiring
+    tally, wiring = Tally(changes=count, retries=-backend.counts["retries"]), backend.wiring
     lowest, top = wiring.chip.lowest_level, wiring.chip.currents.levels
     for level in [top, 0, *random_changes(count - 2, top, lowest, seed)]:
         (before,), wakes = backend.held.levels or (0,), twin.wakes
@@ -166,7 +166,7 @@ async def make_changes(backend, twin, level_in_chip, count, seed=1, patience_s=1
             tally.wrong += level_in_chip() != level
             if level and before and twin.wakes > wakes:
                 tally.blinks += not wiring.blinks(before, level)
-    tally.retries = backend.counts["retries"]
+    tally.retries += backend.counts["retries"]
     return tally
 
 
