@@ -11,8 +11,8 @@ LINT_TOOLS := $(VENV)/.lint-tools
 # The board's image is built with root's rights, and QEMU reads it with them too.
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=BOARDS,BOARD_CACHE,BOARD_PACKAGES,BOARD_SHIFT,BOARD_SECONDS,BOARD_SUITE)
 
-.PHONY: demo play test stage test-board test-arm test-headers test-gnome
-.PHONY: bench lint deb arm-debs lint-deb diagrams clean
+.PHONY: demo play test stage test-board test-capture arm-images test-arm test-headers test-gnome
+.PHONY: bench soak lint deb arm-debs lint-deb diagrams clean
 
 demo: $(INSTALLED)
 	@PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python docs/demo.py
@@ -29,9 +29,16 @@ stage: deb
 test-board: stage
 	$(AS_ROOT) tests/board/launch build/board test "$(ARGS)"
 
-test-arm: arm-debs
+# After test-board, which records the kernel's KTD253 driver.
+test-capture: $(INSTALLED)
+	@packaging/need sigrok-cli
+	$(BIN)/python tests/board/decode_recording.py build/board
+
+arm-images:
 	$(AS_ROOT) tests/arm/board build arm64
 	$(AS_ROOT) tests/arm/board build armhf
+
+test-arm: arm-debs arm-images
 	$(BIN)/pytest -v tests/arm $(ARGS)
 
 test-headers:
@@ -40,10 +47,13 @@ test-headers:
 test-gnome:
 	BOARDS=1 BOARD_PACKAGES=gnome-settings-daemon,xvfb $(MAKE) test-board ARGS='-k gnome'
 
-bench: stage
+bench: stage $(if $(ARGS),,soak)
 	for shift in $${BOARD_SHIFT:-0 2}; do \
 	    BOARD_SHIFT=$$shift $(AS_ROOT) tests/board/launch build/board bench "$(ARGS)" || exit; \
 	done
+
+soak: $(INSTALLED)
+	$(BIN)/python tests/soak.py
 
 lint: $(LINT_TOOLS)
 	$(BIN)/ruff check .

@@ -50,10 +50,12 @@ def test_every_chip_key_figure_and_flag_is_in_the_manual():
     timings = [chip.timing for chip in CHIPS.values() if hasattr(chip, "timing")]
     figures = {field.name for timing in timings for field in fields(timing)}
     flags = re.findall(r"--[a-z-]+", build_parser().format_usage())
-    page = "".join(each.read_text() for each in PAGES)
+    page = read("docs/configuration.md")
     assert [name for name in [*BACKLIGHT_KEYS, *figures, *flags] if f"`{name}" not in page] == []
     man_page = read("packaging/man/wirelightd.8").replace("\\-", "-")
     assert [flag for flag in flags if flag not in man_page] == []
+    man_page = read("packaging/man/wirelight.toml.5")
+    assert [key for key in BACKLIGHT_KEYS if not re.search(rf"(?m)^\.B.* {key}\b", man_page)] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,0 +1,60 @@
+"""`make soak`: a million disturbed changes in the simulator, over every chip and output."""
+
+import itertools
+import random
+import sys
+
+from support.controllers import (
+    PINS,
+    Controller,
+    Tally,
+    hard_habits,
+    simulated,
+    simulated_changes,
+    wiring_for,
+)
+from support.rig import on_mock_clock
+from wirelight.backends.chips import CHIPS
+
+ROUND_CHANGES = 200
+STALL_EVERY_EDGES = 300
+
+
+@on_mock_clock
+async def one_round(wiring, seed, tallies):
+    """Each round has a controller with other habits, and a CPU that vanishes now and then."""
+    chance = random.Random(seed)
+    backend = simulated(wiring, hard_habits(chance), seed)
+
+    def stalls_ns():
+        if chance.randrange(STALL_EVERY_EDGES):
+            return 0, 0
+        return (round(10 ** chance.uniform(3, 7)), 0)[:: chance.choice((1, -1))]
+
+    backend.devices.stalls_ns = stalls_ns
+    # A controller that lets nothing through would only repeat one refusal, at length.
+    tallies.append(await simulated_changes(backend, 4, seed, patience_s=0.2))
+    if not tallies[-1].refused:
+        tallies.append(await simulated_changes(backend, ROUND_CHANGES, seed, patience_s=0.2))
+
+
+def main(changes="1000000"):
+    pairs = itertools.product(CHIPS, PINS.values())
+    wirings = [wiring_for(name, Controller(pin, {})) for name, pin in pairs]
+    # A YB1313 or a PWM panel takes no pulses, and its twin reads currents instead of levels.
+    wirings = [each for each in wirings if each and hasattr(each.chip, "timing")]
+    total = Tally()
+    for seed, wiring in enumerate(itertools.cycle(wirings)):
+        if total.changes >= int(changes):
+            break
+        one_round(wiring, seed, tallies := [])
+        total = sum(tallies, total)
+        if any(tally.wrong for tally in tallies):
+            print(f"wrong: {wiring.chip.name}, {wiring}, seed {seed}", flush=True)
+    verdict = "NO" if total.wrong else "yes"
+    print(f"| Simulator, {len(wirings)} wirings | {total} | | 0 wrong | {verdict} |")
+    return bool(total.wrong)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
