@@ -13,11 +13,18 @@ from support.controllers import (
     simulated_changes,
     wiring_for,
 )
-from support.rig import on_mock_clock
+from support.programs import backlight
+from support.rig import configure, on_mock_clock
 from wirelight.backends.chips import CHIPS
 
 ROUND_CHANGES = 200
 STALL_EVERY_EDGES = 300
+# The chips that take no pulses.
+STEADY = [
+    backlight("yb1313", en1="BL0", en2="BL1"),
+    backlight("switch", en="BL0"),
+    backlight("pwm", pwm='{ pwm = "pwmchip0:0", inverted = true }', en="BL0"),
+]
 
 
 @on_mock_clock
@@ -39,10 +46,10 @@ async def one_round(wiring, seed, tallies):
 
 
 def main(changes="1000000"):
-    pairs = itertools.product(CHIPS, PINS.values())
+    pulsed = [name for name, chip in CHIPS.items() if hasattr(chip, "timing")]
+    pairs = itertools.product(pulsed, PINS.values())
     wirings = [wiring_for(name, Controller(pin, {})) for name, pin in pairs]
-    # A YB1313 or a PWM panel takes no pulses, and its twin reads currents instead of levels.
-    wirings = [each for each in wirings if each and hasattr(each.chip, "timing")]
+    wirings = [*filter(None, wirings), *(configure(text).chips[0].wiring for text in STEADY)]
     total = Tally()
     for seed, wiring in enumerate(itertools.cycle(wirings)):
         if total.changes >= int(changes):

@@ -154,7 +154,8 @@ class Tally:
 async def make_changes(backend, twin, level_in_chip, count, seed=1, patience_s=1):
     """To the top, to dark, and on at random. A blink is a shutdown that the chip does not need."""
     tally, wiring = Tally(changes=count, retries=-backend.counts["retries"]), backend.wiring
-    lowest, top = wiring.chip.lowest_level, wiring.chip.currents.levels
+    top = wiring.chip.currents.levels
+    lowest = wiring.chip.lowest_level if top > 1 else 0
     for level in [top, 0, *random_changes(count - 2, top, lowest, seed)]:
         (before,), wakes = backend.held.levels or (0,), twin.wakes
         try:
