@@ -83,7 +83,7 @@ class Played(NamedTuple):
     # The line was read back at another level than it was set to.
     lost: bool = False
     # The times are computed, and any one segment may have lasted this much longer.
-    pause_ns: int = 0
+    stretch_ns: int = 0
 
     @property
     def spoilt(self) -> bool:
@@ -106,7 +106,7 @@ class Played(NamedTuple):
         """The most that any finished low may have lasted."""
         times = self.times_ns
         falls = range(2 if first_high else 0, len(times) - 3, 4)
-        return max((times[fall + 3] - times[fall] for fall in falls), default=0) + self.pause_ns
+        return max((times[fall + 3] - times[fall] for fall in falls), default=0) + self.stretch_ns
 
 
 def describe(segment: Segment) -> str:

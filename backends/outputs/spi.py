@@ -115,7 +115,7 @@ class SpiOutput(Shifter):
         if pace is None:
             return played
         pause_ns = max(0, end_ns - start_ns - pace.least_ns(len(data))) + self._clock.tick_ns
-        played = _judged(played._replace(pause_ns=pause_ns), waveform, message, pace)
+        played = _judged(played, waveform, message, pace, pause_ns)
         self._breaches = self._breaches + 1 if played.breach else 0
         if played.breach and self._breaches % RELEARN_BREACHES == 0:
             del self._paces[message.bit_ns]
@@ -145,15 +145,18 @@ def _word(is_high: bool) -> bytes:
     return b"\xff" if is_high else b"\0"
 
 
-def _judged(played: Played, waveform: Waveform, message: Message, pace: Pace) -> Played:
+def _judged(
+    played: Played, waveform: Waveform, message: Message, pace: Pace, pause_ns: int
+) -> Played:
     """All the time that is not accounted for may have gone into any one exposed segment."""
     # What a word takes beyond its bits is a slow clock, or a gap after it.
     gap_ns = pace.word_ns - WORD_BITS * message.bit_ns
-    margin_ns = played.margin_ns
+    margin_ns, most_stretch_ns, breach = played.margin_ns, 0, None
     for number, bits, pauses in message.windows:
-        drag_ns = gap_ns * max(bits / WORD_BITS, pauses)
-        most_ns = round(bits * message.bit_ns + drag_ns + (played.pause_ns if pauses else 0))
-        if most_ns > waveform[number].max_ns:
-            return played._replace(breach=Breach(number, most_ns))
+        stretch_ns = round(gap_ns * max(bits / WORD_BITS, pauses)) + (pause_ns if pauses else 0)
+        most_stretch_ns = max(most_stretch_ns, stretch_ns)
+        most_ns = bits * message.bit_ns + stretch_ns
         margin_ns = min(margin_ns, waveform[number].max_ns - most_ns)
-    return played._replace(margin_ns=margin_ns)
+        if margin_ns < 0 and not breach:
+            breach = Breach(number, most_ns)
+    return played._replace(margin_ns=margin_ns, breach=breach, stretch_ns=most_stretch_ns)

@@ -96,6 +96,14 @@ async def test_a_controller_that_always_pauses_too_long_is_an_error():
         await reach(rig("cp2113", spi(), spi_gap_ns=400_000), 5)
 
 
+@pytest.mark.parametrize("drag", [{"spi_gap_ns": 40_000}, {"spi_slower_percent": 45}])
+@on_mock_clock
+async def test_a_low_that_a_stall_and_a_slow_controller_stretch_to_2_ms_costs_a_reset(drag):
+    for stall_us in range(1700, 1950, 15):
+        backend = rig("tps61161", spi(), spi_stall_every=60, spi_stall_us=stall_us, **drag)
+        assert (await simulated_changes(backend, 30)).wrong == 0, stall_us
+
+
 @on_mock_clock
 async def test_every_frame_gets_through_a_fifo_of_8_and_none_through_an_unknown_one():
     backend = rig("cp2113", UART, uart_fifo=8, uart_late_every=4, uart_late_us=700)
