@@ -5,6 +5,7 @@ import gc
 import os
 import signal
 import sys
+from functools import partial
 from typing import NoReturn
 
 from wirelight import ConfigError, WirelightError, __version__
@@ -22,7 +23,10 @@ class Parser(argparse.ArgumentParser):
 
 def build_parser() -> Parser:
     parser = Parser(
-        prog="wirelightd", description="Drive LED backlight chips that are set by timed pulses."
+        prog="wirelightd",
+        description="Drive LED backlight chips that are set by timed pulses.",
+        # To ask the terminal, argparse would load shutil and its compressors, for good.
+        formatter_class=partial(argparse.HelpFormatter, width=79),
     )
     add = parser.add_argument
     add("--config", metavar="FILE", help=f"the configuration (default: {DEFAULT_PATH})")

@@ -1,7 +1,5 @@
 """wirelight on D-Bus: the service, its client, and the names that both use."""
 
-import re
-
 BUS_NAME = "org.wirelight1"
 ROOT_PATH = "/org/wirelight1"
 BACKLIGHT = "org.wirelight1.Backlight"
@@ -17,4 +15,5 @@ STANDARD_ERROR = "org.freedesktop.DBus.Error."
 
 
 def object_path(backlight_name: str) -> str:
-    return f"{ROOT_PATH}/{re.sub('[^A-Za-z0-9_]', '_', backlight_name)}"
+    element = "".join(each if each.isascii() and each.isalnum() else "_" for each in backlight_name)
+    return f"{ROOT_PATH}/{element}"

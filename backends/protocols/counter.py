@@ -1,6 +1,7 @@
 """Chips that step one level at each rising edge, and keep the count while the line is high."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from wirelight.backends.clock import SPIN_MAX_NS
 from wirelight.backends.protocols.chip import Held, Levels, Pins, Plan, require_order
@@ -40,19 +41,22 @@ class CounterChip(CountingChip):
         if now:
             ahead = self.sequence.index(level) - self.sequence.index(now)
             if ahead > 0 or self.wraps:
-                return Plan((Burst("en", self._pulses(ahead % len(self.sequence))),), Held(target))
+                return Plan(
+                    (Burst("en", self._pulse * (ahead % len(self.sequence))),), Held(target)
+                )
         return Plan((shut_down, *self._wake(level)), Held(target), resets=now != 0)
 
     def _wake(self, level: int) -> tuple[Burst, ...]:
         wake = high(max(self.timing.wake_us, self._high_us))
-        pulses = self._pulses(self.sequence.index(level))
+        pulses = self._pulse * self.sequence.index(level)
         if pulses and wake.min_ns > SPIN_MAX_NS:
             return hold("en", wake), Burst("en", pulses)
         # In one burst, a chip that wakes at full brightness has no time to flash.
         return (Burst("en", (wake, *pulses)),)
 
-    def _pulses(self, count: int) -> Waveform:
-        return (low(self.timing.low_min_us, self.timing.low_max_us), high(self._high_us)) * count
+    @cached_property
+    def _pulse(self) -> Waveform:
+        return low(self.timing.low_min_us, self.timing.low_max_us), high(self._high_us)
 
     @property
     def _high_us(self) -> float:

@@ -13,24 +13,30 @@ def log(priority: int, message: str, **fields: str) -> None:
     message = printable(message)
     # A full disk or a closed terminal must not put the light out.
     with suppress(OSError):
-        if send := _journal():
+        if not _goes_to_the_journal():
+            print(f"wirelightd: {message}", file=sys.stderr, flush=True)
+        # So long as all is well, the journal's library stays out of memory.
+        elif (fields or priority != INFO) and (send := _sender()):
             own = {f"WIRELIGHT_{key.upper()}": printable(value) for key, value in fields.items()}
             send(message, PRIORITY=priority, SYSLOG_IDENTIFIER="wirelightd", **own)
         else:
-            print(f"wirelightd: {message}", file=sys.stderr, flush=True)
+            print(f"<{priority}>{message}", file=sys.stderr, flush=True)
 
 
 def printable(text: str) -> str:
     return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
 
 
-@cache
-def _journal() -> Callable[..., None] | None:
+def _goes_to_the_journal() -> bool:
     stderr = os.fstat(2)
-    if os.environ.get("JOURNAL_STREAM") == f"{stderr.st_dev}:{stderr.st_ino}":
-        with suppress(ImportError):
-            from systemd import journal
+    return os.environ.get("JOURNAL_STREAM") == f"{stderr.st_dev}:{stderr.st_ino}"
 
-            send: Callable[..., None] = journal.send
-            return send
-    return None
+
+@cache
+def _sender() -> Callable[..., None] | None:
+    try:
+        from systemd import journal
+    except ImportError:
+        return None
+    send: Callable[..., None] = journal.send
+    return send

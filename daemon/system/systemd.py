@@ -28,7 +28,7 @@ class Systemd:
                 from wirelight.daemon.system import notify
 
                 self._library = notify
-                log(WARNING, f"the journal gets no fields or priorities: {missing_module(error)}")
+                log(WARNING, f"the journal gets no fields: {missing_module(error)}")
 
     @property
     def present(self) -> bool:

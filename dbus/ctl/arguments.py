@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from wirelight import WirelightError, __version__, did_you_mean
 from wirelight.dbus import STANDARD_ERROR
 from wirelight.dbus.client import Client
-from wirelight.dbus.ctl.commands import Arguments, Commands
+from wirelight.dbus.ctl.commands import Commands
 from wirelight.dbus.wire.transport import RemoteError
 
 EXIT_FAILURE, EXIT_USAGE = 1, 2
@@ -109,9 +109,11 @@ def _obey(words: list[str]) -> None:
         _check(operands, options)
         devices = [name for option, name in pairs if option == "--device"]
         fade_ms = int(options.get("--fade", 0))
-        arguments = Arguments(devices, fade_ms, "--json" in options, "--percent" in options)
         with Client(options.get("--bus", "system")) as client:
-            getattr(Commands(client, arguments), f"do_{operands[0]}")(*operands[1:])
+            commands = Commands(
+                client, devices, fade_ms, "--json" in options, "--percent" in options
+            )
+            getattr(commands, f"do_{operands[0]}")(*operands[1:])
 
 
 def _split(words: Iterator[str]) -> tuple[list[tuple[str, str]], list[str]]:

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 from wirelight import RequestError, WirelightError
 from wirelight.dbus import BUS_NAME, CAP_HOLDER, DIAGNOSTICS, PROPERTIES, object_path
@@ -17,17 +17,15 @@ CHANGES_DRAWN = 3
 TRACE_JSON_KEYS = ("change", "pin", "note", "first_level", "edges_ns")
 
 
-class Arguments(NamedTuple):
-    devices: list[str]
-    fade_ms: int
-    json: bool
-    percent: bool
-
-
 class Commands:
-    def __init__(self, client: Client, arguments: Arguments) -> None:
+    def __init__(
+        self, client: Client, devices: list[str], fade_ms: int, json: bool, percent: bool
+    ) -> None:
         self._client = client
-        self._arguments = arguments
+        self._devices = devices
+        self._fade_ms = fade_ms
+        self._json = json
+        self._percent = percent
 
     def do_list(self) -> None:
         lights = self._chosen()
@@ -39,31 +37,31 @@ class Commands:
 
     def do_get(self) -> None:
         lights = self._named()
-        read = display.percent if self._arguments.percent else lambda light: light["Brightness"]
+        read = display.percent if self._percent else lambda light: light["Brightness"]
         self._print_each(list(map(display.as_json, lights)), [str(read(each)) for each in lights])
 
     def do_set(self, value: str) -> None:
         lights = self._named()
         _levels(value, lights, relative=True)  # A value that one of them would refuse changes none.
-        self._call(lights, "Adjust", "su", value, self._arguments.fade_ms)
+        self._call(lights, "Adjust", "su", value, self._fade_ms)
 
     def do_up(self) -> None:
-        self._call(self._named(), "Adjust", "su", "up", self._arguments.fade_ms)
+        self._call(self._named(), "Adjust", "su", "up", self._fade_ms)
 
     def do_down(self) -> None:
-        self._call(self._named(), "Adjust", "su", "down", self._arguments.fade_ms)
+        self._call(self._named(), "Adjust", "su", "down", self._fade_ms)
 
     def do_off(self) -> None:
-        self._call(self._named(), "Switch", "bu", False, self._arguments.fade_ms)
+        self._call(self._named(), "Switch", "bu", False, self._fade_ms)
 
     def do_on(self) -> None:
-        self._call(self._named(), "Switch", "bu", True, self._arguments.fade_ms)
+        self._call(self._named(), "Switch", "bu", True, self._fade_ms)
 
     def do_toggle(self) -> None:
-        self._call(self._named(), "Toggle", "u", self._arguments.fade_ms)
+        self._call(self._named(), "Toggle", "u", self._fade_ms)
 
     def do_dim(self, value: str) -> None:
-        lights, fade_ms = self._named(), self._arguments.fade_ms
+        lights, fade_ms = self._named(), self._fade_ms
         caps = _levels(value, lights, relative=False)
         self._change(
             lights, lambda name: self._client.call(name, "SetCap", "uu", caps[name], fade_ms)
@@ -128,17 +126,17 @@ class Commands:
     def _chosen(self) -> list[Properties]:
         """Those given with -d, or else all."""
         lights = {name.lower(): light for name, light in self._client.backlights().items()}
-        for wanted in self._arguments.devices:
+        for wanted in self._devices:
             if wanted.lower() not in lights:
                 names = _names(list(lights.values()))
                 raise RequestError(f"no backlight is named {wanted!r}; the names are {names}")
-        keys = dict.fromkeys(map(str.lower, self._arguments.devices)) or lights
+        keys = dict.fromkeys(map(str.lower, self._devices)) or lights
         return [lights[key] for key in keys]
 
     def _named(self) -> list[Properties]:
         """Those given with -d, or else the only one."""
         lights = self._chosen()
-        if len(lights) > 1 and not self._arguments.devices:
+        if len(lights) > 1 and not self._devices:
             raise RequestError(f"choose a backlight with -d; the names are {_names(lights)}")
         return lights
 
@@ -189,7 +187,7 @@ class Commands:
         self._print(data if len(data) > 1 else data[0], lines)
 
     def _print(self, data: Any, lines: list[str]) -> None:
-        if self._arguments.json:
+        if self._json:
             import json
 
             lines = [json.dumps(data)]

@@ -4,11 +4,11 @@ Headers are packed here: through dbus-next's general code they took most of a ca
 """
 
 import importlib
-import importlib.util
 import io
 import struct
 import sys
 from functools import lru_cache
+from importlib.machinery import PathFinder
 from operator import attrgetter
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -41,7 +41,7 @@ def _load(module: str) -> Any:
     """
     alias = "_wirelight_dbus_next"
     if alias not in sys.modules:
-        spec = importlib.util.find_spec("dbus_next")
+        spec = PathFinder.find_spec("dbus_next")
         if spec is None or spec.submodule_search_locations is None:
             raise ModuleNotFoundError("No module named 'dbus_next'", name="dbus_next")
         sys.modules[alias] = ModuleType(alias)
@@ -95,6 +95,7 @@ class Decoder:
     def __init__(self, max_bytes: int) -> None:
         self._max_bytes = max_bytes
         self._buffer = bytearray()
+        self._unmarshaller = _Unmarshaller(io.BytesIO())  # Slow to make, so it is made once.
         self.skipping_bytes = 0
 
     def feed(self, data: bytes) -> None:
@@ -119,19 +120,19 @@ class Decoder:
                 _signatures.clear()
             # dbus-next has no one error for a damaged message, and unknown kinds must be ignored.
             try:
-                return _decode(data, order)
+                return _decode(data, order, self._unmarshaller)
             except Exception:
                 continue
         return None
 
 
-def _decode(data: bytes, order: str) -> Message:
+def _decode(data: bytes, order: str, unmarshaller: Any) -> Message:
     kind, flags, serial, field_bytes = struct.unpack_from(order + "xBB5xII", data)
     fields = data[FIXED_HEADER_BYTES : FIXED_HEADER_BYTES + field_bytes]
     message = Message.__new__(Message)  # Its __init__ would check every name again.
     vars(message).update(vars(_checked_header(kind, flags, fields, order)), serial=serial, body=[])
     if body := data[FIXED_HEADER_BYTES + field_bytes + -field_bytes % 8 :]:
-        reader = _reader(body, order)
+        reader = _aimed(unmarshaller, body, order)
         message.body = [reader.read_argument(each) for each in message.signature_tree.types]
     return message
 
@@ -149,8 +150,7 @@ def _checked_header(kind: int, flags: int, data: bytes, order: str) -> Message:
             at = start + size.unpack_from(data, at + 4)[0] + 1
             value = data[start : at - 1].decode()
         else:
-            reader = _reader(data, order)
-            reader.offset = at + 1
+            reader = _aimed(_Unmarshaller(io.BytesIO()), data, order, at + 1)
             value, at = reader.read_variant().value, reader.offset
         if code in FIELDS:
             fields[FIELDS[code][0]] = value
@@ -158,7 +158,6 @@ def _checked_header(kind: int, flags: int, data: bytes, order: str) -> Message:
     return Message(message_type=MessageType(kind), flags=MessageFlag(flags), **fields)
 
 
-def _reader(data: bytes, order: str) -> Any:
-    reader = _Unmarshaller(io.BytesIO())
-    reader.buf, reader.endian = data, ord("l" if order == "<" else "B")
+def _aimed(reader: Any, data: bytes, order: str, offset: int = 0) -> Any:
+    reader.buf, reader.offset, reader.endian = data, offset, ord("l" if order == "<" else "B")
     return reader

@@ -34,18 +34,28 @@ def socket_paths(bus: str) -> list[bytes]:
         return [os.fsencode(f"{runtime_dir}/bus")]
     if bus in ("system", "session"):
         bus = os.environ.get(f"DBUS_{bus.upper()}_BUS_ADDRESS", SYSTEM_ADDRESS)
-    paths = [
-        b"\0" * (kind == b"abstract")
-        + re.sub(rb"%([0-9a-fA-F]{2})", lambda code: bytes([int(code[1], 16)]), value)
+    settings = (
+        setting.partition(b"=")
         for address in os.fsencode(bus).split(b";")
         if address.startswith(b"unix:")
-        for kind, value in re.findall(rb"[:,](path|abstract)=([^,]+)", address)
+        for setting in address.removeprefix(b"unix:").split(b",")
+    )
+    paths = [
+        b"\0" * (key == b"abstract") + _unescaped(value)
+        for key, _, value in settings
+        if value and key in (b"path", b"abstract")
     ]
     if not paths:
         raise WirelightError(
             f"{bus!r} is not a bus; give system, session or an address such as unix:path=/run/bus"
         )
     return paths
+
+
+def _unescaped(value: bytes) -> bytes:
+    if b"%" not in value:  # Compiling the pattern would slow wirelightctl down.
+        return value
+    return re.sub(rb"%([0-9a-fA-F]{2})", lambda code: bytes([int(code[1], 16)]), value)
 
 
 def connect(bus: str) -> socket.socket:

@@ -107,6 +107,9 @@ def ctl(lab, pins):
     ratio = ours_ms / python_ms
     ours, peer = f"{ours_ms:.0f} ms, {ratio:.2f} × Python's", f"python3 -c pass {python_ms:.1f} ms"
     yield "wirelightctl set, median", ours, peer, "3 ×", ratio <= 3
+    floor_ms = median_run_ms(lambda _: ["/usr/bin/python3", "-c", "import re, socket, typing"])
+    ours = f"{floor_ms:.0f} ms, {floor_ms / python_ms:.2f} ×"
+    yield "Of that, Python and the modules that dbus-next's codec needs", ours, "", "", None
 
 
 def set_brightness(name, level):

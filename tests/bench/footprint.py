@@ -54,7 +54,7 @@ def memory(lab, pins):
         peer = f"Python with trio {process_status(bare.pid, 'VmRSS') / 1024:.1f} MiB"
         bare.stdin.write(b"\n")
     mib = resident_mib(BUS_ALONE)
-    yield "Resident memory, D-Bus alone", f"{mib:.1f} MiB", peer, "36 MiB", mib <= 36
+    yield "Resident memory, D-Bus alone", f"{mib:.1f} MiB", peer, "28.6 MiB", mib <= 28.6
     with Keyboard():
         yield (
             "Resident memory, every front end",
