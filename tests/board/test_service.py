@@ -68,7 +68,7 @@ def test_a_bad_configuration_is_explained_once_and_does_not_loop(lab):
     assert systemctl("start", check=False).returncode != 0
     time.sleep(5)
     assert (unit("ActiveState"), unit("NRestarts"), unit("ExecMainStatus")) == ("failed", "0", "78")
-    assert "did you mean ln2113?" in run("journalctl", "-u", "wirelight", "-p", "err").stdout
+    assert "unknown chip 'ln2131'" in run("journalctl", "-u", "wirelight", "-p", "err").stdout
 
 
 def test_what_is_amiss_goes_into_the_status_and_the_journals_fields(lab):
