@@ -17,6 +17,8 @@ class Pin(ABC):
     gate: "Pin | None" = None
     # A burst may begin with a short high, straight out of a long low.
     bursts_from_low = True
+    # Each edge is a system call, and the time that it takes counts against the window.
+    edges_by_software = False
     # The chip can pull the line low, and we can see that.
     reads_back = False
     # It takes duty cycles, not waveforms, at `hertz` if the user chose that.

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.backends.protocols.chip import UNKNOWN, Chip, Held, Levels, Pins, Plan
 from wirelight.backends.waveform import Burst
 
@@ -22,8 +21,7 @@ class Wiring(NamedTuple):
 
     @property
     def on_gpio(self) -> bool:
-        """Whether software makes the edges of any pin."""
-        return any(isinstance(pin, GpioPin) for pin in self.pins.values())
+        return any(pin.edges_by_software for pin in self.pins.values())
 
     @property
     def lights_in_suspend(self) -> bool:

@@ -27,6 +27,7 @@ class GpioPin(Pin):
     inverted: bool = False
     open_drain: bool = False
 
+    edges_by_software = True
     timing_advice = (
         "If this GPIO line is too slow, wire the pin to SPI, or widen the window with a "
         "`timing` override if your chip allows more than its datasheet"

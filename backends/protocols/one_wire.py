@@ -25,6 +25,8 @@ LISTENING = frozenset({"en"})
 ENTRY_MARGIN_US = 20
 SHORTEST_US = 4
 
+ZeroAndOne = tuple[Waveform, Waveform]
+
 
 @dataclass(frozen=True, kw_only=True)
 class OneWireTiming:
@@ -132,6 +134,7 @@ class OneWireChip(Chip):
 
         acknowledged = self.acknowledge and line.reads_back and self.frame.acknowledge_mask != 0
         lead_in: Waveform = ()
+        bits = self._bits
         if not held.awake:
             shut_down = low(max(timing.off_us, timing.restart_us))
             if line.rests_low:
@@ -142,8 +145,11 @@ class OneWireChip(Chip):
             lead_in = self._entry if line.rests_low else (shut_down, *self._entry)
         elif held.levels is None:
             steps.append(hold("en", high(timing.drop_us)))
+            if line.edges_by_software:
+                bits = self._roomier_bits
         resend = Resend(len(lead_in), ns(timing.awake_low_max_us))
-        steps.append(Burst("en", lead_in + self._frame(code, acknowledged), resend, acknowledged))
+        frame = self._frame(code, acknowledged, bits)
+        steps.append(Burst("en", lead_in + frame, resend, acknowledged))
         return Plan(tuple(steps), Held(target, LISTENING), resets)
 
     def _with_margin(self, least_us: float) -> float:
@@ -163,12 +169,22 @@ class OneWireChip(Chip):
         )
 
     @cached_property
-    def _zero_and_one(self) -> tuple[Waveform, Waveform]:
-        short = self._with_margin(self.timing.short_min_us), self.timing.short_max_us
-        long = 2 * self.timing.short_max_us, self.timing.long_max_us
+    def _bits(self) -> ZeroAndOne:
+        return self._bits_paced(self.timing.short_max_us)
+
+    @cached_property
+    def _roomier_bits(self) -> ZeroAndOne:
+        """For a frame that is sent again, since a slow board would spoil it again."""
+        usual_us = self.timing.short_max_us
+        # The long part keeps half of its window.
+        return self._bits_paced(max(usual_us, min(2 * usual_us, self.timing.long_max_us / 4)))
+
+    def _bits_paced(self, short_max_us: float) -> ZeroAndOne:
+        short = self._with_margin(self.timing.short_min_us), short_max_us
+        long = 2 * short_max_us, self.timing.long_max_us
         return (low(*long), high(*short)), (low(*short), high(*long))
 
-    def _frame(self, code: int, acknowledged: bool) -> Waveform:
+    def _frame(self, code: int, acknowledged: bool, bits: ZeroAndOne) -> Waveform:
         timing, frame = self.timing, self.frame
         value = frame.address | code | (frame.acknowledge_mask if acknowledged else 0)
         places = range(frame.bits) if frame.lsb_first else reversed(range(frame.bits))
@@ -177,6 +193,6 @@ class OneWireChip(Chip):
         for sent, place in enumerate(places):
             if sent and sent % frame.word_bits == 0:
                 segments += end, high(self._with_margin(timing.start_us), timing.long_max_us)
-            segments += self._zero_and_one[value >> place & 1]
+            segments += bits[value >> place & 1]
         rest_us = max(timing.settle_us, timing.acknowledge_us if acknowledged else 0)
         return (*segments, end, high(self._with_margin(rest_us)))
