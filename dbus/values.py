@@ -4,7 +4,8 @@ import re
 
 from wirelight import RequestError
 
-NOTATION = re.compile(r"\s*([+-]?)\s*([0-9]{1,12}(?:\.[0-9]{1,12})?)\s*(%?)\s*([+-]?)\s*")
+# Not compiled on import, which would slow wirelightctl down.
+NOTATION = r"\s*([+-]?)\s*([0-9]{1,12}(?:\.[0-9]{1,12})?)\s*(%?)\s*([+-]?)\s*"
 
 
 def parse_level(text: str, maximum: int, now: int | None = None) -> int:
@@ -19,7 +20,7 @@ def nearest_level(exact: float) -> int:
 
 def parse_exact_level(text: str, maximum: int, now: float | None) -> float:
     """Not yet rounded. Given back as `now`, it keeps a run of steps from drifting."""
-    match = NOTATION.fullmatch(text)
+    match = re.fullmatch(NOTATION, text)
     before, number, percent, after = match.groups() if match else ("", "", "", "")
     sign = before + after
     if not number or ("." in number and not percent) or len(sign) > (now is not None):

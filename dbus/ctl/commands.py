@@ -42,7 +42,9 @@ class Commands:
 
     def do_set(self, value: str) -> None:
         lights = self._named()
-        _levels(value, lights, relative=True)  # A value that one of them would refuse changes none.
+        # One of several may refuse the value, and then none must change. Odd text cannot be sent.
+        if len(lights) > 1 or not value.isprintable():
+            _levels(value, lights, relative=True)
         self._call(lights, "Adjust", "su", value, self._fade_ms)
 
     def do_up(self) -> None:

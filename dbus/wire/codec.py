@@ -18,19 +18,20 @@ __all__ = ["Decoder", "Message", "MessageFlag", "MessageType", "Variant", "encod
 FIXED_HEADER_BYTES = 16
 PROTOCOL_VERSION = 1
 # By their code in a header: the attribute of a Message, and its type.
-FIELDS = {
+TEXT_FIELDS = {
     1: ("path", b"o"),
     2: ("interface", b"s"),
     3: ("member", b"s"),
     4: ("error_name", b"s"),
-    5: ("reply_serial", b"u"),
     6: ("destination", b"s"),
     7: ("sender", b"s"),
     8: ("signature", b"g"),
 }
+FIELDS = {**TEXT_FIELDS, 5: ("reply_serial", b"u")}
+REPLY_SERIAL = b"\5\1u\0"  # That field's code and type
 # dbus-next keeps every signature that it meets, and callers choose the signatures.
 SIGNATURES_MAX = 64
-# A slider's calls all have the same header fields, and so have the signals that follow from them.
+# A slider's calls all have the same header fields, and so have their replies and signals.
 HEADERS_KEPT = 8
 
 
@@ -61,28 +62,26 @@ else:
 _Marshaller = _load("_private.marshaller").Marshaller
 _Unmarshaller = _load("_private.unmarshaller").Unmarshaller
 _signatures = _load("signature").SignatureTree._cache
-_field_values = attrgetter(*(name for name, _ in FIELDS.values()))
+_texts_of = attrgetter(*(name for name, _ in TEXT_FIELDS.values()))
 
 
 def encode(message: Message, serial: int) -> bytes:
     body = _Marshaller(message.signature, message.body).marshall() if message.signature else b""
-    fields = _encode_fields(_field_values(message))
+    fields = _encode_texts(_texts_of(message))
+    if message.reply_serial:
+        fields += bytes(-len(fields) % 8) + REPLY_SERIAL + struct.pack("<I", message.reply_serial)
     start = b"l", message.message_type.value, message.flags, PROTOCOL_VERSION
     fixed = struct.pack("<cBBBIII", *start, len(body), serial, len(fields))
     return fixed + fields + bytes(-len(fields) % 8) + body
 
 
 @lru_cache(HEADERS_KEPT)
-def _encode_fields(values: tuple[Any, ...]) -> bytes:
+def _encode_texts(texts: tuple[str | None, ...]) -> bytes:
     fields = b""
-    for (code, (_, kind)), value in zip(FIELDS.items(), values, strict=True):
-        if value:
+    for (code, (_, kind)), text in zip(TEXT_FIELDS.items(), texts, strict=True):
+        if text:  # Names, paths and signatures are ASCII.
             fields += bytes(-len(fields) % 8) + bytes((code, 1)) + kind + b"\0"
-            if kind == b"u":
-                fields += struct.pack("<I", value)
-            else:  # Names, paths and signatures are ASCII.
-                fields += struct.pack("B" if kind == b"g" else "<I", len(value))
-                fields += value.encode() + b"\0"
+            fields += struct.pack("B" if kind == b"g" else "<I", len(text)) + text.encode() + b"\0"
     return fields
 
 

@@ -1,10 +1,12 @@
 """Messages to bytes and back."""
 
+import io
 import struct
 
 from hypothesis import given
 from hypothesis import strategies as st
 
+from wirelight.dbus.wire import codec
 from wirelight.dbus.wire.codec import Decoder, Message, MessageFlag, MessageType, Variant, encode
 
 WORDS = st.text("abc_", min_size=1, max_size=9)
@@ -40,11 +42,11 @@ def decode(data):
     ),
     BODIES,
 )
-def test_our_headers_are_dbus_nexts(fields, body):
+def test_dbus_next_reads_our_headers_as_its_own(fields, body):
     message = Message(**fields, signature=body[0], body=body[1])
     data = encode(message, message.serial)
-    assert data == message._marshall()
-    assert [vars(each) for each in decode(data)] == [vars(message)]
+    assert codec._Unmarshaller(io.BytesIO(data)).unmarshall()._marshall() == message._marshall()
+    assert [vars(each) for each in decode(data + message._marshall())] == [vars(message)] * 2
 
 
 def test_messages_with_the_same_header_share_neither_serial_nor_body():
