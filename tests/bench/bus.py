@@ -13,7 +13,7 @@ from support.programs import Light, backlight, process_status, run, wait_for
 from wirelight.dbus import BACKLIGHT, BUS_NAME, PEER, object_path
 from wirelight.dbus.client import Client
 from wirelight.dbus.logind import LOGIND, MANAGER, PATH
-from wirelight.dbus.wire.codec import Message, encode
+from wirelight.dbus.wire.codec import HEADERS_KEPT, Message, encode
 from wirelight.dbus.wire.transport import DRIVER, driver_call, results
 
 TRACING = Path("/sys/kernel/tracing")
@@ -181,6 +181,9 @@ def endurance(lab, pins):
 
     backlights = 1
     alone_us = cpu_us_per_change([lab.start(backlight("ktd253", en="BL0"))])
+    # So many take turns that the codec has kept no header of the next.
+    turns = [Light(lab.client()) for _ in range(HEADERS_KEPT + 1)]
+    few_us = cpu_us_per_change(turns)
     lab.daemon.stop()
     wires = [*(f"BL{line}" for line in range(7)), pinlab.spi()]
     backlights = len(wires)
@@ -193,8 +196,9 @@ def endurance(lab, pins):
     ]
     (first_us, first_mib), (last_us, last_mib) = parts[0], parts[-1]
     figure = "8 backlights, 100 clients, 100,000 changes"
-    ours, peer = f"{first_us:.0f} µs, then {last_us:.0f} µs", f"1 and 1: {alone_us:.0f} µs"
-    yield f"{figure}: CPU per change", ours, peer, "flat", last_us < 1.1 * min(first_us, alone_us)
+    ours = f"{first_us:.0f} µs, then {last_us:.0f} µs"
+    peers = f"1 and {len(turns)}: {few_us:.0f} µs; 1 and 1: {alone_us:.0f} µs"
+    yield f"{figure}: CPU per change", ours, peers, "flat", last_us < 1.1 * min(first_us, few_us)
     ours = f"{first_mib:.1f} MiB, then {last_mib:.1f} MiB"
     yield f"{figure}: memory", ours, "", "flat", last_mib < first_mib + 0.5
 
