@@ -48,9 +48,7 @@ test-gnome:
 	BOARDS=1 BOARD_PACKAGES=gnome-settings-daemon,xvfb $(MAKE) test-board ARGS='-k gnome'
 
 bench: stage $(if $(ARGS),,soak)
-	for shift in $${BOARD_SHIFT:-0 2}; do \
-	    BOARD_SHIFT=$$shift $(AS_ROOT) tests/board/launch build/board bench "$(ARGS)" || exit; \
-	done
+	$(AS_ROOT) tests/board/launch build/board bench "$(ARGS)"
 
 soak: $(INSTALLED)
 	$(BIN)/python tests/soak.py

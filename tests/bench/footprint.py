@@ -12,7 +12,7 @@ from support.programs import Daemon, Light, backlight, process_status
 from wirelight.dbus.client import Client
 
 BUS_ALONE = backlight("ktd253", en="BL0")
-EVERYTHING = f'mount = "/run/wirelight/backlight"\n{BUS_ALONE}led = "lcd-backlight"\nkeys = true'
+MORE_FRONT_ENDS = f'mount = "/run/wirelight/backlight"\n{BUS_ALONE}led = "panel-light"\nkeys = true'
 IDLE_S = 600
 
 
@@ -24,7 +24,7 @@ def exercise():
 
 
 def idle(lab, pins):
-    service.CONFIG.write_text(EVERYTHING)
+    service.CONFIG.write_text(MORE_FRONT_ENDS)
     with Keyboard():
         # By hand, so that there is no watchdog to feed.
         daemon = Daemon(["wirelightd"], lab.folder / "log").wait_until_ready()
@@ -56,13 +56,8 @@ def memory(lab, pins):
     mib = resident_mib(BUS_ALONE)
     yield "Resident memory, D-Bus alone", f"{mib:.1f} MiB", peer, "28.6 MiB", mib <= 28.6
     with Keyboard():
-        yield (
-            "Resident memory, every front end",
-            f"{resident_mib(EVERYTHING):.1f} MiB",
-            "",
-            "",
-            None,
-        )
+        mib = resident_mib(MORE_FRONT_ENDS)
+    yield "Resident memory with files, a LED and keys", f"{mib:.1f} MiB", "", "", None
 
 
 def start(lab, pins):
