@@ -75,7 +75,7 @@ diagrams: $(INSTALLED)
 clean:
 	rm -rf $(VENV) build dist packaging/*.egg-info backends/linux/*.so
 
-$(INSTALLED): pyproject.toml setup.py backends/linux/_emitter.c
+$(INSTALLED): pyproject.toml setup.py backends/linux/_bitbang.c
 	@packaging/need python3-venv python3-dev gcc libc6-dev git dbus-daemon busctl:systemd
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'

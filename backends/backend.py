@@ -17,8 +17,8 @@ PATIENCE_S = 1.0
 # A line that does not answer is not asked again in the same breath.
 HARDWARE_PAUSE_S = 0.001
 TRACE_STEPS = 16
-# A rest is held a little beyond the datasheet's figure.
-REST_GUARD = 1.05
+# A hold time is kept a little beyond the datasheet's.
+HOLD_GUARD = 1.05
 
 
 class Devices(Protocol):
@@ -34,7 +34,7 @@ class Devices(Protocol):
     def close(self, broken: bool) -> None: ...
 
 
-class Rest(NamedTuple):
+class IdleLevel(NamedTuple):
     # High, low or a duty cycle.
     level: float
     since_ns: int
@@ -63,7 +63,7 @@ class Backend:
         self._clock = devices.clock
         self._before_edges = before_edges
         self._outputs: Mapping[str, Output] = {}
-        self._rests: dict[str, Rest] = {}
+        self._idle_levels: dict[str, IdleLevel] = {}
 
     @property
     def has_devices(self) -> bool:
@@ -76,7 +76,7 @@ class Backend:
     def forget(self) -> None:
         """Trust nothing about the chip or its lines, so that the next change resets it."""
         self.held = UNKNOWN
-        self._rests.clear()
+        self._idle_levels.clear()
 
     async def reach(
         self, newest_target: Callable[[], Levels], patience_s: float = PATIENCE_S
@@ -102,7 +102,7 @@ class Backend:
         outputs = self.devices.open()
         try:
             if self.devices.pins != self.wiring.pins:
-                self.wiring = wire(self.wiring.part, self.devices.pins)
+                self.wiring = wire(self.wiring.configured_chip, self.devices.pins)
         except ConfigError as error:
             self.devices.close(broken=True)
             raise HardwareError(str(error)) from None
@@ -129,17 +129,19 @@ class Backend:
         else:
             level, min_ns, _ = step.waveform[-1]
             moves = len(step.waveform) > 1
-        rest = self._rests.get(step.pin)
-        if moves or rest is None or rest.level != level:
+        idle = self._idle_levels.get(step.pin)
+        if moves or idle is None or idle.level != level:
             played = await self._play(step)
             self.trace.append(Traced(self.counts["changes"], step, played))
-            if isinstance(step, Burst) and played.spoilt:
-                return self._spoilt(step, played)
+            if isinstance(step, Burst) and played.failed:
+                return self._explain_failure(step, played)
             self.min_margin_ns = min(self.min_margin_ns, played.margin_ns)
-            rest = self._rests[step.pin] = Rest(level, self._clock.now_ns() + self._clock.tick_ns)
+            idle = self._idle_levels[step.pin] = IdleLevel(
+                level, self._clock.now_ns() + self._clock.tick_ns
+            )
             if isinstance(step, Burst) and step.acknowledged:
-                return None  # Waiting for the end of the acknowledge took up the rest.
-        await self._clock.sleep_until(rest.since_ns + int(min_ns * REST_GUARD))
+                return None  # Waiting for the end of the acknowledge took up the hold time.
+        await self._clock.sleep_until(idle.since_ns + int(min_ns * HOLD_GUARD))
         return None
 
     async def _play(self, step: Step) -> Played:
@@ -162,30 +164,30 @@ class Backend:
             pin = self.wiring.pins[step.pin]
             raise HardwareError(f"{pin.resource} failed: {error.strerror or error}") from None
 
-    def _spoilt(self, burst: Burst, played: Played) -> WirelightError:
+    def _explain_failure(self, burst: Burst, played: Played) -> WirelightError:
         """Work out what is still known after a burst that went wrong, and describe it."""
         self.held = UNKNOWN
-        self._rests.pop(burst.pin, None)
+        self._idle_levels.pop(burst.pin, None)
         pin = self.wiring.pins[burst.pin]
         if played.lost:
             return HardwareError(
                 f"{(pin.gate or pin).resource} does not follow what is written to it; check its "
                 "wiring, and the bus to its expander if it has one"
             )
-        if played.breach is None:
+        if played.violation is None:
             return HardwareError(
-                f"the {self.wiring.chip.name} on {pin.resource} did not acknowledge; check its "
+                f"the {self.wiring.effective_chip.name} on {pin.resource} did not acknowledge; check its "
                 "supply and the line's pull-up, or set acknowledge = false"
             )
         if (
             burst.resend
-            and played.breach.segment >= burst.resend.from_segment
+            and played.violation.segment >= burst.resend.from_segment
             and played.longest_low_ns(burst.waveform[0].high) <= burst.resend.low_max_ns
         ):
             self.held = Held(None, frozenset({burst.pin}))
         tick_us = self._clock.tick_ns / 1000
         coarse = f". The kernel's clock source moves in steps of {tick_us:.0f} µs" * (tick_us >= 1)
         return TimingError(
-            f"{pin.resource} took {played.breach.measured_ns / 1000:.2f} µs for "
-            f"{describe(burst.waveform[played.breach.segment])}. {pin.timing_advice}{coarse}"
+            f"{pin.resource} took {played.violation.measured_ns / 1000:.2f} µs for "
+            f"{describe(burst.waveform[played.violation.segment])}. {pin.timing_advice}{coarse}"
         )

@@ -12,7 +12,7 @@ PROBE_READINGS, PROBE_STEPS = 16, 4
 
 
 class Clock:
-    """CLOCK_MONOTONIC, which the native emitter reads too."""
+    """CLOCK_MONOTONIC, which the C extension reads too."""
 
     @cached_property
     def tick_ns(self) -> int:

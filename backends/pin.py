@@ -10,7 +10,7 @@ class Pin(ABC):
     """A pin as the configuration describes it. `str()` names it for the user."""
 
     # The line can stay low between waveforms.
-    rests_low = True
+    holds_low = True
     # And it stays there while the machine sleeps.
     stays_low = True
     # A GPIO line that is ANDed with this pin, and makes its long lows.
@@ -41,7 +41,7 @@ class PulseOutput(ABC):
     async def play(self, burst: Burst) -> Played:
         """Return once the last edge is made. Raises OSError if the device fails.
 
-        After a breach the line rests high if the burst may be resent, and at either level if not.
+        After a timing violation the line idles high if the burst may be resent, and at either level if not.
         """
 
 

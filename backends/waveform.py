@@ -14,7 +14,7 @@ class Segment(NamedTuple):
     max_ns: int = FOREVER_NS
 
 
-# Levels alternate. The last segment has no maximum: the line rests there.
+# Levels alternate. The last segment has no maximum: it is the idle level.
 Waveform = tuple[Segment, ...]
 
 
@@ -31,7 +31,7 @@ def ns(microseconds: float) -> int:
 
 
 class Resend(NamedTuple):
-    """When a spoilt burst may be sent again without a reset."""
+    """When a failed burst may be sent again without a reset."""
 
     from_segment: int
     low_max_ns: int
@@ -64,7 +64,7 @@ def hold(pin: str, segment: Segment) -> Burst:
     return Burst(pin, (segment,))
 
 
-class Breach(NamedTuple):
+class Violation(NamedTuple):
     """The segment that could not be proven, and the most that it may have lasted."""
 
     segment: int
@@ -78,7 +78,7 @@ class Played(NamedTuple):
     times_ns: Sequence[int]
     # How far the tightest segment stayed from its maximum.
     margin_ns: int = FOREVER_NS
-    breach: Breach | None = None
+    violation: Violation | None = None
     unanswered: bool = False
     # The line was read back at another level than it was set to.
     lost: bool = False
@@ -86,16 +86,16 @@ class Played(NamedTuple):
     stretch_ns: int = 0
 
     @property
-    def spoilt(self) -> bool:
-        return bool(self.breach) or self.unanswered or self.lost
+    def failed(self) -> bool:
+        return bool(self.violation) or self.unanswered or self.lost
 
-    def then(self, rest: "Played") -> "Played":
-        """One report of a waveform whose first part went well, and whose rest another played."""
-        breach, first = rest.breach, len(self.times_ns) // 2
-        return rest._replace(
-            times_ns=[*self.times_ns, *rest.times_ns],
-            margin_ns=min(self.margin_ns, rest.margin_ns),
-            breach=breach and breach._replace(segment=first + breach.segment),
+    def then(self, remainder: "Played") -> "Played":
+        """One report of a waveform whose first part went well, and whose remainder followed."""
+        violation, first = remainder.violation, len(self.times_ns) // 2
+        return remainder._replace(
+            times_ns=[*self.times_ns, *remainder.times_ns],
+            margin_ns=min(self.margin_ns, remainder.margin_ns),
+            violation=violation and violation._replace(segment=first + violation.segment),
         )
 
     def edge_times_ns(self) -> list[int]:

@@ -8,8 +8,8 @@ from wirelight.backends.waveform import Burst
 
 class Wiring(NamedTuple):
     # The chip as configured, and the same chip as it behaves on these pins.
-    part: Chip
-    chip: Chip
+    configured_chip: Chip
+    effective_chip: Chip
     pins: Pins
 
     def __str__(self) -> str:
@@ -17,7 +17,7 @@ class Wiring(NamedTuple):
 
     @property
     def backlight_count(self) -> int:
-        return self.chip.backlight_count(self.pins)
+        return self.effective_chip.backlight_count(self.pins)
 
     @property
     def on_gpio(self) -> bool:
@@ -31,10 +31,10 @@ class Wiring(NamedTuple):
         return not self.plan(UNKNOWN, (0,) * self.backlight_count).then.awake
 
     def plan(self, held: Held, target: Levels) -> Plan:
-        target = tuple(level and max(level, self.chip.lowest_level) for level in target)
+        target = tuple(level and max(level, self.effective_chip.lowest_level) for level in target)
         if held.levels == target:
             return Plan((), held)
-        return self.chip.plan(self.pins, held, target)
+        return self.effective_chip.plan(self.pins, held, target)
 
     def blinks(self, start: int, end: int) -> bool:
         """Whether the way between two lit levels leads through a shutdown."""
@@ -42,10 +42,10 @@ class Wiring(NamedTuple):
         return self.plan(lit, (end,) * self.backlight_count).resets
 
 
-def wire(part: Chip, pins: Pins) -> Wiring:
+def wire(chip: Chip, pins: Pins) -> Wiring:
     """Raises ConfigError, with the reason, for a pairing that cannot work."""
-    wiring = Wiring(part, part.wired(pins), pins)
-    top = wiring.chip.currents.levels
+    wiring = Wiring(chip, chip.wired(pins), pins)
+    top = wiring.effective_chip.currents.levels
     held = UNKNOWN
     # A reset, wakes and the changes with the shortest and the longest bursts, either way round.
     for level in (top, top - 1, top, 1, top, 0, 1):

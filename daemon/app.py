@@ -18,8 +18,8 @@ from wirelight.daemon.core.backlight import Backlight
 from wirelight.daemon.core.driver import Driver
 from wirelight.daemon.frontends.catalogue import BUS, Kind, front_end_keys, wanted_kinds
 from wirelight.daemon.frontends.common import Context, FrontEnd
-from wirelight.daemon.memory.handover import note_key
-from wirelight.daemon.memory.state import State
+from wirelight.daemon.persistence.handover import handover_key
+from wirelight.daemon.persistence.state import State
 from wirelight.daemon.system.extras import missing_module
 from wirelight.daemon.system.fd_store import FdStore
 from wirelight.daemon.system.log import INFO, log
@@ -121,7 +121,7 @@ async def _start_front_ends(
 
 def _wanted_keys(config: Config, simulate: bool) -> Iterator[str]:
     for chip in config.chips:
-        yield note_key(chip)
+        yield handover_key(chip)
         yield from () if simulate else kept_keys(chip.wiring.pins)
     yield from front_end_keys(config)
 

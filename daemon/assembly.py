@@ -8,8 +8,8 @@ from wirelight.backends.linux.devices import LinuxDevices
 from wirelight.daemon.config.load import BacklightConfig, ChipConfig
 from wirelight.daemon.core.backlight import Backlight
 from wirelight.daemon.core.driver import Driver
-from wirelight.daemon.memory.handover import Handover
-from wirelight.daemon.memory.state import State, Stored
+from wirelight.daemon.persistence.handover import Handover
+from wirelight.daemon.persistence.state import State, Stored
 from wirelight.daemon.system.fd_store import FdStore
 from wirelight.daemon.system.status import Status
 
@@ -31,7 +31,7 @@ class Assembly:
         self.resources.callback(backend.close)
         driver = Driver(backend)
         lights = [self._backlight(config, driver, note) for config in chip.backlights]
-        fields = {"backlight": chip.name, "chip": chip.wiring.chip.name}
+        fields = {"backlight": chip.name, "chip": chip.wiring.effective_chip.name}
         driver.recorders += [
             lambda: note.record(backend.held, lights),
             lambda: self.status.report(f"backlight {chip.name}", driver.problem, **fields),
@@ -46,7 +46,7 @@ class Assembly:
         return LinuxDevices(chip.name, chip.wiring.pins, self.store)
 
     def _backlight(self, config: BacklightConfig, driver: Driver, note: Handover) -> Backlight:
-        levels, top = driver.backend.wiring.chip.currents.levels, config.max_brightness
+        levels, top = driver.backend.wiring.effective_chip.currents.levels, config.max_brightness
         stored = self.state.entries.get(config.name)
         # Nobody should boot to a black screen, so a stored 0 becomes the lowest lit level.
         cold = (

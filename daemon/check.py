@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from wirelight import ConfigError
 from wirelight.backends.chips import CHIPS
 from wirelight.backends.outputs.gpio import GpioPin
-from wirelight.daemon import readiness
+from wirelight.daemon import preflight
 from wirelight.daemon.config.chips import read_own_chips
 from wirelight.daemon.config.load import BacklightConfig, ChipConfig, Config
 from wirelight.daemon.config.table import Table
@@ -24,7 +24,7 @@ def list_chips(config_path: str | None) -> None:
             chips |= read_own_chips(Table(read_toml(config_path)).table("chip"))
     except ConfigError as error:  # The list is what its author may need to mend it.
         log(WARNING, f"{config_path}: {error}")
-    print(f"{'CHIP':11}{'LEVELS':8}{'PROTOCOL':16}{'PINS':15}FIGURES FROM")
+    print(f"{'CHIP':11}{'LEVELS':8}{'PROTOCOL':16}{'PINS':15}TIMINGS FROM")
     for name, chip in chips.items():
         pins = ", ".join(chip.pin_names)
         print(f"{name:10} {chip.currents.levels:<8}{chip.protocol:16}{pins:15}{chip.source}")
@@ -40,8 +40,8 @@ def check(config: Config, simulate: bool) -> bool:
     if simulate:
         print("The configuration is good. No device was looked for.")
         return True
-    user = readiness.become_the_service()
-    findings = list(readiness.findings(config, user))
+    user = preflight.become_the_service()
+    findings = list(preflight.findings(config, user))
     sys.stdout.flush()  # Problems go to standard error, and must not overtake the rest.
     for severity, text in findings:
         if severity == ERROR:
@@ -59,16 +59,16 @@ def check(config: Config, simulate: bool) -> bool:
 
 def _describe(chip: ChipConfig, bank: int, backlight: BacklightConfig) -> Iterator[str]:
     wiring, top = chip.wiring, backlight.max_brightness
-    microamps = wiring.chip.currents_of(bank).reported_microamps(top)
+    microamps = wiring.effective_chip.currents_of(bank).reported_microamps(top)
     current = f" (up to {microamps / 1000:g} mA)" if microamps else ""
-    yield f"{backlight.name}: {wiring.chip.name}, 0 to {top}{current}, default {backlight.default}"
+    yield f"{backlight.name}: {wiring.effective_chip.name}, 0 to {top}{current}, default {backlight.default}"
     for name, pin in wiring.pins.items():
         yield f"  {name} on {pin}"
     if backlight.min_brightness > 1:
         yield f"  lit levels below {backlight.min_brightness} are raised to it"
     yield from (f"  {each}" for each in (backlight.idle, backlight.ambient) if each)
-    built_in = CHIPS.get(wiring.part.name)
-    timing = getattr(wiring.part, "timing", None)
+    built_in = CHIPS.get(wiring.configured_chip.name)
+    timing = getattr(wiring.configured_chip, "timing", None)
     if timing != getattr(built_in, "timing", None):
         yield "  " + ", ".join(f"{key} = {value:g}" for key, value in vars(timing).items())
     if backlight.led:
@@ -78,7 +78,7 @@ def _describe(chip: ChipConfig, bank: int, backlight: BacklightConfig) -> Iterat
     low_max_us = getattr(timing, "low_max_us", GPIO_PULSE_MIN_US)
     if wiring.on_gpio and low_max_us < GPIO_PULSE_MIN_US:
         yield f"  note: lows may last only {low_max_us:g} µs. {GpioPin.timing_advice}"
-    if wiring.chip.name == "aw9364" and wiring.blinks(1, 2):
+    if wiring.effective_chip.name == "aw9364" and wiring.blinks(1, 2):
         yield "  note: it blinks to brighten. Unless it is an AW9364E, set wraps = true"
     if wiring.lights_in_suspend:
         yield "  warning: a suspend ends a break, so it is lit while the machine sleeps; add a gate"

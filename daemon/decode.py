@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 from itertools import groupby
 
 from wirelight import ConfigError, RequestError
+from wirelight.backends.captures.candidates import Candidate, decoder_for, likely
 from wirelight.backends.captures.capture import Capture, opened
-from wirelight.backends.captures.listener import Event, Level, Listener, Pulses
-from wirelight.backends.captures.suspects import Suspect, likely, listener_for
+from wirelight.backends.captures.decoder import Decoder, Event, Level, Pulses
 from wirelight.backends.chips import CHIPS
 from wirelight.backends.protocols.chip import Chip
-from wirelight.backends.simulator.twin import LONG_NS
+from wirelight.backends.simulator.model import LONG_NS
 from wirelight.daemon.config.chips import find_chip, read_own_chips, unknown_chip
 from wirelight.daemon.config.table import Table
 from wirelight.daemon.config.text import read_toml
@@ -18,10 +18,10 @@ from wirelight.daemon.system.log import WARNING, log
 COUNT_UNKNOWN = "A counter's level is unknown until the next shutdown, so capture one."
 # By protocol: what can be known of a chip that was lit when the capture began.
 WHEN_LIT = {
-    "counter": COUNT_UNKNOWN,
-    "banked counter": COUNT_UNKNOWN,
+    "pulse count": COUNT_UNKNOWN,
+    "banked count": COUNT_UNKNOWN,
     "latched burst": "Each whole burst sets a level of its own.",
-    "one-wire frame": "Each whole frame sets a level of its own, if the chip had its entry.",
+    "EasyScale": "Each whole frame sets a level of its own, if the chip had its entry.",
 }
 OWN_CHIP = 'see "Your own chip" in the manual'
 
@@ -54,19 +54,19 @@ def _judge(capture: Capture, chip: Chip) -> bool:
     def report(time_ns: int, event: Event) -> None:
         print(f"{time_ns / 1e9:12.9f} s  {_describe(event)}")
 
-    listener = listener_for(chip, capture, report)
-    if isinstance(listener, Listener) and capture.has_duties:
+    decoder = decoder_for(chip, capture, report)
+    if isinstance(decoder, Decoder) and capture.has_duties:
         raise RequestError(f"{capture.channel} holds duty cycles, not edges; use --chip pwm")
-    listener.hear(capture.values())
-    listener.finish()
-    if isinstance(listener, Listener):
-        for note in (*_start_notes(listener, chip), *_sample_notes(listener, capture)):
+    decoder.hear(capture.values())
+    decoder.finish()
+    if isinstance(decoder, Decoder):
+        for note in (*_start_notes(decoder, chip), *_sample_notes(decoder, capture)):
             print(note)
-        if listener.level is None:
+        if decoder.level is None:
             print("The level at the end is unknown.")
-    found = _count(listener.faults, "fault") if listener.faults else "no fault seen"
+    found = _count(decoder.faults, "fault") if decoder.faults else "no fault seen"
     print(f"{chip.name}: {found}")
-    return not listener.faults
+    return not decoder.faults
 
 
 def _describe(event: Event) -> str:
@@ -83,24 +83,24 @@ def _describe(event: Event) -> str:
     return f"fault: {what} of {_us(width_ns)}, and the window is {window}"
 
 
-def _start_notes(listener: Listener, chip: Chip) -> Iterator[str]:
-    if listener.began_lit and chip.protocol in WHEN_LIT:
+def _start_notes(decoder: Decoder, chip: Chip) -> Iterator[str]:
+    if decoder.began_lit and chip.protocol in WHEN_LIT:
         yield "The chip may have been lit when the capture began. Widths are judged all the same."
         yield WHEN_LIT[chip.protocol]
-    if listener.presumed_off:
+    if decoder.presumed_off:
         yield "The first low is too short to prove that the chip was off. The levels assume it."
 
 
-def _sample_notes(listener: Listener, capture: Capture) -> Iterator[str]:
-    shortest_ns = listener.twin.pulse_min_ns
-    if listener.doubts and 2 * capture.sample_ns > listener.doubted_limit_ns:
+def _sample_notes(decoder: Decoder, capture: Capture) -> Iterator[str]:
+    shortest_ns = decoder.model.pulse_min_ns
+    if decoder.doubts and 2 * capture.sample_ns > decoder.doubted_limit_ns:
         yield (
-            f"The samples are too coarse to judge {_count(listener.doubts, 'width')}, and pulses "
+            f"The samples are too coarse to judge {_count(decoder.doubts, 'width')}, and pulses "
             "may be missing, so the levels may be wrong. Capture again at a higher rate."
         )
         return
-    if listener.doubts:
-        yield f"Too near a limit to judge at this sample rate: {_count(listener.doubts, 'width')}."
+    if decoder.doubts:
+        yield f"Too near a limit to judge at this sample rate: {_count(decoder.doubts, 'width')}."
     if not capture.is_trace and (capture.sample_ns or LONG_NS) > shortest_ns > 0:
         yield (
             f"The chip takes pulses as short as {_us(shortest_ns)}, and one that falls between "
@@ -109,43 +109,43 @@ def _sample_notes(listener: Listener, capture: Capture) -> Iterator[str]:
 
 
 def _identify(capture: Capture, chips: Mapping[str, Chip]) -> bool:
-    suspects = likely(chips.values(), capture)
-    fitting = [each for each in suspects if each.fits]
+    candidates = likely(chips.values(), capture)
+    fitting = [each for each in candidates if each.fits]
     if not fitting:
-        print("No chip fits.", _nearest(suspects))
+        print("No chip fits.", _nearest(candidates))
         return False
     print("These chips fit, and would go through these levels:")
     for levels, alike in groupby(sorted(fitting, key=_levels), _levels):
         print(f"  {', '.join(each.chip.name for each in alike)}: {levels}")
     notes: dict[str, None] = {}
     for each in fitting:
-        if isinstance(each.listener, Listener):
-            notes |= dict.fromkeys(_start_notes(each.listener, each.chip))
-        elif each.listener.period_ns:
-            notes[f"The PWM runs at {1e9 / each.listener.period_ns:.0f} Hz."] = None
-    listeners = [each.listener for each in fitting if isinstance(each.listener, Listener)]
-    if listeners:
-        strictest = min(listeners, key=lambda listener: listener.doubted_limit_ns)
+        if isinstance(each.decoder, Decoder):
+            notes |= dict.fromkeys(_start_notes(each.decoder, each.chip))
+        elif each.decoder.period_ns:
+            notes[f"The PWM runs at {1e9 / each.decoder.period_ns:.0f} Hz."] = None
+    decoders = [each.decoder for each in fitting if isinstance(each.decoder, Decoder)]
+    if decoders:
+        strictest = min(decoders, key=lambda decoder: decoder.doubted_limit_ns)
         notes |= dict.fromkeys(_sample_notes(strictest, capture))
     for note in notes:
         print(note)
     return True
 
 
-def _levels(suspect: Suspect) -> str:
-    more = suspect.level_count - len(suspect.levels)
-    return (" ".join(map(str, suspect.levels)) or "unknown") + f" and {more:,} more" * (more > 0)
+def _levels(candidate: Candidate) -> str:
+    more = candidate.level_count - len(candidate.levels)
+    return (" ".join(map(str, candidate.levels)) or "unknown") + f" and {more:,} more" * (more > 0)
 
 
-def _nearest(suspects: list[Suspect]) -> str:
-    suspect, name = suspects[0], suspects[0].chip.name
-    if suspect.frames:
-        names = ", ".join(each.chip.name for each in suspects if each.frames == suspect.frames)
+def _nearest(candidates: list[Candidate]) -> str:
+    candidate, name = candidates[0], candidates[0].chip.name
+    if candidate.frames:
+        names = ", ".join(each.chip.name for each in candidates if each.frames == candidate.frames)
         return f"But its frames are for these: {names}. `--chip {name}` shows the faults."
-    if suspect.stray_bits:
+    if candidate.stray_bits:
         return (
             f"It has frames like those of the {name}, but for another address: "
-            f"{suspect.stray_bits}, in the order sent. To describe it, {OWN_CHIP}."
+            f"{candidate.stray_bits}, in the order sent. To describe it, {OWN_CHIP}."
         )
     return (
         f"The nearest is the {name}, and `--chip {name}` shows the faults. To describe another, "

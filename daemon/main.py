@@ -84,7 +84,7 @@ def _run(arguments: argparse.Namespace, path: str) -> int:
 
     from wirelight.daemon import app
     from wirelight.daemon.config.load import load
-    from wirelight.daemon.memory import state
+    from wirelight.daemon.persistence import state
 
     unconfigured = arguments.config is None and not os.path.lexists(path)
     if arguments.list_chips:

@@ -8,7 +8,7 @@ from support.controllers import (
     PINS,
     Controller,
     Tally,
-    hard_habits,
+    hard_quirks,
     simulated,
     simulated_changes,
     wiring_for,
@@ -29,9 +29,9 @@ STEADY = [
 
 @on_mock_clock
 async def one_round(wiring, seed, tallies):
-    """Each round has a controller with other habits, and a CPU that vanishes now and then."""
+    """Each round has a controller with other quirks, and a CPU that vanishes now and then."""
     chance = random.Random(seed)
-    backend = simulated(wiring, hard_habits(chance), seed)
+    backend = simulated(wiring, hard_quirks(chance), seed)
 
     def stalls_ns():
         if chance.randrange(STALL_EVERY_EDGES):
@@ -57,7 +57,7 @@ def main(changes="1000000"):
         one_round(wiring, seed, tallies := [])
         total = sum(tallies, total)
         if any(tally.wrong for tally in tallies):
-            print(f"wrong: {wiring.chip.name}, {wiring}, seed {seed}", flush=True)
+            print(f"wrong: {wiring.effective_chip.name}, {wiring}, seed {seed}", flush=True)
     verdict = "NO" if total.wrong else "yes"
     print(f"| Simulator, {len(wirings)} wirings | {total} | | 0 wrong | {verdict} |")
     return bool(total.wrong)

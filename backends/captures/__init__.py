@@ -1,1 +1,1 @@
-"""A logic analyser's captures: read from a file, and played to the twins. For `--decode` alone."""
+"""A logic analyser's captures: read from a file, and played to the models. For `--decode` alone."""

@@ -11,7 +11,7 @@ from wirelight.backends.captures.vcd import CHATTER, VcdReader
 
 EDGES_MAX = 20_000_000
 # `wirelightctl trace` cuts every longer rest to this, and ends so long after its last edge.
-TRACE_REST_NS = 5_000_000
+TRACE_IDLE_NS = 5_000_000
 TRACE_TAIL_NS = 10_000
 # The rates that analysers offer, slowest first. So many different widths tell them apart.
 SAMPLE_HERTZ = sorted(
@@ -63,7 +63,7 @@ class Capture:
                 if value is None:
                     raise self._lines.error(f"{quoted(self.channel)} is neither high nor low")
                 if held is None and self.is_trace and value in (0, 1):
-                    yield time_ns - TRACE_REST_NS, 1 - value  # A trace begins with an edge.
+                    yield time_ns - TRACE_IDLE_NS, 1 - value  # A trace begins with an edge.
                 held = value
                 yield time_ns, value
 

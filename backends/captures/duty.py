@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from wirelight.backends.captures.capture import TRACE_REST_NS, Capture
-from wirelight.backends.captures.listener import Level, Report
-from wirelight.backends.simulator.twin import Fault
+from wirelight.backends.captures.capture import TRACE_IDLE_NS, Capture
+from wirelight.backends.captures.decoder import Level, Report
+from wirelight.backends.simulator.model import Fault
 
 # With no period to go by, a line that is still for so long is not being modulated.
 STILL_NS = 20_000_000
@@ -15,7 +15,7 @@ JITTER = 0.02
 STEADY_PERIODS = 40
 
 
-class DutyListener:
+class DutyDecoder:
     def __init__(self, levels: int, period_min_ns: int, capture: Capture, report: Report) -> None:
         self.faults = 0
         # Of the latest PWM that was seen.
@@ -29,7 +29,7 @@ class DutyListener:
         self._level: int | None = None
         self._value: float | None = None
         self._edge_ns = self._high_ns = self._cycle_ns = self._edges = 0
-        self._still_ns = TRACE_REST_NS - 1 if capture.is_trace else STILL_NS
+        self._still_ns = TRACE_IDLE_NS - 1 if capture.is_trace else STILL_NS
 
     @property
     def is_pwm(self) -> bool:

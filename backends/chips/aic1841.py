@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from wirelight.backends.currents import Currents, evenly
-from wirelight.backends.protocols.counter import CounterChip, CounterTiming
 from wirelight.backends.protocols.counting import up_to
+from wirelight.backends.protocols.pulse_count import PulseCountChip, PulseCountTiming
 
-AIC1841 = CounterChip(
+AIC1841 = PulseCountChip(
     name="aic1841",
     source="datasheet",
     order_suffix="[gp]h[a-z](tr)?",
@@ -14,7 +14,7 @@ AIC1841 = CounterChip(
     currents=Currents(evenly(32, 20_000)),
     sequence=up_to(32),
     wraps=True,  # The sentence that would say so is cut off.
-    timing=CounterTiming(
+    timing=PulseCountTiming(
         low_min_us=0.3,
         low_max_us=75,
         high_min_us=0.05,

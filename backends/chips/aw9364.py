@@ -3,17 +3,19 @@
 from dataclasses import replace
 
 from wirelight.backends.currents import Currents, evenly
-from wirelight.backends.protocols.counter import CounterChip, CounterTiming
 from wirelight.backends.protocols.counting import down_from
+from wirelight.backends.protocols.pulse_count import PulseCountChip, PulseCountTiming
 
-AW9364E = CounterChip(
+AW9364E = PulseCountChip(
     name="aw9364e",
     source="driver",
     order_suffix="[dq]nr",
     currents=Currents(evenly(16, 20_000)),
     sequence=down_from(16),
     wraps=False,
-    timing=CounterTiming(low_min_us=0.5, low_max_us=500, high_min_us=0.5, wake_us=20, off_us=2500),
+    timing=PulseCountTiming(
+        low_min_us=0.5, low_max_us=500, high_min_us=0.5, wake_us=20, off_us=2500
+    ),
 )
 # The plain part wraps, but only an order number proves that it is not an E. A reset suits both.
 AW9364 = replace(AW9364E, name="aw9364", order_suffix="")

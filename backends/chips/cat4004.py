@@ -1,10 +1,10 @@
 """CAT4004, from datasheet MD-5024: 6 levels that halve. The CAT4004A is another chip."""
 
 from wirelight.backends.currents import Currents, halving
-from wirelight.backends.protocols.counter import CounterChip, CounterTiming
 from wirelight.backends.protocols.counting import down_from
+from wirelight.backends.protocols.pulse_count import PulseCountChip, PulseCountTiming
 
-CAT4004 = CounterChip(
+CAT4004 = PulseCountChip(
     name="cat4004",
     source="datasheet",
     order_suffix="vp2(-g?t3)?",
@@ -12,7 +12,7 @@ CAT4004 = CounterChip(
     # 132 × 0.6 V over a resistor that only the user knows.
     currents=Currents(halving(6, 132 * 0.6 * 1e6), at_ohms=1, known=False),
     sequence=down_from(6),
-    timing=CounterTiming(
+    timing=PulseCountTiming(
         low_min_us=0.2,  # TLO
         low_max_us=100,  # TLO
         high_min_us=0.2,  # THI

@@ -1,20 +1,20 @@
 """CP2113, from its datasheet: a 9-bit code in a 24-bit frame, or PWM."""
 
 from wirelight.backends.currents import Currents, evenly
-from wirelight.backends.protocols.one_wire import Frame, OneWireChip, OneWireTiming, PwmMode
-from wirelight.backends.protocols.steady import PwmRange
+from wirelight.backends.protocols.easyscale import EasyScaleChip, EasyScaleTiming, Frame, PwmMode
+from wirelight.backends.protocols.static import PwmRange
 
 SET_OHMS = 63_400  # The standard value for the 20 mA at which the figures are given.
 FULL_MICROAMPS = 1.229 / SET_OHMS * 1030 * 1e6  # Equation 1
 
-CP2113 = OneWireChip(
+CP2113 = EasyScaleChip(
     name="cp2113",
     source="datasheet",
     order_suffix="cs9(-a1)?",
     currents=Currents(evenly(511, FULL_MICROAMPS), at_ohms=SET_OHMS),
     frame=Frame(address=0x8F0000, bits=24, word_bits=24, lsb_first=True, acknowledge_mask=1 << 10),
     zero_is_dark=True,
-    timing=OneWireTiming(
+    timing=EasyScaleTiming(
         entry_high_us=100,  # tes_delay
         entry_low_us=260,  # tes_det
         entry_window_us=1000,  # tes_win

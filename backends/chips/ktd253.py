@@ -3,16 +3,16 @@
 from dataclasses import replace
 
 from wirelight.backends.currents import evenly, shape_only
-from wirelight.backends.protocols.counter import CounterChip, CounterTiming
 from wirelight.backends.protocols.counting import down_from
+from wirelight.backends.protocols.pulse_count import PulseCountChip, PulseCountTiming
 
-KTD253 = CounterChip(
+KTD253 = PulseCountChip(
     name="ktd253",
     source="driver",
     order_suffix="e[a-z]{2}(-tr)?",
     pin_aliases={"ctrl": "en"},
     currents=shape_only(evenly(32)),
     sequence=down_from(32),
-    timing=CounterTiming(low_min_us=0.2, low_max_us=100, high_min_us=0.2, off_us=3000),
+    timing=PulseCountTiming(low_min_us=0.2, low_max_us=100, high_min_us=0.2, off_us=3000),
 )
 KTD259 = replace(KTD253, name="ktd259")

@@ -1,9 +1,9 @@
 """KTD2801, from Linux's ktd2801-backlight.c and leds-expresswire.c: 8 bits and no address."""
 
 from wirelight.backends.currents import evenly, shape_only
-from wirelight.backends.protocols.one_wire import Frame, OneWireChip, OneWireTiming
+from wirelight.backends.protocols.easyscale import EasyScaleChip, EasyScaleTiming, Frame
 
-KTD2801 = OneWireChip(
+KTD2801 = EasyScaleChip(
     name="ktd2801",
     source="driver",
     order_suffix="e[a-z]{2}(-tr)?",
@@ -11,7 +11,7 @@ KTD2801 = OneWireChip(
     currents=shape_only(evenly(255)),
     frame=Frame(address=0, bits=8, word_bits=8),
     # The driver states no maximums. Ours stay near its 5 and 15 µs, and far from its 350 µs end.
-    timing=OneWireTiming(
+    timing=EasyScaleTiming(
         entry_high_us=150,
         entry_low_us=270,
         entry_window_us=1000,

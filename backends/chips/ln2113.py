@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from wirelight.backends.currents import Currents
-from wirelight.backends.protocols.counter import CounterChip, CounterTiming
 from wirelight.backends.protocols.counting import up_to
+from wirelight.backends.protocols.pulse_count import PulseCountChip, PulseCountTiming
 
 # The table of current levels. The prose gives 525 µA for level 1.
 MICROAMPS = (
@@ -14,14 +14,14 @@ MICROAMPS = (
     *(8941, 10039, 11216, 12627, 14118, 15843, 17804, 20000),
 )
 
-LN2113 = CounterChip(
+LN2113 = PulseCountChip(
     name="ln2113",
     source="datasheet",
     order_suffix="-20-[46]",
     pin_aliases={"en/set": "en"},
     currents=Currents(MICROAMPS),
     sequence=up_to(32),
-    timing=CounterTiming(
+    timing=PulseCountTiming(
         low_min_us=0.3,  # tLO
         low_max_us=75,  # tLO
         high_min_us=0.05,  # tHI

@@ -2,7 +2,7 @@
 
 from wirelight.backends.currents import evenly, shape_only
 from wirelight.backends.protocols.panel import PwmPanel, SwitchedPanel
-from wirelight.backends.protocols.steady import PwmRange
+from wirelight.backends.protocols.static import PwmRange
 
 PWM = PwmPanel(
     name="pwm",

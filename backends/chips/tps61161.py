@@ -7,11 +7,11 @@ go dark by a shutdown alone, and are never sent 0.
 from dataclasses import replace
 
 from wirelight.backends.currents import Currents
-from wirelight.backends.protocols.one_wire import Frame, OneWireChip, OneWireTiming
+from wirelight.backends.protocols.easyscale import EasyScaleChip, EasyScaleTiming, Frame
 
 FEEDBACK_MILLIVOLTS = (*range(5, 39, 3), *range(44, 105, 6), *range(116, 201, 12))
 
-TPS61161 = OneWireChip(
+TPS61161 = EasyScaleChip(
     name="tps61161",
     source="datasheet and driver",
     order_suffix="drv[rt]?",
@@ -19,7 +19,7 @@ TPS61161 = OneWireChip(
     # The current is the feedback voltage over a resistor that only the user knows.
     currents=Currents(tuple(mv * 1000 for mv in FEEDBACK_MILLIVOLTS), at_ohms=1, known=False),
     frame=Frame(address=0x7200, bits=16, word_bits=8, acknowledge_mask=0x80),
-    timing=OneWireTiming(
+    timing=EasyScaleTiming(
         entry_high_us=120,
         entry_low_us=280,
         entry_window_us=1000,

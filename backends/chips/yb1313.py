@@ -1,7 +1,7 @@
 """YB1313, from its datasheet: two enable pins select a third, two thirds or all of the current."""
 
 from wirelight.backends.currents import Currents
-from wirelight.backends.protocols.steady import PwmRange, TwoPinChip
+from wirelight.backends.protocols.static import PwmRange, TwoPinChip
 
 SET_OHMS = 10_000
 CURRENT_RATIO = 320

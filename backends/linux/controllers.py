@@ -29,13 +29,13 @@ class Controller:
         self.uart = UART_DRIVERS.get(self.driver, UartDriver())
 
     def as_spi(self, pin: SpiPin) -> SpiPin:
-        """Raises HardwareError if MOSI is known to rest otherwise than the pin says."""
-        right = "idles-high" if self.spi.rests_high else "inverted"
-        if self.spi.rests_high is not None and pin.mosi != right:
+        """Raises HardwareError if MOSI is known to idle otherwise than the pin says."""
+        right = "idles-high" if self.spi.idles_high else "inverted"
+        if self.spi.idles_high is not None and pin.mosi != right:
             raise HardwareError(
                 f"MOSI of {pin.path} ({self.driver}) rests "
-                + ("high; wire it straight" if self.spi.rests_high else "low; add an inverter")
-                + f', write mosi = "{right}", and add a gate unless the chip has a dark code'
+                + ("high; wire it straight" if self.spi.idles_high else "low; add an inverter")
+                + f', write mosi = "{right}", and add a gate unless the chip has an off code'
             )
         has_dma = os.path.lexists(f"{self.folder}/dma:tx")
         return replace(pin, gapless_from_bytes=self.spi.gapless_from_bytes if has_dma else None)

@@ -27,7 +27,7 @@ LABEL = "wirelight"
 OTHER_IOCTL_NUMBERS = ("alpha", "mips", "parisc", "ppc", "sparc")
 
 
-class Keeper(Protocol):
+class DescriptorStore(Protocol):
     """Keeps descriptors open from one run of the daemon to the next."""
 
     def has(self, key: str) -> bool: ...
@@ -75,11 +75,11 @@ def busy(pin: Pin, line: FoundLine) -> HardwareError:
 
 
 class LinuxDevices:
-    def __init__(self, name: str, pins: Pins, keeper: Keeper) -> None:
+    def __init__(self, name: str, pins: Pins, store: DescriptorStore) -> None:
         self.clock = Clock()
         self._label = f"{LABEL} {name}"[:31]
         self.pins = pins
-        self._keeper = keeper
+        self._store = store
         self._opened = ExitStack()
 
     def open(self) -> Mapping[str, Output]:
@@ -87,7 +87,7 @@ class LinuxDevices:
             # Taking a line moves it, so none is taken until all are seen to be there.
             pins = {name: probe(pin) for name, pin in self.pins.items()}
             for pin in with_gates(pins).values():
-                is_new = not self._keeper.has(str(pin))
+                is_new = not self._store.has(str(pin))
                 if is_new and isinstance(pin, GpioPin) and (line := find_line(pin)).user:
                     raise busy(pin, line)
             opened = {name: self._open(pin) for name, pin in pins.items()}
@@ -102,7 +102,7 @@ class LinuxDevices:
             self._opened.close()
         if broken:
             for key in kept_keys(self.pins):
-                self._keeper.drop(key)
+                self._store.drop(key)
 
     def _open(self, pin: Pin) -> tuple[Pin, Output]:
         with _explained(pin.path if isinstance(pin, SpiPin | UartPin) else pin.resource):
@@ -137,7 +137,7 @@ class LinuxDevices:
         return GatedOutput(gate, shifter, self.clock) if gate else shifter
 
     def _kept(self, pin: Pin, create: Callable[[], int]) -> int:
-        fd = self._keeper.obtain(str(pin), create)
+        fd = self._store.obtain(str(pin), create)
         self._opened.callback(os.close, fd)
         return fd
 

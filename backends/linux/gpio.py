@@ -6,19 +6,19 @@ import struct
 
 from periphery import CdevGPIO
 
+from wirelight.backends.bitbang import Echoes, bitbang_and_read_back
 from wirelight.backends.clock import Clock
 from wirelight.backends.linux.gpio_lookup import FoundLine
 from wirelight.backends.linux.realtime import realtime
-from wirelight.backends.outputs.emitter import Echoes, emit_and_read_back
 from wirelight.backends.outputs.gpio import GpioPin
-from wirelight.backends.waveform import Breach, Played, Waveform
+from wirelight.backends.waveform import Played, Violation, Waveform
 
 try:
-    from wirelight.backends.linux import _emitter
+    from wirelight.backends.linux import _bitbang
 
-    NATIVE_EMITTER = True
+    NATIVE_BITBANG = True
 except ImportError:
-    NATIVE_EMITTER = False
+    NATIVE_BITBANG = False
 
 # From <linux/gpio.h>: the requests that read and write a line, and their arguments for 0 and 1.
 V1 = 0xC040B408, 0xC040B409, (bytes(64), b"\1" + bytes(63))
@@ -57,14 +57,14 @@ class GpioLine:
         self._buffers = [bytearray(value) for value in values]
         self._answer = bytearray(values[0])
 
-    def emit(self, waveform: Waveform, abort_high: bool) -> tuple[Played, Echoes]:
-        if not NATIVE_EMITTER:
-            return emit_and_read_back(self._write, self.read, self._clock, waveform, abort_high)
-        times_ns, margin_ns, breached, measured_ns, seen, missed = _emitter.emit(
+    def bitbang(self, waveform: Waveform, abort_high: bool) -> tuple[Played, Echoes]:
+        if not NATIVE_BITBANG:
+            return bitbang_and_read_back(self._write, self.read, self._clock, waveform, abort_high)
+        times_ns, margin_ns, violated, measured_ns, seen, missed = _bitbang.bitbang(
             self._fd, self._set == V2[1], waveform, abort_high
         )
-        breach = None if breached < 0 else Breach(breached, measured_ns)
-        return Played(times_ns, margin_ns, breach), Echoes(seen, missed)
+        violation = None if violated < 0 else Violation(violated, measured_ns)
+        return Played(times_ns, margin_ns, violation), Echoes(seen, missed)
 
     def read(self) -> bool:
         fcntl.ioctl(self._fd, self._get, self._answer)

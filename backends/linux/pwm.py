@@ -87,6 +87,6 @@ class PwmChannel(PWM):
                 self.duty_cycle_ns = 0
             self.period_ns = period_ns
         self.duty_cycle_ns = duty_ns
-        # Dark is a steady level, since a disabled channel may rest at either.
+        # Dark is a static level, since a disabled channel may idle at either.
         if not self.enabled:
             self.enabled = True

@@ -11,7 +11,7 @@ class SpiDriver(NamedTuple):
     # With a DMA channel, a message of so many bytes leaves without a pause.
     gapless_from_bytes: int | None = None
     # The level of MOSI between messages.
-    rests_high: bool | None = None
+    idles_high: bool | None = None
     # Runtime power management stops the controller after 2 s, and it may let go of the pin.
     sleeps: bool = False
 
@@ -26,7 +26,7 @@ class UartDriver(NamedTuple):
 
 # fmt: off
 SPI_DRIVERS = {
-    #                           gapless  MOSI rests  sleeps
+    #                           gapless  MOSI idles  sleeps
     #                           from     high
     "spi-bcm2835":    SpiDriver(96,      False,      False),  # Raspberry Pi 0 to 4, SPI0
     "spi-bcm2835aux": SpiDriver(None,    False,      False),  # Raspberry Pi, SPI1 and SPI2

@@ -12,7 +12,7 @@ from wirelight.backends.waveform import FOREVER_NS, Burst, Played, Waveform
 
 
 def split(waveform: Waveform) -> tuple[Waveform, Waveform]:
-    """The gate's part, up to the first level that may rest, and the pulses after it."""
+    """The gate's part, up to the first level without a maximum, and the pulses after it."""
     if not waveform[0].high and len(waveform) > 1:
         return (), waveform
     end = 1 + [segment.max_ns for segment in waveform].index(FOREVER_NS)
@@ -22,7 +22,7 @@ def split(waveform: Waveform) -> tuple[Waveform, Waveform]:
 class Shifter(PulseOutput):
     @abstractmethod
     async def prepare(self, waveform: Waveform) -> None:
-        """Rest high, and get ready to play these pulses at once: a woken chip may be at full."""
+        """Idle high, and get ready to play these pulses at once: a woken chip may be at full."""
 
 
 class GatedOutput(PulseOutput):
@@ -38,7 +38,7 @@ class GatedOutput(PulseOutput):
         if by_gate[-1].high:
             await self._shifter.prepare(pulses)
         opening = await self._gate.play(burst._replace(waveform=by_gate))
-        if opening.spoilt or not pulses:
+        if opening.failed or not pulses:
             return opening
         ready_ns = opening.times_ns[-1] + by_gate[-1].min_ns + self._clock.tick_ns
         await self._clock.sleep_until(ready_ns)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from wirelight import ConfigError
+from wirelight.backends.bitbang import Echoes, with_tick
 from wirelight.backends.clock import Clock
-from wirelight.backends.outputs.emitter import Echoes, with_tick
 from wirelight.backends.pin import Pin, PulseOutput
-from wirelight.backends.waveform import Breach, Burst, Played, Waveform
+from wirelight.backends.waveform import Burst, Played, Violation, Waveform
 
 # A pull-up needs a moment to raise a line that nobody holds low.
 RISE_NS = 5_000
@@ -57,7 +57,7 @@ class Line(Protocol):
     def urgent(self) -> AbstractContextManager[object]:
         """Keep other programs off the CPU, as far as we may."""
 
-    def emit(self, waveform: Waveform, abort_high: bool) -> tuple[Played, Echoes]: ...
+    def bitbang(self, waveform: Waveform, abort_high: bool) -> tuple[Played, Echoes]: ...
 
     def read(self) -> bool: ...
 
@@ -72,17 +72,17 @@ class GpioOutput(PulseOutput):
     async def play(self, burst: Burst) -> Played:
         waveform = with_tick(burst.waveform, self._clock.tick_ns)
         with self._line.urgent():
-            played, echoes = self._line.emit(waveform, burst.resend is not None)
+            played, echoes = self._line.bitbang(waveform, burst.resend is not None)
             if self._lost_a_write(echoes):
                 return played._replace(lost=True)
-            if played.breach or not burst.acknowledged:
+            if played.violation or not burst.acknowledged:
                 return played
             released_ns = played.times_ns[-1]
             self._clock.spin_until(released_ns + RISE_NS + self._clock.tick_ns)
             pulled_low = not self._line.read()
             looked_ns = self._clock.spin_until(0) - played.times_ns[-4]
         if not pulled_low and looked_ns > LOOK_MAX_NS:
-            return played._replace(breach=Breach(len(burst.waveform) - 2, looked_ns))
+            return played._replace(violation=Violation(len(burst.waveform) - 2, looked_ns))
         await self._clock.sleep_until(released_ns + burst.waveform[-1].min_ns + RISE_NS)
         # A line without a pull-up is low too, but it stays low.
         return played._replace(unanswered=not (pulled_low and self._line.read()))

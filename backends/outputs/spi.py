@@ -11,12 +11,20 @@ from wirelight.backends.outputs.slots import tightest
 from wirelight.backends.outputs.spi_pace import Pace, learn
 from wirelight.backends.outputs.spi_words import MESSAGE_MAX_BYTES, WORD_BITS, Message, render
 from wirelight.backends.pin import Pin
-from wirelight.backends.waveform import FOREVER_NS, Breach, Burst, Played, Waveform, describe, high
+from wirelight.backends.waveform import (
+    FOREVER_NS,
+    Burst,
+    Played,
+    Violation,
+    Waveform,
+    describe,
+    high,
+)
 
 MOSI_BEHAVIOURS = ("holds-last-bit", "idles-high", "inverted")
 INVERSE = bytes(range(255, -1, -1))
-# So many breaches in a row suggest that the pace was learnt at a bad moment.
-RELEARN_BREACHES = 16
+# So many violations in a row suggest that the pace was learnt at a bad moment.
+RELEARN_VIOLATIONS = 16
 
 
 @dataclass(frozen=True)
@@ -41,7 +49,7 @@ class SpiPin(Pin):
         return f"SPI {self.path}"
 
     @property
-    def rests_low(self) -> bool:  # type: ignore[override]
+    def holds_low(self) -> bool:  # type: ignore[override]
         return self.mosi == "holds-last-bit" or self.gate is not None
 
     @property
@@ -56,7 +64,7 @@ class SpiPin(Pin):
             self.render(waveform)
 
     def render(self, waveform: Waveform) -> Message:
-        if not waveform[-1].high and not self.rests_low:
+        if not waveform[-1].high and not self.holds_low:
             raise ConfigError(
                 f"{self} cannot stay low, and this chip has no other safe way to go dark; "
                 'add a gate, as in gate = "gpiochip0:27", or use a UART or a GPIO line'
@@ -82,7 +90,7 @@ class SpiOutput(Shifter):
         self._clock = clock
         # By bit time.
         self._paces: dict[int, Pace] = {}
-        self._breaches = 0
+        self._violations = 0
 
     async def prepare(self, waveform: Waveform) -> None:
         message = self._pin.render(waveform or (high(),))
@@ -91,18 +99,18 @@ class SpiOutput(Shifter):
 
     async def play(self, burst: Burst) -> Played:
         waveform = burst.waveform
-        rests = [
+        holds = [
             at + 1 for at, each in enumerate(waveform) if each.high and each.max_ns == FOREVER_NS
         ]
-        if len(rests) < 2 or not self._pin.render(waveform).exposed:
+        if len(holds) < 2 or not self._pin.render(waveform).exposed:
             return await self._play(waveform)
-        # An entry goes alone, since a pause that spoils only the frame costs no reset.
-        entry, frame = waveform[: rests[0]], waveform[rests[0] :]
-        await self._pace(self._pin.render(frame), idle_high=not entry[0].high)
-        played = await self._play(entry)
-        if played.breach:
+        # The detection sequence goes alone, since a pause in the frame alone costs no reset.
+        detection, frame = waveform[: holds[0]], waveform[holds[0] :]
+        await self._pace(self._pin.render(frame), idle_high=not detection[0].high)
+        played = await self._play(detection)
+        if played.violation:
             return played
-        await self._clock.sleep_until(self._clock.now_ns() + entry[-1].min_ns)
+        await self._clock.sleep_until(self._clock.now_ns() + detection[-1].min_ns)
         return played.then(await self._play(frame))
 
     async def _play(self, waveform: Waveform) -> Played:
@@ -116,8 +124,8 @@ class SpiOutput(Shifter):
             return played
         pause_ns = max(0, end_ns - start_ns - pace.least_ns(len(data))) + self._clock.tick_ns
         played = _judged(played, waveform, message, pace, pause_ns)
-        self._breaches = self._breaches + 1 if played.breach else 0
-        if played.breach and self._breaches % RELEARN_BREACHES == 0:
+        self._violations = self._violations + 1 if played.violation else 0
+        if played.violation and self._violations % RELEARN_VIOLATIONS == 0:
             del self._paces[message.bit_ns]
         return played
 
@@ -151,12 +159,12 @@ def _judged(
     """All the time that is not accounted for may have gone into any one exposed segment."""
     # What a word takes beyond its bits is a slow clock, or a gap after it.
     gap_ns = pace.word_ns - WORD_BITS * message.bit_ns
-    margin_ns, most_stretch_ns, breach = played.margin_ns, 0, None
+    margin_ns, most_stretch_ns, violation = played.margin_ns, 0, None
     for number, bits, pauses in message.windows:
         stretch_ns = round(gap_ns * max(bits / WORD_BITS, pauses)) + (pause_ns if pauses else 0)
         most_stretch_ns = max(most_stretch_ns, stretch_ns)
         most_ns = bits * message.bit_ns + stretch_ns
         margin_ns = min(margin_ns, waveform[number].max_ns - most_ns)
-        if margin_ns < 0 and not breach:
-            breach = Breach(number, most_ns)
-    return played._replace(margin_ns=margin_ns, breach=breach, stretch_ns=most_stretch_ns)
+        if margin_ns < 0 and not violation:
+            violation = Violation(number, most_ns)
+    return played._replace(margin_ns=margin_ns, violation=violation, stretch_ns=most_stretch_ns)

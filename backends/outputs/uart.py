@@ -6,14 +6,14 @@ from itertools import pairwise
 from typing import Protocol
 
 from wirelight import ConfigError
+from wirelight.backends.bitbang import bitbang, with_tick
 from wirelight.backends.clock import Clock
-from wirelight.backends.outputs.emitter import emit, with_tick
 from wirelight.backends.outputs.gate import Shifter, split
 from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.backends.outputs.slots import tightest
 from wirelight.backends.outputs.uart_bytes import BAUD_RATES, Message, Piece, render
 from wirelight.backends.pin import Pin, PulseOutput
-from wirelight.backends.waveform import Breach, Burst, Played, Waveform, describe
+from wirelight.backends.waveform import Burst, Played, Violation, Waveform, describe
 
 # Two system calls for the break cannot be proven to lie closer than this.
 BREAK_MIN_NS = 100_000
@@ -106,7 +106,7 @@ class BreakOutput(PulseOutput):
             self._port.set_baud(BAUD_RATES[0])
         waveform = with_tick(burst.waveform, self._clock.tick_ns)
         with self._port.urgent():
-            return emit(self._port.set_level, self._clock, waveform, burst.resend is not None)
+            return bitbang(self._port.set_level, self._clock, waveform, burst.resend is not None)
 
 
 class UartOutput(Shifter):
@@ -150,7 +150,7 @@ class UartOutput(Shifter):
             most_ns = before.sent_high_ns + resumed_ns - paused_ns
             margin_ns = waveform[before.last_segment].max_ns - most_ns
             if margin_ns < 0:
-                return played._replace(breach=Breach(before.last_segment, most_ns))
+                return played._replace(violation=Violation(before.last_segment, most_ns))
             played = played._replace(margin_ns=min(played.margin_ns, margin_ns))
         return played
 

@@ -13,7 +13,7 @@ BURST_PULSES = 3
 
 @dataclass(frozen=True, kw_only=True)
 class BankedChip(Chip):
-    protocol = "banked counter"
+    protocol = "banked count"
 
     timing: LatchedTiming
     banks: tuple[str, ...]
@@ -29,7 +29,7 @@ class BankedChip(Chip):
             raise ConfigError(f"{self.name} needs pins.{' or pins.'.join(self.banks)}")
         for name, pin in pins.items():
             require_pulse_pin(self, pins, name)
-            if len(pins) > 1 and not pin.rests_low:
+            if len(pins) > 1 and not pin.holds_low:
                 raise ConfigError(
                     f"{self.name} is reset by both pins low at once, and {pin} cannot stay low; "
                     "give it a gate, or wire one bank only"
@@ -41,12 +41,12 @@ class BankedChip(Chip):
 
     def plan(self, pins: Pins, held: Held, target: Levels) -> Plan:
         banks = [name for name in self.banks if name in pins]
-        rests_low = all(pin.rests_low for pin in pins.values())
-        stays_dark = not any(target) and self.shutdown and rests_low
+        holds_low = all(pin.holds_low for pin in pins.values())
+        stays_dark = not any(target) and self.shutdown and holds_low
         resets = held.levels is None
         steps: list[Burst] = []
         if resets or stays_dark:
-            if rests_low:
+            if holds_low:
                 steps += [hold(name, low()) for name in banks]
                 steps += [hold(name, low(self.timing.off_us)) for name in banks]
             held = Held((0,) * len(banks))
@@ -64,13 +64,13 @@ class BankedChip(Chip):
                 waveform = self._pulses(edges - (name not in awake))
                 if name not in awake:
                     waveform = (high(self.timing.settle_us), *waveform)
-                if resets and not rests_low:
+                if resets and not holds_low:
                     waveform = (low(self.timing.off_us), *waveform)
                 steps.append(Burst(name, waveform))
                 awake.add(name)
         return Plan(tuple(steps), Held(target, frozenset(awake)), resets)
 
     def _pulses(self, count: int) -> Waveform:
-        """The count goes on from one burst to the next, and a rest between them has no maximum."""
+        """The count goes on from one burst to the next, and the high between them has no maximum."""
         sizes = (min(BURST_PULSES, left) for left in range(count, 0, -BURST_PULSES))
         return tuple(each for size in sizes for each in self.timing.burst(size, from_high=True))

@@ -22,7 +22,7 @@ class Held(NamedTuple):
     """What a chip is known to hold."""
 
     levels: Levels | None = None
-    # The pins that rest high with the chip listening to them.
+    # The pins that idle high with the chip listening to them.
     awake: frozenset[str] = frozenset()
 
 

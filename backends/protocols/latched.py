@@ -1,4 +1,4 @@
-"""Chips that count the rising edges of one burst, and apply the count once the line rests high."""
+"""Chips that count the rising edges of one burst, and apply the count once the line idles high."""
 
 from dataclasses import dataclass
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 from wirelight import ConfigError
 from wirelight.backends.protocols.chip import Chip, Held, Levels, Pins, Plan, require_pulse_pin
-from wirelight.backends.protocols.steady import PwmRange, SteadyChip
+from wirelight.backends.protocols.static import PwmRange, StaticChip
 
 
 @dataclass(frozen=True, kw_only=True)
-class SwitchedPanel(SteadyChip):
+class SwitchedPanel(StaticChip):
     protocol = "on or off"
 
     def plan(self, pins: Pins, held: Held, target: Levels) -> Plan:

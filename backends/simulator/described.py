@@ -1,4 +1,4 @@
-"""The twin for a configured chip, built in or described by the user."""
+"""The chip model for a configured chip, built in or described by the user."""
 
 from collections.abc import Callable, Collection
 
@@ -6,61 +6,61 @@ from wirelight.backends.chips import CHIPS
 from wirelight.backends.currents import Currents
 from wirelight.backends.protocols.banked import BankedChip
 from wirelight.backends.protocols.chip import DESCRIBED, Chip
-from wirelight.backends.protocols.counter import CounterChip
+from wirelight.backends.protocols.easyscale import EasyScaleChip
 from wirelight.backends.protocols.latched import LatchedChip, LatchedTiming
-from wirelight.backends.protocols.one_wire import OneWireChip
-from wirelight.backends.protocols.steady import TwoPinChip
+from wirelight.backends.protocols.pulse_count import PulseCountChip
+from wirelight.backends.protocols.static import TwoPinChip
 from wirelight.backends.simulator.counting import (
-    BankedTwin,
-    CounterSheet,
-    CounterTwin,
-    LatchedSheet,
-    LatchedTwin,
+    BankedModel,
+    LatchedModel,
+    LatchedParameters,
+    PulseCountModel,
+    PulseCountParameters,
 )
-from wirelight.backends.simulator.framed import FrameSheet, FrameTwin
-from wirelight.backends.simulator.sheets import make_twin
-from wirelight.backends.simulator.steady import PanelTwin, Yb1313Twin
-from wirelight.backends.simulator.twin import Twin
+from wirelight.backends.simulator.easyscale import EasyScaleModel, EasyScaleParameters
+from wirelight.backends.simulator.model import ChipModel
+from wirelight.backends.simulator.parameters import make_model
+from wirelight.backends.simulator.static import PanelModel, Yb1313Model
 from wirelight.backends.waveform import ns
 from wirelight.backends.wiring import Wiring
 
 
-def twin_for(wiring: Wiring) -> Twin:
-    return twin_of(wiring.part, wiring.pins)
+def model_for(wiring: Wiring) -> ChipModel:
+    return model_of(wiring.configured_chip, wiring.pins)
 
 
-def twin_of(part: Chip, pins: Collection[str]) -> Twin:
+def model_of(part: Chip, pins: Collection[str]) -> ChipModel:
     if part.source != DESCRIBED:
         resistor_given = part.currents != CHIPS[part.name].currents or part.further_currents
         resistors = [each.at_ohms for each in (part.currents, *part.further_currents)]
-        return make_twin(part.name, pins, *resistors if resistor_given else ())
+        return make_model(part.name, pins, *resistors if resistor_given else ())
     # A chip from the user's file has no other datasheet than that description.
-    if isinstance(part, CounterChip):
-        return CounterTwin(_counter_sheet(part))
+    if isinstance(part, PulseCountChip):
+        return PulseCountModel(_counter_params(part))
     if isinstance(part, LatchedChip):
-        return LatchedTwin(_latched_sheet(part.sequence, part.timing, part.currents))
+        return LatchedModel(_latched_params(part.sequence, part.timing, part.currents))
     if isinstance(part, BankedChip):
         ring = tuple(range(part.currents.levels, -1, -1))
-        return BankedTwin(
+        return BankedModel(
             {
-                pin: _latched_sheet(ring, part.timing, part.currents_of(bank))
+                pin: _latched_params(ring, part.timing, part.currents_of(bank))
                 for bank, pin in enumerate(sorted(pins))
             }
         )
-    if isinstance(part, OneWireChip):
-        return FrameTwin(_frame_sheet(part))
+    if isinstance(part, EasyScaleChip):
+        return EasyScaleModel(_frame_params(part))
     if isinstance(part, TwoPinChip):
-        return Yb1313Twin(pins, part.currents.at_ohms)
-    return PanelTwin(pins)
+        return Yb1313Model(pins, part.currents.at_ohms)
+    return PanelModel(pins)
 
 
 def _microamps(currents: Currents) -> Callable[[int], float | None]:
     return lambda level: currents.reported_microamps(level) if currents.known else None
 
 
-def _counter_sheet(part: CounterChip) -> CounterSheet:
+def _counter_params(part: PulseCountChip) -> PulseCountParameters:
     timing = part.timing
-    return CounterSheet(
+    return PulseCountParameters(
         sequence=part.sequence,
         wraps=part.wraps,
         low_ns=(ns(timing.low_min_us), ns(timing.low_max_us)),
@@ -72,10 +72,10 @@ def _counter_sheet(part: CounterChip) -> CounterSheet:
     )
 
 
-def _latched_sheet(
+def _latched_params(
     sequence: tuple[int, ...], timing: LatchedTiming, currents: Currents
-) -> LatchedSheet:
-    return LatchedSheet(
+) -> LatchedParameters:
+    return LatchedParameters(
         sequence=sequence,
         low_ns=(ns(timing.low_min_us), ns(timing.low_max_us)),
         high_ns=(ns(timing.high_min_us), ns(timing.high_max_us)),
@@ -85,7 +85,7 @@ def _latched_sheet(
     )
 
 
-def _frame_sheet(part: OneWireChip) -> FrameSheet:
+def _frame_params(part: EasyScaleChip) -> EasyScaleParameters:
     timing, frame, top = part.timing, part.frame, part.currents.levels
 
     def decode(bits: str) -> tuple[int, bool] | None:
@@ -94,7 +94,7 @@ def _frame_sheet(part: OneWireChip) -> FrameSheet:
             return None
         return value & top, bool(value & frame.acknowledge_mask)
 
-    return FrameSheet(
+    return EasyScaleParameters(
         word_bits=frame.word_bits,
         words=frame.bits // frame.word_bits,
         decode=decode,

@@ -1,4 +1,4 @@
-"""Simulated devices that feed a twin. The real outputs render for them as they do for Linux."""
+"""Simulated devices that feed a chip model. The real outputs render for them as they do for Linux."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -12,27 +12,27 @@ from wirelight.backends.outputs.uart import BreakOutput, UartOutput, UartPin
 from wirelight.backends.pin import Output, Pin
 from wirelight.backends.protocols.chip import Pins
 from wirelight.backends.simulator.clock import SimulatedClock
-from wirelight.backends.simulator.described import twin_for
-from wirelight.backends.simulator.habits import Habits
-from wirelight.backends.simulator.twin import Reading
+from wirelight.backends.simulator.described import model_for
+from wirelight.backends.simulator.model import Reading
+from wirelight.backends.simulator.quirks import Quirks
 from wirelight.backends.simulator.wires import Channel, Line, Mosi, Tx
 from wirelight.backends.wiring import Wiring
 
-MOSI_RESTS_HIGH = {"holds-last-bit": None, "idles-high": True, "inverted": False}
+MOSI_IDLES_HIGH = {"holds-last-bit": None, "idles-high": True, "inverted": False}
 
 Drive = Callable[[int, bool], None]
 
 
 class SimulatedDevices:
-    def __init__(self, wiring: Wiring, habits: Habits | None = None) -> None:
-        self.habits = habits or Habits()
+    def __init__(self, wiring: Wiring, quirks: Quirks | None = None) -> None:
+        self.quirks = quirks or Quirks()
         self.clock: Clock
-        self.clock = self.time = SimulatedClock(self.habits.tick_ns)
-        self.twin = twin_for(wiring)
+        self.clock = self.time = SimulatedClock(self.quirks.tick_ns)
+        self.model = model_for(wiring)
         # For how long the CPU is gone just before and just after the next edge made in software.
         self.stalls_ns: Callable[[], tuple[int, int]] = lambda: (0, 0)
         self.pins: Pins = {
-            name: replace(pin, fifo_bytes=self.habits.uart_fifo)
+            name: replace(pin, fifo_bytes=self.quirks.uart_fifo)
             if isinstance(pin, UartPin)
             else pin
             for name, pin in wiring.pins.items()
@@ -42,7 +42,7 @@ class SimulatedDevices:
 
     def read(self) -> tuple[Reading, ...]:
         self.clock.now_ns()
-        return self.twin.read(self.time.true_ns)
+        return self.model.read(self.time.true_ns)
 
     def open(self) -> Mapping[str, Output]:
         return self._outputs
@@ -64,7 +64,7 @@ class SimulatedDevices:
         assert isinstance(pin, SpiPin | UartPin)
         gate = pin.gate and self._line(pin.gate, drive_gate)
         if isinstance(pin, UartPin):
-            port = Tx(self.time, self.habits, drive, self._stalls_ns)
+            port = Tx(self.time, self.quirks, drive, self._stalls_ns)
             self._ports.append(port)
             bytes_out = UartOutput(pin, port, self.clock)
             return GatedOutput(gate or BreakOutput(port, self.clock), bytes_out, self.clock)
@@ -72,7 +72,7 @@ class SimulatedDevices:
         def drive_mosi(at_ns: int, high: bool) -> None:
             drive(at_ns, high != (pin.mosi == "inverted"))
 
-        mosi = Mosi(self.time, self.habits, drive_mosi, self._stalls_ns, MOSI_RESTS_HIGH[pin.mosi])
+        mosi = Mosi(self.time, self.quirks, drive_mosi, self._stalls_ns, MOSI_IDLES_HIGH[pin.mosi])
         shifter = SpiOutput(pin, mosi, self.clock)
         return GatedOutput(gate, shifter, self.clock) if gate else shifter
 
@@ -83,20 +83,20 @@ class SimulatedDevices:
         def side(number: int) -> Drive:
             def drive(at_ns: int, high: bool) -> None:
                 highs[number] = high
-                self.twin.drive(at_ns, name, all(highs))
+                self.model.drive(at_ns, name, all(highs))
 
             return drive
 
         return side(0), side(1)
 
     def _line(self, pin: GpioPin, drive: Drive) -> GpioOutput:
-        line = Line(self.time, self.habits, drive, self._stalls_ns, self.twin.pulls_low)
+        line = Line(self.time, self.quirks, drive, self._stalls_ns, self.model.pulls_low)
         return GpioOutput(pin, line, self.clock)
 
     def _pwm(self, name: str, pin: PwmPin) -> PwmOutput:
         def configure(period_ns: int, high_ns: int) -> None:
             active_ns = period_ns - high_ns if pin.inverted else high_ns
-            self.twin.modulate(self.clock.now_ns(), name, period_ns, active_ns)
+            self.model.modulate(self.clock.now_ns(), name, period_ns, active_ns)
 
         return PwmOutput(pin, Channel(configure))
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass
 
-from wirelight.backends.outputs.emitter import Echoes, emit_and_read_back
+from wirelight.backends.bitbang import Echoes, bitbang_and_read_back
 from wirelight.backends.simulator.clock import SimulatedClock
-from wirelight.backends.simulator.habits import Habits
+from wirelight.backends.simulator.quirks import Quirks
 from wirelight.backends.waveform import Played, Waveform
 
 # So quick that even a BL244 works on a simulated GPIO line.
@@ -18,7 +18,7 @@ POLL_NS = 5000
 @dataclass
 class Wire:
     clock: SimulatedClock
-    habits: Habits
+    quirks: Quirks
     # Takes the time of an edge, and its level.
     drive: Callable[[int, bool], None]
     # For how long the CPU is gone just before and just after the next edge made in software.
@@ -46,8 +46,8 @@ class Line(Wire):
     _high: bool = False
     _landed_ns: int = 0
 
-    def emit(self, waveform: Waveform, abort_high: bool) -> tuple[Played, Echoes]:
-        return emit_and_read_back(self.write, self.read, self.clock, waveform, abort_high)
+    def bitbang(self, waveform: Waveform, abort_high: bool) -> tuple[Played, Echoes]:
+        return bitbang_and_read_back(self.write, self.read, self.clock, waveform, abort_high)
 
     def write(self, high: bool) -> None:
         self._make_edge(lambda: self._post(high))
@@ -57,10 +57,10 @@ class Line(Wire):
         return self._high and not self.pulled_low(self.clock.true_ns)
 
     def _post(self, high: bool) -> None:
-        if not self.habits.one_in(self.habits.lose_every):
+        if not self.quirks.one_in(self.quirks.lose_every):
             now_ns = self.clock.true_ns
-            rested = now_ns > self._landed_ns + LINK_IDLE_NS
-            self._landed_ns = max(now_ns + self.habits.late_ns * rested, self._landed_ns)
+            paused = now_ns > self._landed_ns + LINK_IDLE_NS
+            self._landed_ns = max(now_ns + self.quirks.late_ns * paused, self._landed_ns)
             self._high = high
             self.drive(self._landed_ns, high)
 
@@ -68,23 +68,23 @@ class Line(Wire):
 @dataclass
 class Mosi(Wire):
     # None if it holds its last bit.
-    rests_high: bool | None = None
+    idles_high: bool | None = None
 
     async def send(self, data: bytes, hertz: int) -> tuple[int, int]:
-        habits, start_ns = self.habits, self.clock.now_ns()
-        bit_ns = 1e11 / hertz / (100 - habits.spi_slower_percent)
-        by_dma = 0 < habits.spi_dma_from <= len(data)
+        quirks, start_ns = self.quirks, self.clock.now_ns()
+        bit_ns = 1e11 / hertz / (100 - quirks.spi_slower_percent)
+        by_dma = 0 < quirks.spi_dma_from <= len(data)
         at_ns = float(self.clock.true_ns)
         for number, word in enumerate(data):
-            if habits.spi_bit_early:
+            if quirks.spi_bit_early:
                 self.drive(round(at_ns), word >= 0x80)
             if number and not by_dma:
-                stalls = habits.one_in(habits.spi_stall_every)
-                at_ns += habits.spi_gap_ns + stalls * habits.spi_stall_us * 1000
+                stalls = quirks.one_in(quirks.spi_stall_every)
+                at_ns += quirks.spi_gap_ns + stalls * quirks.spi_stall_us * 1000
             at_ns = self._shift(at_ns, [bit == "1" for bit in f"{word:08b}"], bit_ns)
-        if self.rests_high is not None:
-            self.drive(round(at_ns), self.rests_high)
-        await self.clock.sleep_until(round(at_ns + habits.spi_latency_us * 1000))
+        if self.idles_high is not None:
+            self.drive(round(at_ns), self.idles_high)
+        await self.clock.sleep_until(round(at_ns + quirks.spi_latency_us * 1000))
         return start_ns, self.clock.spin_until(0)
 
 
@@ -95,11 +95,11 @@ class Tx(Wire):
     _done_ns: int = 0
 
     def set_level(self, high: bool) -> None:
-        self.clock.advance(round(self.habits.uart_break_call_us * 1000))
+        self.clock.advance(round(self.quirks.uart_break_call_us * 1000))
         self._make_edge(self.end_break if high else self._start_break)
 
     def set_baud(self, baud: int) -> bool:
-        if self.habits.uart_only_baud not in (0, baud):
+        if self.quirks.uart_only_baud not in (0, baud):
             return False
         if baud != self._baud:
             self.end_break()
@@ -107,10 +107,10 @@ class Tx(Wire):
         return True
 
     def write(self, data: bytes) -> None:
-        habits, at_ns = self.habits, float(max(self.clock.true_ns, self._done_ns))
+        quirks, at_ns = self.quirks, float(max(self.clock.true_ns, self._done_ns))
         for number, byte in enumerate(data):
-            if number % habits.uart_fifo == 0 and habits.one_in(habits.uart_late_every):
-                at_ns += habits.uart_late_us * 1000
+            if number % quirks.uart_fifo == 0 and quirks.one_in(quirks.uart_late_every):
+                at_ns += quirks.uart_late_us * 1000
             frame = [bit == "1" and self._broke_ns is None for bit in f"1{byte:08b}0"[::-1]]
             at_ns = self._shift(at_ns, frame, self._bit_ns)
         self._done_ns = round(at_ns)
@@ -124,19 +124,19 @@ class Tx(Wire):
 
     def end_break(self) -> None:
         if self._broke_ns is not None:
-            least_ns = round(self.habits.uart_break_frames * 10 * self._bit_ns)
+            least_ns = round(self.quirks.uart_break_frames * 10 * self._bit_ns)
             self._done_ns = max(self.clock.true_ns, self._broke_ns + least_ns)
             self._broke_ns = None
             self.drive(self._done_ns, True)
 
     def _start_break(self) -> None:
-        if self._broke_ns is None and not self.habits.uart_no_break:
+        if self._broke_ns is None and not self.quirks.uart_no_break:
             self._broke_ns = self.clock.true_ns
             self.drive(self._broke_ns, False)
 
     @property
     def _bit_ns(self) -> float:
-        return 1e11 / self._baud / (100 + self.habits.uart_faster_percent)
+        return 1e11 / self._baud / (100 + self.quirks.uart_faster_percent)
 
 
 @dataclass

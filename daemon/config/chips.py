@@ -12,9 +12,9 @@ from wirelight import did_you_mean
 from wirelight.backends.chips import CHIPS, RESERVED, orderable
 from wirelight.backends.currents import Currents, evenly, shape_only
 from wirelight.backends.protocols.chip import DESCRIBED, Chip
-from wirelight.backends.protocols.counter import CounterChip, CounterTiming
 from wirelight.backends.protocols.counting import CountingChip, down_from, up_to
 from wirelight.backends.protocols.latched import LatchedChip, LatchedTiming
+from wirelight.backends.protocols.pulse_count import PulseCountChip, PulseCountTiming
 from wirelight.daemon.config.names import checked_name
 from wirelight.daemon.config.table import Table, plain, shown
 
@@ -22,7 +22,7 @@ LEVELS_MAX = 1024
 MICROAMPS_MAX = 2_000_000
 TIMING_MAX_US = 500_000
 PROTOCOLS: dict[str, tuple[Any, Any]] = {
-    "counter": (CounterChip, CounterTiming),
+    "counter": (PulseCountChip, PulseCountTiming),
     "latched": (LatchedChip, LatchedTiming),
 }
 # A figure that a description may leave out, and the one that then stands in for it.

@@ -68,10 +68,10 @@ class Config(NamedTuple):
 
 def load(path: str) -> Config:
     """Raises ConfigError, with the place and the fix."""
-    return understand(read_toml(path))
+    return parse_config(read_toml(path))
 
 
-def understand(document: dict[str, Any]) -> Config:
+def parse_config(document: dict[str, Any]) -> Config:
     top = Table(document)
     top.allow_only(TOP_KEYS)
     tables = top.table("backlight")
@@ -98,7 +98,7 @@ def _chip(name: str, table: Table, own_chips: Mapping[str, Chip]) -> ChipConfig:
     with table.blame():
         wiring = wire(part, pins)
 
-    lowest, top = _range(table, wiring.chip)
+    lowest, top = _range(table, wiring.effective_chip)
     default = table.level("default", top, absent="50%")
     default = default and max(default, lowest)
     led = table.text("led") if "led" in table else None

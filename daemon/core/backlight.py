@@ -31,7 +31,7 @@ class Backlight:
     def __init__(
         self, config: BacklightConfig, driver: Driver, brightness: int, powered: bool = True
     ) -> None:
-        chip = driver.backend.wiring.chip
+        chip = driver.backend.wiring.effective_chip
         self.config = config
         self.name = config.name
         self.min_brightness = config.min_brightness

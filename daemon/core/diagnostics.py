@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from wirelight.backends.backend import Traced
-from wirelight.backends.linux.gpio import NATIVE_EMITTER
+from wirelight.backends.linux.gpio import NATIVE_BITBANG
 from wirelight.backends.linux.realtime import realtime
 from wirelight.backends.waveform import FOREVER_NS, Duty, describe
 from wirelight.daemon.core.driver import Driver
@@ -56,9 +56,9 @@ def trace_row(traced: Traced) -> TraceRow:
         note = f"{step.fraction:.1%} duty at {step.hertz} Hz"
         return change, step.pin, note, step.fraction, played.edge_times_ns()
     note = "no acknowledge" if played.unanswered else "a write was lost" if played.lost else ""
-    if played.breach:
-        window = describe(step.waveform[played.breach.segment])
-        note = f"breach: up to {played.breach.measured_ns / 1000:.1f} µs for {window}"
+    if played.violation:
+        window = describe(step.waveform[played.violation.segment])
+        note = f"timing violation: up to {played.violation.measured_ns / 1000:.1f} µs for {window}"
     return change, step.pin, note, float(step.waveform[0].high), played.edge_times_ns()
 
 
@@ -67,8 +67,8 @@ def _remedies(on_gpio: bool) -> Iterator[str]:
         pass
     if not granted:
         yield "allow real-time priority with LimitRTPRIO=60 or `ulimit -r 60`"
-    if on_gpio and not NATIVE_EMITTER:
-        yield "install again with a C compiler and python3-dev, for the native emitter"
+    if on_gpio and not NATIVE_BITBANG:
+        yield "install again with a C compiler and python3-dev, for faster bit-banging"
     yield (
         "wire the pin to SPI or a UART" if on_gpio else "use a controller with DMA or a large FIFO"
     )

@@ -65,4 +65,4 @@ def front_end_keys(config: Config) -> Iterator[str]:
             if backlight.led:
                 yield led_key(backlight)
             if backlight.device:
-                yield device_key(backlight, chip.wiring.chip.currents.linear)
+                yield device_key(backlight, chip.wiring.effective_chip.currents.linear)

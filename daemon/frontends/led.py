@@ -43,7 +43,7 @@ class LedFrontEnd(FrontEnd):
                 self._file_fd = await self._open_file()
                 opened.callback(os.close, self._file_fd)
                 self._agreed = None
-                if inherited and self._rang():  # Somebody wrote while the daemon was away.
+                if inherited and self._notified():  # Somebody wrote while the daemon was away.
                     self._follow_file()
                 self._show()
                 self._light.observers.append(self._show)
@@ -51,7 +51,7 @@ class LedFrontEnd(FrontEnd):
                 self.working()
                 while True:
                     await trio.lowlevel.wait_readable(self._bell_fd)
-                    if self._rang():
+                    if self._notified():
                         self._follow_file()
         except OSError as error:
             store.drop(key)
@@ -78,7 +78,7 @@ class LedFrontEnd(FrontEnd):
             await trio.sleep(GRANT_WAIT_S)
         return os.open(f"{self._folder}/brightness", os.O_RDWR)
 
-    def _rang(self) -> bool:
+    def _notified(self) -> bool:
         with suppress(BlockingIOError):
             return bool(os.read(self._bell_fd, 4))
         return False
@@ -100,7 +100,7 @@ class LedFrontEnd(FrontEnd):
                 self._agreed = self._light.brightness
                 os.pwrite(self._file_fd, b"%d" % self._agreed, 0)
                 # Silence our own ring, but not that of a write just after ours.
-                self._rang()
+                self._notified()
                 self._follow_file()
         except OSError as error:
             self.report(refusal(f"{self._folder}/brightness", error))

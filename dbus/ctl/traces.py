@@ -7,7 +7,7 @@ from wirelight.dbus.service.light import TraceRow
 
 # A level gets one more column for each of these multiples of the shortest that it exceeds.
 STRETCH_RATIOS = (3, 40, 100, 500)
-REST_COLUMNS = 2
+IDLE_COLUMNS = 2
 
 Edge = tuple[int, float]
 
@@ -66,7 +66,7 @@ def _picture(edges: Sequence[Edge], columns: int) -> Iterator[str]:
     shortest = min(widths, default=0)
     stretches = [sum(width > shortest * ratio for ratio in STRETCH_RATIOS) for width in widths]
     top = bottom = ""
-    for (_, level), stretch in zip(edges, [*stretches, REST_COLUMNS], strict=True):
+    for (_, level), stretch in zip(edges, [*stretches, IDLE_COLUMNS], strict=True):
         top += "┌" + "─" * stretch if level else "┐" + " " * stretch
         bottom += "┘" + " " * stretch if level else "└" + "─" * stretch
     if len(edges) == 1:  # The pin may have been there already.
@@ -88,9 +88,9 @@ def vcd(name: str, rows: Iterable[TraceRow]) -> str:
             changes.append((time_ns, f"{level:.0f}{code}" if digital else f"r{level:g} {code}"))
     lines += ["$upscope $end", "$enddefinitions $end"]
     # A viewer samples the whole span, and hours may lie between two changes.
-    rest_max_ns, shown_ns, last_ns = 5_000_000, 0, min(changes, default=(0, ""))[0]
+    idle_max_ns, shown_ns, last_ns = 5_000_000, 0, min(changes, default=(0, ""))[0]
     for time_ns, together in groupby(sorted(changes, key=lambda each: each[0]), lambda c: c[0]):
-        shown_ns += min(time_ns - last_ns, rest_max_ns)
+        shown_ns += min(time_ns - last_ns, idle_max_ns)
         last_ns = time_ns
         lines += [f"#{shown_ns}", *(value for _, value in together)]
     return "\n".join([*lines, f"#{shown_ns + 10_000}", ""])

@@ -8,7 +8,7 @@ import pytest
 
 from support.programs import run
 from wirelight import __version__
-from wirelight.backends.simulator.sheets import make_twin
+from wirelight.backends.simulator.parameters import make_model
 
 HERE = Path(__file__).parent
 CHIPS = "ln2113", "cp2113"  # By their lines, as `inside` wires them.
@@ -43,24 +43,24 @@ def boot(request, tmp_path_factory):
     return Boot(architecture, console, (folder / "pins").read_text())
 
 
-def test_the_package_installs_and_its_service_runs_the_native_emitter(boot):
+def test_the_package_installs_and_its_service_runs_the_native_bit_banging(boot):
     assert boot.fact("system") == f"debian 13 {MACHINES[boot.architecture]}"
     assert boot.fact("status") == "Driving ln2113, cp2113"
-    assert boot.fact("emitter") == "_emitter.abi3.so"
+    assert boot.fact("extension") == "_bitbang.abi3.so"
 
 
 @pytest.mark.parametrize("chip", CHIPS)
 def test_the_chip_holds_each_level_that_was_set(boot, chip):
-    line, twin = CHIPS.index(chip), make_twin(chip, ["en"])
+    line, model = CHIPS.index(chip), make_model(chip, ["en"])
     number = str(int(boot.fact("first line")) + line)
     expected, decoded, driven = [], [], "0"
     for ns, words in boot.events():
         if words[:2] == [number, "set"]:
-            twin.drive(ns, "en", words[2] == "1")
+            model.drive(ns, "en", words[2] == "1")
             driven += words[2]
         elif words[:2] == ["expect", chip]:
             expected.append(int(words[2]))
-            decoded += [reading.level for reading in twin.read(ns)]
+            decoded += [reading.level for reading in model.read(ns)]
     assert decoded == expected != []
     on_the_pin = re.findall(rf"setting output {line} to (\d)", boot.pins)
     assert on_the_pin.count("1") == driven.count("01")
@@ -74,7 +74,7 @@ def test_a_restart_makes_no_edge(boot):
 
 def test_the_armhf_package_has_no_code_that_an_armv6_lacks(tmp_path):
     run("dpkg-deb", "--extract", package("armhf"), tmp_path)
-    (emitter,) = tmp_path.rglob("*.so")
+    (extension,) = tmp_path.rglob("*.so")
     # The linker records the newest architecture among all that it has put in.
-    attributes = run("readelf", "--arch-specific", emitter).stdout
+    attributes = run("readelf", "--arch-specific", extension).stdout
     assert re.findall(r"Tag_(?:CPU|FP)_arch: (.*)", attributes) == ["v6", "VFPv2"]

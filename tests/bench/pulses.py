@@ -83,10 +83,10 @@ def burst(lab, pins):
 
 
 def edge_costs_us():
-    """With a minimum of 1 ns, the emitter does nothing between two edges but read the clock."""
+    """With a minimum of 1 ns, bit-banging does nothing between two edges but read the clock."""
     pin = GpioPin("BL2")
     fd = request_line(pin, find_line(pin), "bench")
-    times_ns = GpioLine(fd, Clock()).emit((high(0.001), low(0.001)) * 100, False)[0].times_ns
+    times_ns = GpioLine(fd, Clock()).bitbang((high(0.001), low(0.001)) * 100, False)[0].times_ns
     os.close(fd)
     gaps_us = [(end - start) / 1000 for start, end in pairwise(times_ns)]
     reading_us = median(gaps_us[1::2])
@@ -105,17 +105,17 @@ def disturbed(lab, pins):
         wrong = blinks = 0
         with pinlab.busy_machine():
             for level in pinlab.with_stalls(random_changes(count, 32)):
-                wakes = chip.twin.wakes
+                wakes = chip.model.wakes
                 set_level(level)
                 wrong += chip.level() != level
-                blinks += chip.twin.wakes > wakes
+                blinks += chip.model.wakes > wakes
         results[name] = f"{wrong} wrong and {blinks} blinked of {count}", wrong == 0
     peers = f"kernel {results['kernel'][0]}; plain loop {results['loop'][0]}"
     yield "Disturbed changes on GPIO", results["gpio"][0], peers, "0 wrong", results["gpio"][1]
 
 
 def stalls(lab, pins):
-    for title, name, pin, habits in (
+    for title, name, pin, quirks in (
         ("SPI, 1 µs between bytes", "bl244", pinlab.spi(), GAPS),
         ("SPI, 700 µs after one byte in 300", "cp2113", pinlab.spi(), RARE_STALLS),
         ("SPI, 300 µs after one byte in 30", "ln2113", pinlab.spi(), STALLS),
@@ -123,8 +123,8 @@ def stalls(lab, pins):
         ("UART, a FIFO of 8, one refill in 4 late by 200 µs", "cp2113", pinlab.UART, SMALL_FIFO),
     ):
         pinlab.reset_parameters()
-        pinlab.set_parameters(**habits)
-        tally = on_the_board(pins, name, Controller(pin, habits), STALLED_CHANGES)
+        pinlab.set_parameters(**quirks)
+        tally = on_the_board(pins, name, Controller(pin, quirks), STALLED_CHANGES)
         yield f"{name.upper()} on {title}", str(tally), "", "0 wrong", tally.wrong == 0
 
 

@@ -2,7 +2,7 @@
 /*
  * A virtual board for QEMU: a GPIO chip, two SPI controllers, a UART and a PWM chip
  * whose pins feed one log, /proc/pinlab, as they would feed a logic analyser.
- * Its parameters give them the faults and habits of real controllers.
+ * Its parameters give them the faults and quirks of real controllers.
  * Each row is "NANOSECONDS PIN VALUE" on CLOCK_MONOTONIC. Any write clears the log.
  */
 #include <linux/delay.h>
@@ -42,7 +42,7 @@ SETTING(reads_zero, 0, "mask of lines that read low whatever they drive");
 SETTING(keep_on_release, 0, "a released line keeps its level instead of floating");
 SETTING(stall_every, 0, "stall after one GPIO edge in this many, at random");
 SETTING(stall_us, 0, "length of that stall, which stands for a long interrupt");
-SETTING(late_ns, 0, "a GPIO write after a rest lands this late; a read waits for it");
+SETTING(late_ns, 0, "a GPIO write after a pause lands this late; a read waits for it");
 SETTING(lose_every, 0, "one GPIO write in this many is lost without a word");
 
 SETTING(mosi_holds_last_bit, 0, "MOSI keeps its last bit after a message");

@@ -1,4 +1,4 @@
-"""Every chip on controllers with the habits of real ones: right at each reply, or told.
+"""Every chip on controllers with the quirks of real ones: right at each reply, or told.
 
 The backend runs in this process, on the real devices, since a daemon for each chip would take
 hours here. test_outputs.py has the same controllers behind the daemon.
@@ -15,7 +15,7 @@ CHANGES = 12
 @pytest.mark.parametrize("title", CONTROLLERS)
 def test_no_wrong_level(pins, title, report):
     controller, tallies = CONTROLLERS[title], {}
-    pinlab.set_parameters(**controller.habits)
+    pinlab.set_parameters(**controller.quirks)
     for name in DISTINCT_CHIPS:
         if wiring_for(name, controller):
             tallies[name] = on_the_board(pins, name, controller, CHANGES)

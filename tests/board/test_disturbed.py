@@ -29,7 +29,7 @@ def refusals_in_450_changes(light, chip):
 
 
 @pytest.mark.parametrize("name", CHIPS)
-def test_native_emitter_at_real_time_priority(lab, pins, name):
+def test_native_bit_banging_at_real_time_priority(lab, pins, name):
     chip = pins.attach(name, en="BL0")
     assert refusals_in_450_changes(lab.start(backlight(name, en="BL0")), chip) == 0
 
@@ -43,10 +43,10 @@ def test_without_real_time_priority(lab, pins, name):
 
 
 @pytest.mark.parametrize("name", CHIPS)
-def test_python_emitter(lab, pins, name):
+def test_python_bit_banging(lab, pins, name):
     site = lab.folder / "site"
     shutil.copytree("/opt/job/site", site, ignore=shutil.ignore_patterns("*.so"))
     chip = pins.attach(name, en="BL0")
     light = lab.start(backlight(name, en="BL0"), environment={"PYTHONPATH": os.fspath(site)})
     assert refusals_in_450_changes(light, chip) < 45
-    assert "native emitter" in light["Advice"]
+    assert "native bit-banging" in light["Advice"]

@@ -32,17 +32,17 @@ def descriptors(pid):
         ("yb1313", {"en1": "BL0", "en2": "BL1"}),
     ],
 )
-def test_every_level_is_right_and_only_a_breach_blinks(lab, pins, name, wires):
+def test_every_level_is_right_and_only_a_violation_blinks(lab, pins, name, wires):
     chip = pins.attach(name, **wires)
     light = lab.start(backlight(name, **wires))
     assert chip.level() == light["Brightness"]
-    top, wakes, before = light["MaxBrightness"], chip.twin.wakes, light["Statistics"]
+    top, wakes, before = light["MaxBrightness"], chip.model.wakes, light["Statistics"]
     for level in [*range(1, top + 1), *range(min(top, 32), 0, -1)]:
         light.set(level)
         assert chip.level() == level
     retries = light["Statistics"]["retries"] - before["retries"]
     # Even an idle board has a long interrupt now and then.
-    assert chip.twin.wakes - wakes <= min(retries, 3)
+    assert chip.model.wakes - wakes <= min(retries, 3)
     for level in (0, top, 0, 1):
         lab.busctl("set-property", "Brightness", "u", level)
         assert chip.level() == level
@@ -86,7 +86,7 @@ def test_a_pwm_panel_a_switch_and_a_plain_aw9364(lab, pins):
     for level in range(1, 17):
         light.set(level)
         assert aw9364.level() == level
-    assert aw9364.twin.wakes <= 1 + light["Statistics"]["retries"]
+    assert aw9364.model.wakes <= 1 + light["Statistics"]["retries"]
 
 
 @pytest.mark.parametrize("abi", ["gpio-linehandle", "gpio-line"], ids=["v1", "v2"])
@@ -167,11 +167,11 @@ def test_ktd253_gets_as_many_pulses_as_from_the_kernel(lab, pins):
     ours, theirs = pins.attach("ktd253", en="BL0"), pins.attach("ktd253", en="PEER")
     compared = 0
     for level in random_changes(150, 31):
-        wakes = ours.twin.wakes, theirs.twin.wakes
+        wakes = ours.model.wakes, theirs.model.wakes
         light.set(level)
         kernel_file.write_text(str(level))
         ours.levels(), theirs.levels()
-        if wakes == (ours.twin.wakes, theirs.twin.wakes):
+        if wakes == (ours.model.wakes, theirs.model.wakes):
             assert ours.pulses == theirs.pulses > 0
             compared += 1
     assert compared >= 140

@@ -58,12 +58,12 @@ def test_right_at_each_reply_and_no_blink(lab, pins, name, pin, wire, busy):
     chip = pins.attach(name, en=wire)
     light = lab.start(backlight(name, en=pin))
     assert chip.level() == light["Brightness"]
-    wakes = chip.twin.wakes
+    wakes = chip.model.wakes
     with pinlab.busy_machine() if busy else nullcontext():
         for level in random_changes(100, light["MaxBrightness"]):
             light.set(level)
             assert chip.level() == level
-        assert chip.twin.wakes == wakes
+        assert chip.model.wakes == wakes
         for level in (0, 1, 0, 32, 0, 17):
             light.set(level)
             assert chip.level() == level
@@ -188,19 +188,19 @@ def test_a_raspberry_pis_dma_needs_no_timing(lab, pins):
 
 
 @pytest.mark.parametrize(
-    ("habits", "config", "way_out"),
+    ("quirks", "config", "way_out"),
     [
         ({"driver": "meson_uart"}, backlight("ln2113", en=UART), "cannot hold a break.*a gate"),
-        ({"driver": "spi-bcm2835"}, backlight("ln2113", en=spi()), "rests low; add an inverter"),
+        ({"driver": "spi-bcm2835"}, backlight("ln2113", en=spi()), "idles low; add an inverter"),
         ({"uart_is_console": 1}, backlight("ln2113", en=UART), "console.*another port"),
         ({"uart_fifo": 0}, backlight("cp2113", en=UART), "only 1 bytes.*larger FIFO"),
     ],
     ids=["no break", "mosi", "console", "fifo"],
 )
 def test_a_controller_that_cannot_work_is_refused_and_no_pin_moves(
-    lab, pins, habits, config, way_out
+    lab, pins, quirks, config, way_out
 ):
-    pinlab.set_parameters(**habits)
+    pinlab.set_parameters(**quirks)
     pins.take()
     for flags in ((), ("--check",)):
         daemon = lab.launch(config, *flags)

@@ -351,7 +351,7 @@ def test_every_output_and_front_end_works_in_the_sandbox(lab, pins):
     status = Path(f"/proc/{pid}/status").read_text()
     assert re.search(r"CapEff:\s0+\nCapBnd:\s0+\n(.*\n)*Seccomp:\s2", status)
     assert Path(f"/proc/{pid}").owner() == "wirelight"
-    assert "_emitter.abi3.so" in Path(f"/proc/{pid}/maps").read_text()
+    assert "_bitbang.abi3.so" in Path(f"/proc/{pid}/maps").read_text()
     pinlab.set_parameters(stall_us=150, stall_every=50)
     for level in random_changes(30, 32):
         light.set(level)

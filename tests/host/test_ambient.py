@@ -16,7 +16,7 @@ from wirelight import HardwareError
 from wirelight.daemon.assembly import Assembly
 from wirelight.daemon.frontends.ambient import ambient
 from wirelight.daemon.frontends.ambient.sensor import Sensor, find_sensor
-from wirelight.daemon.memory.state import State
+from wirelight.daemon.persistence.state import State
 
 CURVE = 'ambient = { lux = [10, 200, 1000], levels = ["5%", "40%", "100%"] }\n'
 
@@ -122,11 +122,11 @@ async def test_the_last_count_of_a_sensor_in_the_dark_moves_nothing():
 @on_mock_clock
 async def test_a_chip_that_brightens_through_a_reset_blinks_at_most_once_a_minute():
     async with following(10, "aw9364") as (rig, room):
-        wakes = rig.twin.wakes
+        wakes = rig.model.wakes
         for second in range(200):
             await room.lit_by(10 * 1.03**second, 1)
         assert await room.lit_by(5000, 70) == 16
-        assert rig.twin.wakes - wakes == len(room.moves) > 1
+        assert rig.model.wakes - wakes == len(room.moves) > 1
         assert min(b - a for (a, _), (b, _) in itertools.pairwise(room.moves)) >= 60
 
 

@@ -1,4 +1,4 @@
-"""Every chip on every output that suits it, judged by its simulated twin."""
+"""Every chip on every output that suits it, judged by its simulated model."""
 
 import itertools
 import random
@@ -54,17 +54,19 @@ def test_only_the_file_of_a_chip_that_is_asked_for_is_imported():
 @on_mock_clock
 async def test_every_pair_of_levels(name, output):
     rig, faults = Rig(name, en=OUTPUTS[output]), []
-    rig.twin.on_fault = faults.append
+    rig.model.on_fault = faults.append
     for start, end in pairs_of(rig.top, exhaustive=output == "gpio" or name == "ln2113"):
         await rig.reach(start)
-        wakes = rig.twin.wakes
+        wakes = rig.model.wakes
         await rig.reach(end)
         (reading,) = rig.devices.read()
         sent = max(end, 3) if end and name == "tps61165" else end
         assert reading.level == sent, (start, end)
-        assert round(reading.microamps or 0) == rig.wiring.chip.currents.reported_microamps(sent)
+        assert round(
+            reading.microamps or 0
+        ) == rig.wiring.effective_chip.currents.reported_microamps(sent)
         must_reset = name in ("aw9364", "aw9364e") and end > start
-        assert not (start and end) or rig.twin.wakes == wakes + must_reset
+        assert not (start and end) or rig.model.wakes == wakes + must_reset
     assert (rig.backend.counts["retries"], faults) == (0, [])
 
 
@@ -75,10 +77,10 @@ async def test_every_pair_of_bl244_counts_on_both_banks(extra):
     states = list(itertools.product(range(8), repeat=2))
     for start, end in itertools.product(states, states if not extra else states[::9]):
         await rig.reach(*start)
-        wakes = rig.twin.wakes
+        wakes = rig.model.wakes
         await rig.reach(*end)
         assert rig.levels == end, (start, end)
-        assert rig.twin.wakes == wakes or not (any(start) or extra)
+        assert rig.model.wakes == wakes or not (any(start) or extra)
 
 
 @on_mock_clock
@@ -86,10 +88,10 @@ async def test_every_pair_of_yb1313_levels_without_passing_through_off():
     rig = Rig("yb1313", en1="BL0", en2="BL1")
     for start, end in pairs_of(3, exhaustive=True):
         await rig.reach(start)
-        wakes = rig.twin.wakes
+        wakes = rig.model.wakes
         await rig.reach(end)
         assert rig.devices.read() == ((end, pytest.approx((0, 6400, 12_800, 19_840)[end])),)
-        assert rig.twin.wakes == wakes or start == 0
+        assert rig.model.wakes == wakes or start == 0
 
 
 @pytest.mark.parametrize(
@@ -110,11 +112,11 @@ async def test_steady_currents_rise_with_the_level_and_are_as_reported(name, pin
     for level in range(rig.top + 1):
         await rig.reach(level)
         currents.append(rig.devices.read()[0].microamps)
-        reported = rig.wiring.chip.currents.reported_microamps(level)
+        reported = rig.wiring.effective_chip.currents.reported_microamps(level)
         assert currents[-1] == pytest.approx(reported, abs=1)
     assert currents == sorted(set(currents))
     assert currents[-1] == pytest.approx(19_900, rel=0.005)
-    assert rig.twin.wakes == 1
+    assert rig.model.wakes == 1
 
 
 @pytest.mark.parametrize(
@@ -171,7 +173,7 @@ async def test_a_chip_that_does_not_wrap_goes_down_through_a_reset():
     rig = Rig("aic1841", "wraps = false")
     await rig.reach(20)
     await rig.reach(19)
-    assert (rig.level, rig.twin.wakes, rises(rig)) == (19, 2, 18)
+    assert (rig.level, rig.model.wakes, rises(rig)) == (19, 2, 18)
 
 
 @on_mock_clock
@@ -208,7 +210,7 @@ async def test_only_the_rest_of_a_shutdown_timeout_is_waited_out():
 async def test_currents_follow_the_datasheet_and_the_resistor(name, pin, ohms, level, microamps):
     rig = Rig(name, f"set_resistor_ohms = {ohms}" if ohms else "", **{pin: "BL0"})
     await rig.reach(level)
-    assert rig.wiring.chip.currents.reported_microamps(level) == microamps
+    assert rig.wiring.effective_chip.currents.reported_microamps(level) == microamps
     assert round(rig.devices.read()[0].microamps or 0) == microamps
 
 
@@ -217,7 +219,7 @@ async def test_each_bl244_bank_has_its_own_resistor():
     rig = Rig("bl244", "set_resistor_ohms = [8500, 17_000]", enb1=spi(0), enb2=spi(1))
     await rig.reach(7, 7)
     assert [reading.microamps for reading in rig.devices.read()] == [24_000, 12_000]
-    banks = map(rig.wiring.chip.currents_of, (0, 1))
+    banks = map(rig.wiring.effective_chip.currents_of, (0, 1))
     assert [bank.reported_microamps(7) for bank in banks] == [24_000, 12_000]
 
 
@@ -228,7 +230,9 @@ async def test_a_yb1313_with_pwm_on_one_pin_and_the_other_grounded(pin, microamp
     for level in (255, 51, 0):
         await rig.reach(level)
         assert rig.devices.read()[0].microamps == pytest.approx(microamps * level / 255)
-        assert rig.wiring.chip.currents.reported_microamps(level) == microamps * level // 255
+        assert (
+            rig.wiring.effective_chip.currents.reported_microamps(level) == microamps * level // 255
+        )
 
 
 @pytest.mark.parametrize(("name", "extra"), [("aw9364", "wraps = true"), ("AW9364DNR", "")])
@@ -237,25 +241,25 @@ async def test_a_plain_aw9364_brightens_without_a_blink(name, extra):
     rig = Rig(name, extra)
     for level in (1, 2, 16, 15, 16):
         await rig.reach(level)
-        assert (rig.level, rig.twin.wakes) == (level, 1)
+        assert (rig.level, rig.model.wakes) == (level, 1)
 
 
 @on_mock_clock
 async def test_a_tps61165_gets_no_code_under_3_in_a_fade_from_dark():
     async with Rig("tps61165", "default = 0") as rig:
         faults = []
-        rig.twin.on_fault = faults.append
+        rig.model.on_fault = faults.append
         rig.light.set_brightness(31, fade_ms=5000)
         await trio.sleep(6)
         assert (rig.level, faults) == (31, [])
-        assert rig.twin.frames > 20
+        assert rig.model.frames > 20
 
 
 @pytest.mark.parametrize("code", [3, 4, 16])
 @on_mock_clock
 async def test_no_stall_turns_a_tps61165s_frame_into_a_harmful_code(code):
     rig, faults = Rig("tps61165"), []
-    rig.twin.on_fault = faults.append
+    rig.model.on_fault = faults.append
     for edge, stall_ns, side in itertools.product(range(36), (40_000, 150_000, 400_000), (1, -1)):
         await rig.reach(31)
         stalls = iter([(0, 0)] * edge + [(stall_ns, 0)[::side]])
@@ -280,7 +284,7 @@ async def test_every_level_of_a_pwm_panel(enable):
     for level in (*range(1001), 0, 1000, 1):
         await rig.reach(level)
         assert rig.level == level
-    assert rig.twin.wakes == 2
+    assert rig.model.wakes == 2
     assert {traced.step.hertz for traced in rig.backend.trace if traced.step.pin == "pwm"} == {1000}
 
 

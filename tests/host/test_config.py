@@ -115,7 +115,7 @@ def test_any_way_of_typing_it_gives_the_same(clean, typed):
     ],
 )
 def test_an_order_number_names_its_chip(ordered, name):
-    assert configure(backlight(ordered, en="BL0")).chips[0].wiring.part.name == name
+    assert configure(backlight(ordered, en="BL0")).chips[0].wiring.configured_chip.name == name
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ async def test_a_fade_is_dark_only_at_its_end_and_a_plain_write_ends_it():
 async def test_a_chip_that_would_strobe_skips_the_fade():
     async with Rig("aw9364") as rig:
         await rig.light.set_brightness(16, fade_ms=1000).wait()
-        assert (rig.level, rig.twin.wakes) == (16, 2)
+        assert (rig.level, rig.model.wakes) == (16, 2)
         rig.light.set_brightness(1, fade_ms=1000)
         assert len(set(await rig.sample(1.1))) == 16
 

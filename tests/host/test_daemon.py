@@ -109,11 +109,11 @@ def test_messages_stay_plain_text():
     assert printable("µ\n\x1b[2J\udcb5") == r"µ\n\x1b[2J\udcb5"
 
 
-def test_the_native_emitter_is_built_and_reports_a_failing_device(tmp_path):
-    from wirelight.backends.linux import _emitter
+def test_the_native_bit_banging_is_built_and_reports_a_failing_device(tmp_path):
+    from wirelight.backends.linux import _bitbang
 
     with (
         open(tmp_path / "file", "w") as not_a_line,
         pytest.raises(OSError, match="Inappropriate ioctl"),
     ):
-        _emitter.emit(not_a_line.fileno(), True, ((True, 0, 1),), False)
+        _bitbang.bitbang(not_a_line.fileno(), True, ((True, 0, 1),), False)

@@ -53,8 +53,8 @@ def csv(widths_us, hertz=24e6, high=False):
     return "Time [s],Channel 0,Channel 1\n" + "".join(rows)
 
 
-def pulses(count, low_us=0.5, high_us=1, rest_us=5000):
-    return [*[low_us, high_us] * (count - 1), low_us, rest_us]
+def pulses(count, low_us=0.5, high_us=1, hold_us=5000):
+    return [*[low_us, high_us] * (count - 1), low_us, hold_us]
 
 
 def frame(*words, short_us=5, long_us=15):
@@ -106,7 +106,7 @@ async def test_what_wirelight_sends_is_read_back_and_its_chip_is_named(read, nam
     changes = random_changes(10, rig.top, lowest=3)
     levels = [0, *changes[:5], 0, *changes[5:]]
     highs = []
-    rig.twin.drive = lambda now_ns, pin, high: (times_ns.append(now_ns), highs.append(high))
+    rig.model.drive = lambda now_ns, pin, high: (times_ns.append(now_ns), highs.append(high))
     await drive(rig, levels)
     edges = [
         next(alike)[0]

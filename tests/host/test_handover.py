@@ -11,8 +11,8 @@ import pytest
 
 from support.programs import backlight
 from support.rig import configure
-from wirelight.daemon.memory.fingerprint import fingerprint
-from wirelight.daemon.memory.handover import Handover
+from wirelight.daemon.persistence.fingerprint import fingerprint
+from wirelight.daemon.persistence.handover import Handover
 
 PANEL = backlight("ln2113", en="BL0")
 _, *PARTS = re.split(r"\n# (\d+)\n", Path(__file__).with_name("fingerprints-0.1.0.txt").read_text())
@@ -47,11 +47,11 @@ def test_each_wiring_has_a_fingerprint_of_its_own():
 
 def test_the_fingerprint_outlasts_a_renamed_class_a_new_figure_and_new_wording():
     wiring = configure(PANEL).chips[0].wiring
-    timing = wiring.part.timing
+    timing = wiring.configured_chip.timing
     renamed = make_dataclass(
         "Renamed", [("new_us", float, 0)], bases=(type(timing),), frozen=True, kw_only=True
     )
-    part = replace(wiring.part, timing=renamed(**vars(timing)), source="elsewhere")
+    part = replace(wiring.configured_chip, timing=renamed(**vars(timing)), source="elsewhere")
     assert fingerprint(wiring._replace(part=part), simulated=False) == fingerprint_of(PANEL)
     assert fingerprint_of(PANEL + "timing.off_us = 500.0") == fingerprint_of(PANEL)
 

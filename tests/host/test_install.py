@@ -36,7 +36,7 @@ def test_it_serves_busctl_with_no_extras_and_even_with_no_compiler(
     monkeypatch.setenv("CC", compiler)
     run(sys.executable, "-m", "venv", "venv")
     run("venv/bin/pip", "install", "--no-cache-dir", source(tmp_path))
-    assert any(tmp_path.glob("venv/**/_emitter*.so")) == (compiler == "gcc")
+    assert any(tmp_path.glob("venv/**/_bitbang*.so")) == (compiler == "gcc")
     monkeypatch.setattr("support.programs.program", lambda name: [tmp_path / "venv/bin" / name])
     lab.start(backlight("ln2113", en="BL0"))
     lab.busctl("set-property", "Brightness", "u", 20)

@@ -26,7 +26,7 @@ LAYERS = {
     "daemon": [
         "main mount_helper",
         "app check decode",
-        "assembly readiness",
+        "assembly preflight",
         "frontends memory",
         "core",
         "config system",

@@ -9,7 +9,7 @@ from support.pinlab import spi
 from support.programs import backlight
 from support.rig import Rig, configure, on_mock_clock
 from wirelight.backends.chips import CHIPS
-from wirelight.backends.simulator.sheets import make_twin
+from wirelight.backends.simulator.parameters import make_model
 
 COUNTING = [name for name, chip in CHIPS.items() if hasattr(chip, "sequence")]
 PINS = {"bl244": {"enb1": spi()}, "pwm": {"pwm": '{ pwm = "pwmchip0:0" }'}}
@@ -18,7 +18,7 @@ TIMING = "timing = { low_min_us = 1, low_max_us = 50, high_min_us = 1, off_us = 
 
 def described(text, name="mine", **pins):
     config = configure(backlight(name, **pins or {"en": "BL0"}) + f"[chip.{name}]\n{text}")
-    return config.chips[0].wiring.part
+    return config.chips[0].wiring.configured_chip
 
 
 def under_the_name_of(built_in, chip):
@@ -40,7 +40,7 @@ def test_a_built_in_counter_can_be_written_out_in_a_file(name):
 @on_mock_clock
 async def test_a_chip_like_another_is_that_chip_and_can_be_simulated(name):
     rig = Rig("mine", f'[chip.mine]\nlike = "{name}"', **PINS.get(name, {}))
-    assert under_the_name_of(CHIPS[name], rig.wiring.part) == CHIPS[name]
+    assert under_the_name_of(CHIPS[name], rig.wiring.configured_chip) == CHIPS[name]
     for level in (rig.top, 0, min(3, rig.top), rig.top // 2, rig.top):
         await rig.reach(level)
         assert rig.level == level
@@ -61,9 +61,9 @@ async def test_a_chip_like_another_is_that_chip_and_can_be_simulated(name):
     ids=lambda text: text.split()[0],
 )
 @on_mock_clock
-async def test_a_description_drives_the_twin_of_the_real_chip(name, text):
+async def test_a_description_drives_the_model_of_the_real_chip(name, text):
     rig = Rig("mine", f"[chip.mine]\n{text}")
-    rig.devices.twin = make_twin(name, ["en"])
+    rig.devices.model = make_model(name, ["en"])
     for level in (10, 11, 1, rig.top, 0, 7):
         await rig.reach(level)
         assert rig.level == level
@@ -86,7 +86,7 @@ async def test_a_description_drives_the_twin_of_the_real_chip(name, text):
 @on_mock_clock
 async def test_every_pair_of_levels(text, sequence):
     rig = Rig("mine", f"[chip.mine]\n{TIMING}{text}")
-    assert (rig.wiring.part.sequence, rig.top) == (sequence, max(sequence))
+    assert (rig.wiring.configured_chip.sequence, rig.top) == (sequence, max(sequence))
     for level in itertools.chain(*itertools.product(range(rig.top + 1), repeat=2)):
         await rig.reach(level)
         assert rig.level == level

@@ -17,7 +17,7 @@ from support.controllers import (
     DISTINCT_CHIPS,
     PINS,
     Controller,
-    hard_habits,
+    hard_quirks,
     simulated,
     simulated_changes,
     wiring_for,
@@ -32,11 +32,11 @@ from wirelight.backends.linux.devices import probe
 from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.backends.simulator.wires import Line
 
-COUNTERS = [name for name in DISTINCT_CHIPS if CHIPS[name].protocol.endswith("counter")]
+COUNTERS = [name for name in DISTINCT_CHIPS if CHIPS[name].protocol.endswith("count")]
 
 
-def rig(name, pin, **habits):
-    return simulated(wiring_for(name, Controller(pin, habits)), habits)
+def rig(name, pin, **quirks):
+    return simulated(wiring_for(name, Controller(pin, quirks)), quirks)
 
 
 async def reach(backend, level):
@@ -51,7 +51,7 @@ async def test_the_boards_controllers(title):
     controller, retries = CONTROLLERS[title], 0
     for name in DISTINCT_CHIPS:
         if wiring := wiring_for(name, controller):
-            tally = await simulated_changes(simulated(wiring, controller.habits), 40)
+            tally = await simulated_changes(simulated(wiring, controller.quirks), 40)
             assert tally.wrong == 0, name
             assert tally.refused == 0 or name in controller.may_refuse
             retries += tally.retries
@@ -63,9 +63,9 @@ async def test_the_boards_controllers(title):
 @given(name=st.sampled_from(DISTINCT_CHIPS), seed=st.integers(0, 2**32))
 @on_mock_clock
 async def test_no_pause_anywhere_leaves_a_wrong_level(pin, name, seed):
-    habits = hard_habits(random.Random(seed))
-    if wiring := wiring_for(name, Controller(pin, habits)):
-        backend = simulated(wiring, habits, seed)
+    quirks = hard_quirks(random.Random(seed))
+    if wiring := wiring_for(name, Controller(pin, quirks)):
+        backend = simulated(wiring, quirks, seed)
         assert (await simulated_changes(backend, 6, seed, patience_s=0.01)).wrong == 0
 
 
@@ -133,11 +133,11 @@ async def test_dark_through_a_suspend_or_known_not_to_be(name, pin, stays_dark):
 async def test_a_write_that_an_expander_loses_is_noticed(name):
     backend = rig(name, "BL0")
     await reach(backend, 9)
-    backend.devices.habits.lose_every = 150
+    backend.devices.quirks.lose_every = 150
     for level in random_changes(100, 16, lowest=0):
         assert await reach(backend, level) == level
     assert backend.counts["retries"] > 3
-    backend.devices.habits.lose_every = 1
+    backend.devices.quirks.lose_every = 1
     with pytest.raises(HardwareError, match="does not follow what is written"):
         await reach(backend, 0)
 

@@ -1,24 +1,24 @@
-"""The twins take waveforms written by hand from the datasheets, and reject bad ones."""
+"""The models take waveforms written by hand from the datasheets, and reject bad ones."""
 
 import pytest
 
-from wirelight.backends.simulator.sheets import make_twin
+from wirelight.backends.simulator.parameters import make_model
 
 ENTRY = [3000, 150, 300, 10]
 
 
 def level_after(name, widths_us, pin="en"):
     """The widths are of a low, a high, a low and so on."""
-    twin, now_ns = make_twin(name, [pin]), 0
+    model, now_ns = make_model(name, [pin]), 0
     for number, width_us in enumerate(widths_us):
-        twin.drive(now_ns, pin, bool(number % 2))
+        model.drive(now_ns, pin, bool(number % 2))
         now_ns += round(width_us * 1000)
-    return twin.read(now_ns)[0].level
+    return model.read(now_ns)[0].level
 
 
-def frame(bits, short_us=5, long_us=15, rest_us=1000):
+def frame(bits, short_us=5, long_us=15, hold_us=1000):
     pairs = [(short_us, long_us) if bit == "1" else (long_us, short_us) for bit in bits]
-    return [width for pair in pairs for width in pair] + [5, rest_us]
+    return [width for pair in pairs for width in pair] + [5, hold_us]
 
 
 def burst(rising_edges):
@@ -26,9 +26,9 @@ def burst(rising_edges):
     return [*[1, 1] * (rising_edges - 1), 500]
 
 
-TPS_ADDRESS = frame("01110010", rest_us=5)
+TPS_ADDRESS = frame("01110010", hold_us=5)
 ENTRY_58 = [4000, 100, 450, 4]
-FRAME_58 = frame("01011000", 4, 9, rest_us=4) + frame("00000101", 4, 9)
+FRAME_58 = frame("01011000", 4, 9, hold_us=4) + frame("00000101", 4, 9)
 CODE_341 = "101010101000000011110001"
 
 
@@ -131,7 +131,7 @@ def test_bl244(widths_us, level):
     ("name", "pin", "period_ns"), [("cp2113", "pwm", 9000), ("yb1313", "en", 199_000)]
 )
 def test_pwm_outside_the_datasheet_gives_no_current(name, pin, period_ns):
-    twin = make_twin(name, [pin])
-    twin.modulate(0, pin, period_ns, 0)
-    twin.modulate(10**8, pin, period_ns, period_ns // 2)
-    assert twin.read(10**9)[0].microamps is None
+    model = make_model(name, [pin])
+    model.modulate(0, pin, period_ns, 0)
+    model.modulate(10**8, pin, period_ns, period_ns // 2)
+    assert model.read(10**9)[0].microamps is None

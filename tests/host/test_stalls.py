@@ -41,7 +41,7 @@ async def test_no_stall_leaves_a_wrong_level(name, pins, stalls, shares):
     for pair in itertools.pairwise(shares):
         levels = tuple(round(share * rig.top) for share in pair[: rig.wiring.backlight_count])
         await rig.reach(*levels)
-        lowest = rig.wiring.chip.lowest_level
+        lowest = rig.wiring.effective_chip.lowest_level
         assert rig.levels == tuple(level and max(level, lowest) for level in levels)
 
 
@@ -71,12 +71,12 @@ async def test_a_stall_inside_the_window_costs_only_margin():
 
 @pytest.mark.parametrize(("stall_us", "resets"), [(700, 0), (2400, 1)])
 @on_mock_clock
-async def test_a_spoilt_frame_needs_a_reset_only_after_a_low_near_the_shutdown(stall_us, resets):
+async def test_a_failed_frame_needs_a_reset_only_after_a_low_near_the_shutdown(stall_us, resets):
     rig = Rig("cp2113")
     await rig.reach(20)
     stall_at(rig, {10: (0, stall_us * 1000)})
     await rig.reach(300)
-    assert (rig.level, rig.backend.counts["retries"], rig.twin.wakes) == (300, 1, 1 + resets)
+    assert (rig.level, rig.backend.counts["retries"], rig.model.wakes) == (300, 1, 1 + resets)
 
 
 @pytest.mark.parametrize(
@@ -89,7 +89,7 @@ async def test_a_frame_that_a_slow_line_spoils_gets_through_at_a_slower_pace(nam
     for level in (9, 21, 4):
         await rig.reach(level)
         assert rig.level == level
-    assert (rig.backend.counts["retries"], rig.twin.wakes) == (3, 1)
+    assert (rig.backend.counts["retries"], rig.model.wakes) == (3, 1)
 
 
 @on_mock_clock

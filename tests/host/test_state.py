@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from support.programs import backlight, wait_for
 from support.rig import on_mock_clock
-from wirelight.daemon.memory import state
-from wirelight.daemon.memory.state import State, Stored
+from wirelight.daemon.persistence import state
+from wirelight.daemon.persistence.state import State, Stored
 
 PANEL = backlight("ln2113", en="BL0")
 # As version 1 wrote it. Every later release must open this.

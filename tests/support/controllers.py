@@ -16,13 +16,13 @@ from wirelight.backends.backend import Backend
 from wirelight.backends.chips import CHIPS
 from wirelight.backends.linux.devices import LinuxDevices
 from wirelight.backends.simulator.devices import SimulatedDevices
-from wirelight.backends.simulator.habits import Habits
+from wirelight.backends.simulator.quirks import Quirks
 
 
 class Controller(NamedTuple):
     pin: str
-    # By their names in pinlab.c and in the simulator's Habits.
-    habits: dict
+    # By their names in pinlab.c and in the simulator's Quirks.
+    quirks: dict
     # Whether it must cause retries, and the chips that may fail to get through it.
     disturbs: bool = False
     may_refuse: tuple = ()
@@ -43,8 +43,8 @@ class Controller(NamedTuple):
 GAPS = {"spi_gap_ns": 1000}
 RARE_STALLS = GAPS | {"spi_stall_every": 300, "spi_stall_us": 700}
 STALLS = GAPS | {"spi_stall_every": 30, "spi_stall_us": 300}
-RESTS_LOW = {"mosi_holds_last_bit": 0}
-RESTS_HIGH = RESTS_LOW | {"mosi_idles_high": 1}
+IDLES_LOW = {"mosi_holds_last_bit": 0}
+IDLES_HIGH = IDLES_LOW | {"mosi_idles_high": 1}
 ANY_RATE = {"uart_only_baud": 0}
 SMALL_FIFO = ANY_RATE | {"uart_fifo": 8, "uart_late_every": 4, "uart_late_us": 200}
 CONTROLLERS = {
@@ -55,18 +55,18 @@ CONTROLLERS = {
     "spi_with_unknown_dma_a_slow_clock_and_a_late_interrupt": Controller(
         spi(), {"spi_dma_from": 1, "spi_slower_percent": 10, "spi_latency_us": 500}
     ),
-    "spi_that_rests_low": Controller(
+    "spi_that_holds_low": Controller(
         # Its 100 ms of reset are in the timed message, and never pass without a stall.
         spi(mosi="inverted"),
-        STALLS | RESTS_LOW,
+        STALLS | IDLES_LOW,
         disturbs=True,
         may_refuse=("tps61163",),
     ),
-    "spi_that_rests_low_with_a_gate": Controller(
-        gated(spi(mosi="inverted")), STALLS | RESTS_LOW, disturbs=True
+    "spi_that_holds_low_with_a_gate": Controller(
+        gated(spi(mosi="inverted")), STALLS | IDLES_LOW, disturbs=True
     ),
-    "spi_that_rests_high_with_a_gate": Controller(
-        gated(spi(mosi="idles-high")), STALLS | RESTS_HIGH, disturbs=True
+    "spi_that_idles_high_with_a_gate": Controller(
+        gated(spi(mosi="idles-high")), STALLS | IDLES_HIGH, disturbs=True
     ),
     "uart_with_a_small_fifo": Controller(UART, SMALL_FIFO),
     "uart_with_a_slow_break_of_two_frames": Controller(
@@ -89,7 +89,7 @@ PINS = {
 }
 
 
-def hard_habits(generator):
+def hard_quirks(generator):
     """Pauses of 1 µs to 10 ms, with every order of magnitude as likely as the next."""
     choose = generator.choice
     return {
@@ -151,13 +151,13 @@ class Tally:
         )
 
 
-async def make_changes(backend, twin, level_in_chip, count, seed=1, patience_s=1):
+async def make_changes(backend, model, level_in_chip, count, seed=1, patience_s=1):
     """To the top, to dark, and on at random. A blink is a shutdown that the chip does not need."""
     tally, wiring = Tally(changes=count, retries=-backend.counts["retries"]), backend.wiring
-    top = wiring.chip.currents.levels
-    lowest = wiring.chip.lowest_level if top > 1 else 0
+    top = wiring.effective_chip.currents.levels
+    lowest = wiring.effective_chip.lowest_level if top > 1 else 0
     for level in [top, 0, *random_changes(count - 2, top, lowest, seed)]:
-        (before,), wakes = backend.held.levels or (0,), twin.wakes
+        (before,), wakes = backend.held.levels or (0,), model.wakes
         try:
             await backend.reach(lambda level=level: (level,), patience_s)
         except WirelightError:
@@ -165,26 +165,26 @@ async def make_changes(backend, twin, level_in_chip, count, seed=1, patience_s=1
             level_in_chip()
         else:
             tally.wrong += level_in_chip() != level
-            if level and before and twin.wakes > wakes:
+            if level and before and model.wakes > wakes:
                 tally.blinks += not wiring.blinks(before, level)
     tally.retries += backend.counts["retries"]
     return tally
 
 
-def simulated(wiring, habits, seed=1):
-    """A backend on simulated devices. Their MOSI rests as the pin says."""
-    known = {key: value for key, value in habits.items() if not key.startswith("mosi_")}
-    return Backend(wiring, SimulatedDevices(wiring, Habits(**known, chance=random.Random(seed))))
+def simulated(wiring, quirks, seed=1):
+    """A backend on simulated devices. Their MOSI idles as the pin says."""
+    known = {key: value for key, value in quirks.items() if not key.startswith("mosi_")}
+    return Backend(wiring, SimulatedDevices(wiring, Quirks(**known, chance=random.Random(seed))))
 
 
 async def simulated_changes(backend, count, seed=1, patience_s=1):
     devices = backend.devices
     return await make_changes(
-        backend, devices.twin, lambda: devices.read()[0].level, count, seed, patience_s
+        backend, devices.model, lambda: devices.read()[0].level, count, seed, patience_s
     )
 
 
-class NoKeeper:
+class NoStore:
     def has(self, key):
         return False
 
@@ -201,5 +201,5 @@ def on_the_board(pins, name, controller, count):
     (pin,) = wiring.pins
     pins.restart()
     chip = pins.attach(name, controller.inverted, controller.gate, **{pin: controller.wire})
-    with closing(Backend(wiring, LinuxDevices("test", wiring.pins, NoKeeper()))) as backend:
-        return trio.run(make_changes, backend, chip.twin, chip.level, count)
+    with closing(Backend(wiring, LinuxDevices("test", wiring.pins, NoStore()))) as backend:
+        return trio.run(make_changes, backend, chip.model, chip.level, count)

@@ -8,7 +8,7 @@ from operator import itemgetter
 from pathlib import Path
 
 from support.programs import run
-from wirelight.backends.simulator.sheets import make_twin
+from wirelight.backends.simulator.parameters import make_model
 
 PARAMETERS = Path("/sys/module/pinlab/parameters")
 KERNEL_BACKLIGHT = Path("/sys/class/backlight/ktd253-backlight")
@@ -107,7 +107,7 @@ class PinLog:
 
 class AttachedChip:
     def __init__(self, log, chip, wires, inverted, gate):
-        self.twin = make_twin(chip, wires)
+        self.model = make_model(chip, wires)
         # The edges up to the last reading: (ns, the chip's pin, high).
         self.edges = []
         self._log, self._inverted, self._gate, self._wires = log, inverted, gate, wires
@@ -115,7 +115,7 @@ class AttachedChip:
         self._values = {wire: log.levels.get(wire, 0) for wire in (*wires.values(), gate) if wire}
         self._highs = {pin: self._is_high(pin) for pin in wires}
         for pin, high in self._highs.items():
-            self.twin.drive(time.monotonic_ns(), pin, high)
+            self.model.drive(time.monotonic_ns(), pin, high)
 
     def listen(self, rows):
         self._heard += [row for row in rows if row[1] in self._values]
@@ -141,8 +141,8 @@ class AttachedChip:
         self.edges = list(self._edges_of(row for row in self._heard if row[0] <= now_ns))
         self._heard = [row for row in self._heard if row[0] > now_ns]
         for edge in self.edges:
-            self.twin.drive(*edge)
-        return tuple(reading.level for reading in self.twin.read(now_ns))
+            self.model.drive(*edge)
+        return tuple(reading.level for reading in self.model.read(now_ns))
 
     def level(self):
         (level,) = self.levels()

@@ -8,14 +8,14 @@ import trio.testing
 from support.programs import backlight
 from wirelight.backends.backend import Backend
 from wirelight.backends.simulator.devices import SimulatedDevices
-from wirelight.daemon.config.load import understand
+from wirelight.daemon.config.load import parse_config
 from wirelight.daemon.config.text import parse_toml
 from wirelight.daemon.core.backlight import Backlight
 from wirelight.daemon.core.driver import Driver
 
 
 def configure(text):
-    return understand(parse_toml(text.encode() if isinstance(text, str) else text))
+    return parse_config(parse_toml(text.encode() if isinstance(text, str) else text))
 
 
 def on_mock_clock(test):
@@ -31,9 +31,9 @@ class Rig:
     def __init__(self, chip="ln2113", extra="", **pins):
         (self.config,) = configure(backlight(chip, extra=extra, **pins or {"en": "BL0"})).chips
         self.wiring = self.config.wiring
-        self.top = self.wiring.chip.currents.levels
+        self.top = self.wiring.effective_chip.currents.levels
         self.devices = SimulatedDevices(self.wiring)
-        self.twin = self.devices.twin
+        self.model = self.devices.model
         self.backend = Backend(self.wiring, self.devices)
 
     async def reach(self, *levels):

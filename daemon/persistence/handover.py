@@ -14,24 +14,24 @@ from wirelight.backends.linux.devices import kept_keys
 from wirelight.backends.protocols.chip import UNKNOWN, Held
 from wirelight.daemon.config.load import ChipConfig
 from wirelight.daemon.core.backlight import Backlight
-from wirelight.daemon.memory.fingerprint import fingerprint
-from wirelight.daemon.memory.state import Stored
+from wirelight.daemon.persistence.fingerprint import fingerprint
+from wirelight.daemon.persistence.state import Stored
 from wirelight.daemon.system.fd_store import FdStore
 
 VERSION = 1
 PROVEN, UNPROVEN = b"Y", b"N"
 # Within one page, so that a kill cannot tear a write.
-NOTE_BYTES = 1024
+STATE_BYTES = 1024
 
 
-def note_key(chip: ChipConfig) -> str:
+def handover_key(chip: ChipConfig) -> str:
     return f"note {chip.name}"
 
 
 class Handover:
     def __init__(self, store: FdStore, chip: ChipConfig, simulated: bool) -> None:
         wiring = chip.wiring
-        self._fd = store.obtain(note_key(chip), lambda: os.memfd_create("wirelight"))
+        self._fd = store.obtain(handover_key(chip), lambda: os.memfd_create("wirelight"))
         self._fingerprint = fingerprint(wiring, simulated)
         self._wiring = wiring
         self.held = UNKNOWN
@@ -61,10 +61,10 @@ class Handover:
             "last_lit": {light.name: light.last_lit for light in lights if not light.brightness},
         }
         mark = UNPROVEN if held.levels is None else PROVEN
-        os.pwrite(self._fd, (mark + json.dumps(note).encode()).ljust(NOTE_BYTES), 0)
+        os.pwrite(self._fd, (mark + json.dumps(note).encode()).ljust(STATE_BYTES), 0)
 
     def _read(self, lines_stayed_open: bool) -> None:
-        data = os.pread(self._fd, NOTE_BYTES, 0)
+        data = os.pread(self._fd, STATE_BYTES, 0)
         note = json.loads(data[1:])
         if note["version"] != VERSION:
             return
@@ -80,6 +80,6 @@ class Handover:
     def _is_ours(self, mark: int) -> bool:
         if mark == self._fingerprint:
             return True
-        from wirelight.daemon.memory import first_release
+        from wirelight.daemon.persistence import first_release
 
         return mark == first_release.fingerprint(self._wiring)

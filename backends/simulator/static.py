@@ -1,14 +1,14 @@
-"""Twins of the chips whose level is a steady state or a duty cycle of their pins."""
+"""Models of the chips whose level is a static level or a duty cycle of their pins."""
 
 from collections.abc import Collection
 
-from wirelight.backends.simulator.twin import DARK, UNDEFINED, Reading, Twin
+from wirelight.backends.simulator.model import DARK, UNDEFINED, ChipModel, Reading
 
 SET_VOLTS = {(0, 0): 0, (0, 1): 0.2, (1, 0): 0.4, (1, 1): 0.62}  # By EN2 and EN1.
 YB1313_PERIOD_MIN_NS = 200_000
 
 
-class SteadyTwin(Twin):
+class StaticModel(ChipModel):
     def __init__(self, pins: Collection[str], period_min_ns: int = 0) -> None:
         super().__init__()
         self._pins = pins
@@ -23,7 +23,7 @@ class SteadyTwin(Twin):
         return self._duties.get(pin, self._is_high(pin))
 
 
-class PanelTwin(SteadyTwin):
+class PanelModel(StaticModel):
     """Lit while all its pins are. The level is the duty, in thousandths."""
 
     def _edge(self, now_ns: int, pin: str, rising: bool, lasted_ns: int) -> None:
@@ -37,7 +37,7 @@ class PanelTwin(SteadyTwin):
         )
 
 
-class Yb1313Twin(SteadyTwin):
+class Yb1313Model(StaticModel):
     """`en` is both pins tied. A pin that is not among `pins` is grounded."""
 
     def __init__(self, pins: Collection[str], ohms: float | None) -> None:

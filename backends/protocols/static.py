@@ -1,4 +1,4 @@
-"""Chips without a protocol: each level is a steady state or a duty cycle of their pins."""
+"""Chips without a protocol: each level is a static level or a duty cycle of their pins."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -33,10 +33,10 @@ class PwmRange(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SteadyChip(Chip):
+class StaticChip(Chip):
     """A table of levels, which other chips turn into once their wiring is known."""
 
-    protocol = "steady"
+    protocol = "static"
 
     # For levels 1 and up: the share of the time that each pin is high.
     duties: tuple[Mapping[str, float], ...] = ()
@@ -69,7 +69,7 @@ class SteadyChip(Chip):
 
 
 @dataclass(frozen=True, kw_only=True)
-class TwoPinChip(SteadyChip):
+class TwoPinChip(StaticChip):
     """`en1` alone gives level 1, `en2` alone level 2, and both level 3. `en` is the two tied."""
 
     protocol = "two pins"

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 
 @dataclass
-class Habits:
-    # A GPIO write after a rest lands this late, and a read waits for it.
+class Quirks:
+    # A GPIO write after a pause lands this late, and a read waits for it.
     late_ns: int = 0
     # One GPIO write in so many is lost without a word.
     lose_every: int = 0

@@ -1,4 +1,4 @@
-"""Make edges in software and prove their timing. linux/_emitter.c is the same in C.
+"""Make edges in software and prove their timing. linux/_bitbang.c is the same in C.
 
 An edge happens somewhere between the clock readings on either side of its call. So a segment
 lasts at least from the reading after its first edge to the reading before its last, and at
@@ -13,7 +13,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from wirelight.backends.clock import Clock
-from wirelight.backends.waveform import FOREVER_NS, Breach, Played, Segment, Waveform
+from wirelight.backends.waveform import FOREVER_NS, Played, Segment, Violation, Waveform
 
 # A line may take a moment to show its new level.
 READS_MAX = 3
@@ -36,7 +36,7 @@ def with_tick(waveform: Waveform, tick_ns: int) -> Waveform:
     )
 
 
-def emit_and_read_back(
+def bitbang_and_read_back(
     write: Callable[[bool], object],
     read: Callable[[], bool],
     clock: Clock,
@@ -53,19 +53,19 @@ def emit_and_read_back(
         else:
             missed |= 1 << high
 
-    return emit(write_through, clock, waveform, abort_high), Echoes(seen, missed)
+    return bitbang(write_through, clock, waveform, abort_high), Echoes(seen, missed)
 
 
-def emit(
+def bitbang(
     write: Callable[[bool], object], clock: Clock, waveform: Waveform, abort_high: bool
 ) -> Played:
-    """Play until the end or the first breach, after which the line is left at `abort_high`."""
+    """Play until the end or the first timing violation, after which the line is left at `abort_high`."""
     collecting = gc.isenabled()
     gc.disable()  # A collection outlasts most windows.
     try:
         played = _play(write, clock.spin_until, waveform)
         edges = len(played.times_ns) // 2
-        if played.breach and waveform[edges - 1].high != abort_high:
+        if played.violation and waveform[edges - 1].high != abort_high:
             before_ns = clock.spin_until(0)
             write(abort_high)
             return played._replace(times_ns=[*played.times_ns, before_ns, clock.spin_until(0)])
@@ -84,13 +84,13 @@ def _play(
     for number, (high, min_ns, max_ns) in enumerate(waveform):
         before_ns = spin_until(due_ns)
         if before_ns - began_ns > allowed_ns:
-            return Played(times_ns, breach=Breach(number - 1, before_ns - began_ns))
+            return Played(times_ns, violation=Violation(number - 1, before_ns - began_ns))
         write(high)
         after_ns = spin_until(0)
         times_ns += before_ns, after_ns
         if allowed_ns != FOREVER_NS:
             margin_ns = min(margin_ns, allowed_ns - (after_ns - began_ns))
             if margin_ns < 0:
-                return Played(times_ns, breach=Breach(number - 1, after_ns - began_ns))
+                return Played(times_ns, violation=Violation(number - 1, after_ns - began_ns))
         due_ns, began_ns, allowed_ns = after_ns + min_ns, before_ns, max_ns
     return Played(times_ns, margin_ns)

@@ -12,7 +12,12 @@ DESCRIPTIVE = ("source", "order_suffix", "pin_aliases", "currents", "further_cur
 
 
 def fingerprint(wiring: Wiring, simulated: bool) -> int:
-    figures = _figures(wiring.part), wiring.part.currents.levels, _figures(wiring.pins), simulated
+    figures = (
+        _figures(wiring.configured_chip),
+        wiring.configured_chip.currents.levels,
+        _figures(wiring.pins),
+        simulated,
+    )
     return zlib.crc32(json.dumps(figures, sort_keys=True).encode())
 
 

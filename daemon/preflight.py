@@ -66,7 +66,7 @@ def _of_chip(chip: ChipConfig, claims: Claims) -> Iterator[Finding]:
         except HardwareError as error:
             yield ERROR, f"{place}: {error}"
     try:
-        wire(wiring.part, {name: found[name] for name in wiring.pins})
+        wire(wiring.configured_chip, {name: found[name] for name in wiring.pins})
     except ConfigError as error:
         yield ERROR, f"backlight.{chip.name}: {error}"
 

@@ -17,7 +17,7 @@ from wirelight.backends.protocols.chip import (
     require_order,
     require_pulse_pin,
 )
-from wirelight.backends.protocols.steady import PwmRange, SteadyChip
+from wirelight.backends.protocols.static import PwmRange, StaticChip
 from wirelight.backends.waveform import Burst, Resend, Segment, Waveform, high, hold, low, ns
 
 LISTENING = frozenset({"en"})
@@ -29,7 +29,7 @@ ZeroAndOne = tuple[Waveform, Waveform]
 
 
 @dataclass(frozen=True, kw_only=True)
-class OneWireTiming:
+class EasyScaleTiming:
     # The entry is a high and then a low, both over within the window.
     entry_high_us: float
     entry_low_us: float
@@ -85,10 +85,10 @@ class PwmMode(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class OneWireChip(Chip):
-    protocol = "one-wire frame"
+class EasyScaleChip(Chip):
+    protocol = "EasyScale"
 
-    timing: OneWireTiming
+    timing: EasyScaleTiming
     frame: Frame
     pwm: PwmMode | None = None
     # Code 0 is a safe way to go dark on a line that cannot stay low, or not through a suspend.
@@ -112,7 +112,7 @@ class OneWireChip(Chip):
         duties = [least + (1 - least) * step / steps for step in range(steps + 1)]
         full = self.currents.microamps[-1]
         enabled = {"en": 1.0} if "en" in pins else {}
-        return SteadyChip(
+        return StaticChip(
             name=self.name,
             source=self.source,
             currents=self.currents._replace(microamps=tuple(full * duty for duty in duties)),
@@ -127,7 +127,7 @@ class OneWireChip(Chip):
         timing, line = self.timing, pins["en"]
         resets = held.levels is None and not held.awake
         steps: list[Burst] = []
-        if code == 0 and (not self.zero_is_dark or (line.rests_low and line.stays_low)):
+        if code == 0 and (not self.zero_is_dark or (line.holds_low and line.stays_low)):
             if "pwm" in pins:
                 steps.append(hold("pwm", low()))
             return Plan((*steps, hold("en", low(timing.off_us))), Held(target), resets)
@@ -137,12 +137,12 @@ class OneWireChip(Chip):
         bits = self._bits
         if not held.awake:
             shut_down = low(max(timing.off_us, timing.restart_us))
-            if line.rests_low:
+            if line.holds_low:
                 steps.append(hold("en", shut_down))
             if "pwm" in pins:
                 steps.append(hold("pwm", high(timing.start_us)))
             # The chip wakes at full brightness, so the first frame follows in the same burst.
-            lead_in = self._entry if line.rests_low else (shut_down, *self._entry)
+            lead_in = self._entry if line.holds_low else (shut_down, *self._entry)
         elif held.levels is None:
             steps.append(hold("en", high(timing.drop_us)))
             if line.edges_by_software:
@@ -194,5 +194,5 @@ class OneWireChip(Chip):
             if sent and sent % frame.word_bits == 0:
                 segments += end, high(self._with_margin(timing.start_us), timing.long_max_us)
             segments += bits[value >> place & 1]
-        rest_us = max(timing.settle_us, timing.acknowledge_us if acknowledged else 0)
-        return (*segments, end, high(self._with_margin(rest_us)))
+        hold_us = max(timing.settle_us, timing.acknowledge_us if acknowledged else 0)
+        return (*segments, end, high(self._with_margin(hold_us)))

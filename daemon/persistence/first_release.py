@@ -29,14 +29,14 @@ DESCRIPTIONS: dict[str, tuple[str, str, dict[str, str]]] = {
 USERS_OWN: tuple[str, str, dict[str, str]] = ("configuration", "", {})
 COUNTER_TIMING = "low_min_us low_max_us high_min_us period_min_us wake_us off_us"
 LATCHED_TIMING = "low_min_us low_max_us high_min_us high_max_us settle_us off_us"
-ONE_WIRE_TIMING = """entry_high_us entry_low_us entry_window_us short_min_us short_max_us
+EASYSCALE_TIMING = """entry_high_us entry_low_us entry_window_us short_min_us short_max_us
     long_max_us start_us end_us settle_us acknowledge_us drop_us awake_low_max_us off_us
     restart_us"""
 
 
 def fingerprint(wiring: Wiring) -> int | None:
     """None for a kind of chip that the release did not have."""
-    chip = wiring.part
+    chip = wiring.configured_chip
     if (particulars := _particulars(chip)) is None:
         return None
     kind, figures = particulars
@@ -52,17 +52,17 @@ def fingerprint(wiring: Wiring) -> int | None:
 
 
 def _particulars(chip: Any) -> tuple[str, str] | None:
-    if chip.protocol == "counter":
+    if chip.protocol == "pulse count":
         timing = _record("CounterTiming", chip.timing, COUNTER_TIMING)
         run = _run(chip.sequence)
         return ("CounterChip", f"timing={timing}, {run}, wraps={chip.wraps}") if run else None
     if chip.protocol == "latched burst":
         return "LatchedChip", f"timing={_record('LatchedTiming', chip.timing, LATCHED_TIMING)}"
-    if chip.protocol == "banked counter":
+    if chip.protocol == "banked count":
         timing = _record("LatchedTiming", chip.timing, LATCHED_TIMING)
         return "BankedChip", f"timing={timing}, {_fields(chip, 'banks shutdown')}"
-    if chip.protocol == "one-wire frame":
-        timing = _record("OneWireTiming", chip.timing, ONE_WIRE_TIMING)
+    if chip.protocol == "EasyScale":
+        timing = _record("OneWireTiming", chip.timing, EASYSCALE_TIMING)
         frame = _record("Frame", chip.frame, "address bits word_bits lsb_first acknowledge_mask")
         pwm = chip.pwm and (
             f"PwmMode(range={_pwm_range(chip.pwm.range)}, {_fields(chip.pwm, 'min_duty off_us')})"

@@ -154,7 +154,7 @@ async def test_one_level_down_is_31_pulses_and_no_reset():
     async with Rig(extra="default = 20") as rig:
         await rig.light.set_brightness(19).wait()
         assert len(rig.backend.trace[-1].played.edge_times_ns()) == 2 * 31
-        assert (rig.level, rig.twin.wakes) == (19, 1)
+        assert (rig.level, rig.model.wakes) == (19, 1)
 
 
 @on_mock_clock
@@ -163,7 +163,7 @@ async def test_a_burst_that_loses_the_cpu_is_reset_and_sent_again():
         stalls = iter([(0, 0), (0, 0), (0, 200_000)])
         rig.devices.stalls_ns = lambda: next(stalls, (0, 0))
         assert await rig.light.set_brightness(20).wait() is None
-        assert (rig.level, rig.backend.counts["retries"], rig.twin.wakes) == (20, 1, 2)
+        assert (rig.level, rig.backend.counts["retries"], rig.model.wakes) == (20, 1, 2)
 
 
 @on_mock_clock
@@ -178,9 +178,9 @@ async def test_an_inherited_count_is_never_trusted():
 @on_mock_clock
 async def test_a_chip_that_lost_power_is_mended_by_resync_and_by_a_resume(mend):
     async with Rig() as rig:
-        rig.twin.drive(rig.devices.clock.now_ns(), "en", False)
+        rig.model.drive(rig.devices.clock.now_ns(), "en", False)
         await trio.sleep(1)
-        rig.twin.drive(rig.devices.clock.now_ns(), "en", True)
+        rig.model.drive(rig.devices.clock.now_ns(), "en", True)
         assert rig.level == 1
         await mend(rig).wait()
         assert rig.level == 16

@@ -1,16 +1,16 @@
-"""Twins of the chips that take frames after an entry pattern."""
+"""Models of the chips that take frames after an entry pattern."""
 
 from collections.abc import Callable
 from enum import Enum, auto
 from typing import NamedTuple
 
-from wirelight.backends.simulator.twin import DARK, UNDEFINED, Fault, Reading, Twin
+from wirelight.backends.simulator.model import DARK, UNDEFINED, ChipModel, Fault, Reading
 
 PWM_OFF_NS = 20_000_000
 PWM_PERIOD_NS = range(10_000, 100_001)
 
 
-class FrameSheet(NamedTuple):
+class EasyScaleParameters(NamedTuple):
     word_bits: int
     words: int
     # From the bits in the order sent to the code and whether it asks for an acknowledge.
@@ -47,12 +47,12 @@ class Mode(Enum):
     DESTROYED = auto()
 
 
-class FrameTwin(Twin):
-    def __init__(self, sheet: FrameSheet) -> None:
+class EasyScaleModel(ChipModel):
+    def __init__(self, params: EasyScaleParameters) -> None:
         super().__init__()
-        self._sheet = sheet
-        self.low_max_ns = self.high_max_ns = sheet.long_max_ns
-        self.pulse_min_ns, self.off_ns = sheet.short_ns[0], sheet.off_ns
+        self._params = params
+        self.low_max_ns = self.high_max_ns = params.long_max_ns
+        self.pulse_min_ns, self.off_ns = params.short_ns[0], params.off_ns
         # The frames that it took, and the bits of the last that was for another chip.
         self.frames = 0
         self.stray_bits = ""
@@ -63,7 +63,7 @@ class FrameTwin(Twin):
         self._fresh = False
         self._woke_ns = self._entry_high_ns = 0
         self._discharged = True
-        # The bits of the frame so far, or None while a spoilt frame has not been dropped.
+        # The bits of the frame so far, or None while a failed frame has not been dropped.
         self._bits: str | None = ""
         self._words = 0
         # The low of the bit under way, if one is.
@@ -77,8 +77,8 @@ class FrameTwin(Twin):
         self._mode, self._on_wire = Mode.FRAMES, True
 
     @property
-    def rest_ns(self) -> int:
-        return self._sheet.settle_ns if self._fresh else self._sheet.entry_window_ns
+    def hold_ns(self) -> int:
+        return self._params.settle_ns if self._fresh else self._params.entry_window_ns
 
     def modulate(self, now_ns: int, pin: str, period_ns: int, duty_ns: int) -> None:
         self.drive(now_ns, pin, duty_ns > 0)
@@ -95,18 +95,18 @@ class FrameTwin(Twin):
         if lows:
             return (UNDEFINED,)
         if self._mode in (Mode.WOKEN, Mode.PWM):
-            full = self._sheet.microamps(self._sheet.top_code)
+            full = self._params.microamps(self._params.top_code)
             return (Reading(None, full * self._duty if full and self._duty else None),)
-        settled = self._lasted_ns(now_ns, "en") >= self._sheet.settle_ns
+        settled = self._lasted_ns(now_ns, "en") >= self._params.settle_ns
         if self._mode is Mode.FRAMES and self._code is not None and settled and self._discharged:
-            return (Reading(self._code, self._sheet.microamps(self._code)),)
+            return (Reading(self._code, self._params.microamps(self._code)),)
         return (UNDEFINED,)
 
     def _off_ns(self, pin: str) -> int:
-        return PWM_OFF_NS if pin == "pwm" else self._sheet.off_ns
+        return PWM_OFF_NS if pin == "pwm" else self._params.off_ns
 
     def _edge(self, now_ns: int, pin: str, rising: bool, lasted_ns: int) -> None:
-        sheet = self._sheet
+        params = self._params
         if self._mode is Mode.DESTROYED:
             return
         if rising and self._reaches(lasted_ns, self._off_ns(pin)):
@@ -114,16 +114,16 @@ class FrameTwin(Twin):
         elif pin == "pwm":
             if self._mode is Mode.FRAMES:
                 self._mode = Mode.UNDEFINED
-        elif rising and not self._fits("low", lasted_ns, 0, sheet.awake_low_max_ns):
+        elif rising and not self._fits("low", lasted_ns, 0, params.awake_low_max_ns):
             self._mode = Mode.UNDEFINED
         elif self._mode is Mode.WOKEN:
             self._mode = Mode.PWM if rising else Mode.ENTERING
             self._entry_high_ns = min(lasted_ns, now_ns - self._woke_ns)
         elif self._mode is Mode.ENTERING:
-            latest_ns = sheet.entry_window_ns - sheet.entry_low_ns
+            latest_ns = params.entry_window_ns - params.entry_low_ns
             entered = self._fits(
-                "entry's high", self._entry_high_ns, sheet.entry_high_ns, latest_ns
-            ) and self._fits("entry's low", lasted_ns, sheet.entry_low_ns)
+                "entry's high", self._entry_high_ns, params.entry_high_ns, latest_ns
+            ) and self._fits("entry's low", lasted_ns, params.entry_low_ns)
             self._mode = Mode.FRAMES if entered else Mode.PWM
             self._bits, self._words, self._low_ns = "", 0, None
         elif self._mode is Mode.FRAMES:
@@ -135,17 +135,17 @@ class FrameTwin(Twin):
     def _wake(self, now_ns: int, pin: str, lasted_ns: int) -> None:
         self.wakes += pin == "en" or self._is_high("en")
         self._mode, self._woke_ns, self.midway = Mode.WOKEN, now_ns, False
-        self._discharged = self._fits("low before a wake", lasted_ns, self._sheet.restart_ns)
-        self._code, self._fresh = self._sheet.after_wake(self._code), False
+        self._discharged = self._fits("low before a wake", lasted_ns, self._params.restart_ns)
+        self._code, self._fresh = self._params.after_wake(self._code), False
 
     def _end_high(self, now_ns: int, high_ns: int) -> None:
-        sheet = self._sheet
+        params = self._params
         low_ns, self._low_ns, self._fresh = self._low_ns, None, False
         in_frame = self._bits is not None and (low_ns is not None or self._words > 0)
         if in_frame:
-            dropped = not self._fits("high inside a frame", high_ns, 0, sheet.long_max_ns)
+            dropped = not self._fits("high inside a frame", high_ns, 0, params.long_max_ns)
         else:
-            dropped = high_ns > sheet.long_max_ns
+            dropped = high_ns > params.long_max_ns
         if dropped:
             self._bits, self._words = "", 0
             self.midway = self.midway and "en" not in self._since_ns  # Unless it is the first edge.
@@ -155,34 +155,34 @@ class FrameTwin(Twin):
             self._bits = (
                 self._bits + "01"[high_ns > low_ns] if self._is_bit(low_ns, high_ns) else None
             )
-        elif self.pulls_low(now_ns) or not self._fits("start", high_ns, sheet.start_ns):
+        elif self.pulls_low(now_ns) or not self._fits("start", high_ns, params.start_ns):
             self._bits = None
 
     def _is_bit(self, low_ns: int, high_ns: int) -> bool:
-        sheet = self._sheet
+        params = self._params
         short_ns, long_ns = sorted((low_ns, high_ns))
         return (
-            self._fits("bit's short part", short_ns, *sheet.short_ns)
-            and self._fits("bit's long part", long_ns, 0, sheet.long_max_ns)
+            self._fits("bit's short part", short_ns, *params.short_ns)
+            and self._fits("bit's long part", long_ns, 0, params.long_max_ns)
             and self._fits("bit's long part", long_ns, 2 * short_ns, widths=3)
-            and self._fits("bit", short_ns + long_ns, sheet.bit_min_ns)
+            and self._fits("bit", short_ns + long_ns, params.bit_min_ns)
             and short_ns != long_ns  # Only coarse samples get this far.
         )
 
     def _end_low(self, now_ns: int, low_ns: int) -> None:
-        sheet = self._sheet
+        params = self._params
         if self._bits is None:
             return
-        if self.midway and not self._bits and low_ns + self.slack_ns >= sheet.entry_low_ns:
+        if self.midway and not self._bits and low_ns + self.slack_ns >= params.entry_low_ns:
             return  # The capture began inside the entry.
-        if len(self._bits) < (self._words + 1) * sheet.word_bits:
+        if len(self._bits) < (self._words + 1) * params.word_bits:
             self._low_ns = low_ns
             return
-        last = self._words + 1 == sheet.words
-        frame = sheet.decode(self._bits) if last else None
+        last = self._words + 1 == params.words
+        frame = params.decode(self._bits) if last else None
         # On a real wire, the chip's acknowledge lengthens the last low.
-        answer_ns = sheet.acknowledge_ns if self._on_wire and frame and frame[1] else 0
-        if not self._fits("end", low_ns, sheet.end_ns, sheet.long_max_ns + answer_ns):
+        answer_ns = params.acknowledge_ns if self._on_wire and frame and frame[1] else 0
+        if not self._fits("end", low_ns, params.end_ns, params.long_max_ns + answer_ns):
             # All the bits were there, so the chip may have taken them or not.
             self._bits = self._code = None
         elif not last:
@@ -199,13 +199,13 @@ class FrameTwin(Twin):
     def _latch(self, code: int, acknowledge: bool, fell_ns: int) -> None:
         self.midway = False
         self.frames += 1
-        if code < self._sheet.safe_code:
-            self._fault(Fault(f"code {code}, and one under {self._sheet.safe_code} can do damage"))
-        if self._sheet.safe_code and self._code == 0 and code:
+        if code < self._params.safe_code:
+            self._fault(Fault(f"code {code}, and one under {self._params.safe_code} can do damage"))
+        if self._params.safe_code and self._code == 0 and code:
             self._mode = Mode.DESTROYED
         self._code, self._fresh = code, True
         if acknowledge and not self._on_wire:
-            self._acknowledges_until_ns = fell_ns + self._sheet.acknowledge_ns
+            self._acknowledges_until_ns = fell_ns + self._params.acknowledge_ns
 
     def _fault(self, fault: Fault) -> None:
         if not self.midway:  # The end of a frame makes no sense without its start.

@@ -1,10 +1,10 @@
-"""Play a capture's edges to a twin, and tell of each level and each fault."""
+"""Play a capture's edges to a chip model, and tell of each level and each fault."""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from wirelight.backends.captures.capture import TRACE_REST_NS, Capture
-from wirelight.backends.simulator.twin import Fault, Twin
+from wirelight.backends.captures.capture import TRACE_IDLE_NS, Capture
+from wirelight.backends.simulator.model import ChipModel, Fault
 
 SECOND_NS = 10**9
 
@@ -25,9 +25,9 @@ Event = Level | Pulses | Fault
 Report = Callable[[int, Event], None]
 
 
-class Listener:
-    def __init__(self, twin: Twin, pin: str, capture: Capture, report: Report) -> None:
-        self.twin = twin
+class Decoder:
+    def __init__(self, model: ChipModel, pin: str, capture: Capture, report: Report) -> None:
+        self.model = model
         self.faults = 0
         # The widths that may lie on either side of a limit, and the lowest such limit.
         self.doubts = 0
@@ -41,25 +41,25 @@ class Listener:
         self._high: bool | None = None
         self._joined = False
         self._edge_ns = self._pulses = 0
-        # How far the twin's clock is ahead of the capture's.
+        # How far the chip model's clock is ahead of the capture's.
         self._ahead_ns = 0
-        twin.slack_ns, twin.on_fault, twin.on_doubt = capture.slack_ns, self._fault, self._doubt
+        model.slack_ns, model.on_fault, model.on_doubt = capture.slack_ns, self._fault, self._doubt
 
     def hear(self, values: Iterable[tuple[int, float]]) -> None:
-        twin, pin, is_trace = self.twin, self._pin, self._capture.is_trace
-        slack_ns = twin.slack_ns
+        model, pin, is_trace = self.model, self._pin, self._capture.is_trace
+        slack_ns = model.slack_ns
         for time_ns, value in values:
             lasted_ns, high = time_ns - self._edge_ns, self._high
-            if is_trace and lasted_ns == TRACE_REST_NS:
+            if is_trace and lasted_ns == TRACE_IDLE_NS:
                 self._ahead_ns += SECOND_NS
             if high is None:
                 self._high, self._edge_ns = bool(value), time_ns
                 continue
             if not self._joined:
                 self._join(time_ns, high, lasted_ns)
-            elif lasted_ns + slack_ns >= twin.rest_ns if high else lasted_ns > twin.low_max_ns:
+            elif lasted_ns + slack_ns >= model.hold_ns if high else lasted_ns > model.low_max_ns:
                 self._look(time_ns)
-            twin.drive(time_ns + self._ahead_ns, pin, not high)
+            model.drive(time_ns + self._ahead_ns, pin, not high)
             self._high, self._edge_ns = not high, time_ns
             self._pulses += not high
 
@@ -67,30 +67,30 @@ class Listener:
         end_ns = self._capture.end_ns
         seen = self._read(end_ns)
         sure = self._capture.is_trace or (
-            seen is not None and (not self._high or end_ns - self._edge_ns >= self.twin.rest_ns)
+            seen is not None and (not self._high or end_ns - self._edge_ns >= self.model.hold_ns)
         )
         remark = "" if sure else f"if the line then stayed {'high' if self._high else 'low'}"
         self._look(end_ns + SECOND_NS, remark)
 
     def _join(self, time_ns: int, high: bool, seen_ns: int) -> None:
         """Only the end of the first level is in the capture, so its width is never a fault."""
-        twin = self.twin
-        twin.midway = seen_ns <= (twin.high_max_ns if high else twin.low_max_ns)
-        self.began_lit = high or twin.midway
+        model = self.model
+        model.midway = seen_ns <= (model.high_max_ns if high else model.low_max_ns)
+        self.began_lit = high or model.midway
         self._joined = True
-        twin.join(self._pin, self.began_lit)
-        self.presumed_off = not self.began_lit and seen_ns < twin.off_ns
+        model.join(self._pin, self.began_lit)
+        self.presumed_off = not self.began_lit and seen_ns < model.off_ns
         self._look(time_ns)
 
     def _read(self, time_ns: int) -> int | None:
-        return self.twin.read(time_ns + self._ahead_ns + self.twin.slack_ns)[0].level
+        return self.model.read(time_ns + self._ahead_ns + self.model.slack_ns)[0].level
 
     def _look(self, time_ns: int, remark: str = "") -> None:
         level = self._read(time_ns)
         if level is not None and level != self.level:
             self._report(self._edge_ns, Level(level, remark))
         if self._high:
-            if level is None and self._pulses and not self.twin.wakes:
+            if level is None and self._pulses and not self.model.wakes:
                 self._report(self._edge_ns, Pulses(self._pulses))
             self._pulses = 0
         if self._high or level is not None:

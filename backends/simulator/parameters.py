@@ -1,18 +1,18 @@
-"""Each chip's figures for its twin, typed from the datasheet or driver a second time."""
+"""Each chip's figures for its chip model, typed from the datasheet or driver a second time."""
 
 from collections.abc import Collection
 from functools import partial
 
 from wirelight.backends.simulator.counting import (
-    BankedTwin,
-    CounterSheet,
-    CounterTwin,
-    LatchedSheet,
-    LatchedTwin,
+    BankedModel,
+    LatchedModel,
+    LatchedParameters,
+    PulseCountModel,
+    PulseCountParameters,
 )
-from wirelight.backends.simulator.framed import FrameSheet, FrameTwin
-from wirelight.backends.simulator.steady import PanelTwin, Yb1313Twin
-from wirelight.backends.simulator.twin import Twin
+from wirelight.backends.simulator.easyscale import EasyScaleModel, EasyScaleParameters
+from wirelight.backends.simulator.model import ChipModel
+from wirelight.backends.simulator.static import PanelModel, Yb1313Model
 
 LN2113_MILLIAMPS = """
     0.549 0.627 0.706 0.784 0.863 1.020 1.098 1.255 1.412 1.569 1.804 1.961 2.275 2.510 2.824 3.137
@@ -25,8 +25,8 @@ TPS61161_MILLIVOLTS = """
     0 5 8 11 14 17 20 23 26 29 32 35 38 44 50 56 62 68 74 80 86 92 98 104
     116 128 140 152 164 176 188 200
 """
-LATCHED_SHEETS = {
-    "lt3593": LatchedSheet(
+LATCHED_PARAMETERS = {
+    "lt3593": LatchedParameters(
         sequence=range(32, 0, -1),
         low_ns=(1000, 127_999),
         high_ns=(1000, 127_999),
@@ -34,7 +34,7 @@ LATCHED_SHEETS = {
         off_ns=128_000,
         microamps=lambda level: 625 * level,
     ),
-    "aat3151": LatchedSheet(
+    "aat3151": LatchedParameters(
         sequence=range(15, -1, -1),
         low_ns=(300, 75_000),
         high_ns=(50, 75_000),
@@ -46,25 +46,25 @@ LATCHED_SHEETS = {
 }
 
 
-def make_twin(name: str, pins: Collection[str], *resistors_ohms: float | None) -> Twin:
+def make_model(name: str, pins: Collection[str], *resistors_ohms: float | None) -> ChipModel:
     """The current-setting resistors, one for all banks or one each, if not the datasheet's."""
     ohms, *further = resistors_ohms or (None,)
     if name == "bl244":
         banks = zip(sorted(pins), (ohms, *(further or [ohms])), strict=False)
-        return BankedTwin({pin: _bl244_sheet(each or 8500) for pin, each in banks})
+        return BankedModel({pin: _bl244_params(each or 8500) for pin, each in banks})
     if name == "yb1313":
-        return Yb1313Twin(pins, ohms)
+        return Yb1313Model(pins, ohms)
     if name in ("pwm", "switch"):
-        return PanelTwin(pins)
-    if latched := LATCHED_SHEETS.get(name):
-        return LatchedTwin(latched)
-    if counter := _counter_sheets(ohms).get(name):
-        return CounterTwin(counter)
-    return FrameTwin(_frame_sheets(ohms)[name])
+        return PanelModel(pins)
+    if latched := LATCHED_PARAMETERS.get(name):
+        return LatchedModel(latched)
+    if counter := _counter_parameters(ohms).get(name):
+        return PulseCountModel(counter)
+    return EasyScaleModel(_frame_parameters(ohms)[name])
 
 
-def _bl244_sheet(ohms: float) -> LatchedSheet:
-    return LatchedSheet(
+def _bl244_params(ohms: float) -> LatchedParameters:
+    return LatchedParameters(
         sequence=range(7, -1, -1),
         low_ns=(20, 200),
         high_ns=(20, 200),
@@ -74,8 +74,8 @@ def _bl244_sheet(ohms: float) -> LatchedSheet:
     )
 
 
-def _counter_sheets(ohms: float | None) -> dict[str, CounterSheet]:
-    ln2113 = CounterSheet(
+def _counter_parameters(ohms: float | None) -> dict[str, PulseCountParameters]:
+    ln2113 = PulseCountParameters(
         sequence=range(1, 33),
         wraps=True,
         low_ns=(300, 75_000),
@@ -85,14 +85,14 @@ def _counter_sheets(ohms: float | None) -> dict[str, CounterSheet]:
         microamps=lambda level: float(LN2113_MILLIAMPS.split()[level - 1]) * 1000,
     )
     aic1841 = ln2113._replace(wake_ns=400_000, microamps=lambda level: 625 * level)
-    ktd253 = CounterSheet(
+    ktd253 = PulseCountParameters(
         sequence=range(32, 0, -1),
         wraps=True,
         low_ns=(200, 100_000),
         high_min_ns=200,
         off_ns=3_000_000,
     )
-    rt9365 = CounterSheet(
+    rt9365 = PulseCountParameters(
         sequence=range(16, 0, -1),
         wraps=True,
         low_ns=(500, 500_000),
@@ -127,8 +127,8 @@ def _counter_sheets(ohms: float | None) -> dict[str, CounterSheet]:
     }
 
 
-def _frame_sheets(ohms: float | None) -> dict[str, FrameSheet]:
-    cp2113 = FrameSheet(
+def _frame_parameters(ohms: float | None) -> dict[str, EasyScaleParameters]:
+    cp2113 = EasyScaleParameters(
         word_bits=24,
         words=1,
         decode=_decode_cp2113,
@@ -137,7 +137,7 @@ def _frame_sheets(ohms: float | None) -> dict[str, FrameSheet]:
         microamps=lambda code: 1030 * 1_229_000 / (ohms or 63_400) * code / 511,
     )
     tps61163 = cp2113._replace(restart_ns=100_000_000)
-    tps61161 = FrameSheet(
+    tps61161 = EasyScaleParameters(
         word_bits=8,
         words=2,
         decode=partial(_decode_two_bytes, "01110010"),
@@ -177,7 +177,7 @@ def _frame_sheets(ohms: float | None) -> dict[str, FrameSheet]:
             end_ns=10_000,
             off_ns=3_000_000,
         ),
-        "ktd2801": FrameSheet(
+        "ktd2801": EasyScaleParameters(
             word_bits=8,
             words=1,
             decode=lambda bits: (int(bits, 2), False),

@@ -10,7 +10,7 @@ from wirelight.backends.waveform import Burst, Waveform, high, hold, low
 
 
 @dataclass(frozen=True, kw_only=True)
-class CounterTiming:
+class PulseCountTiming:
     low_min_us: float
     low_max_us: float
     high_min_us: float
@@ -25,10 +25,10 @@ class CounterTiming:
 
 
 @dataclass(frozen=True, kw_only=True)
-class CounterChip(CountingChip):
-    protocol = "counter"
+class PulseCountChip(CountingChip):
+    protocol = "pulse count"
 
-    timing: CounterTiming
+    timing: PulseCountTiming
     # After its last level, the sequence begins again.
     wraps: bool = True
 

@@ -1,6 +1,6 @@
 /*
  * Plays a waveform on a GPIO line, reading each edge back, and proves each segment's width.
- * outputs/emitter.py is the same in Python, and explains the proof.
+ * bitbang.py is the same in Python, and explains the proof.
  */
 #define Py_LIMITED_API 0x030B0000
 #include <Python.h>
@@ -32,7 +32,7 @@ struct segment {
 };
 
 struct result {
-	Py_ssize_t edges, breached;
+	Py_ssize_t edges, violated;
 	int64_t margin_ns, measured_ns;
 };
 
@@ -86,7 +86,7 @@ static bool make_edge(struct line *line, struct segment *segment, int64_t before
 	return true;
 }
 
-/* Stops at the first breach. Returns false, with errno set, if the device fails. */
+/* Stops at the first timing violation. Returns false, with errno set, if the device fails. */
 static bool play(struct line *line, struct segment *segments, Py_ssize_t count,
 		 struct result *result)
 {
@@ -108,7 +108,7 @@ static bool play(struct line *line, struct segment *segments, Py_ssize_t count,
 			continue;
 		result->measured_ns = reading_ns - open->before_ns;
 		if (result->measured_ns > open->max_ns) {
-			result->breached = open - segments;
+			result->violated = open - segments;
 			break;
 		}
 		if (open->max_ns - result->measured_ns < result->margin_ns)
@@ -156,14 +156,14 @@ static PyObject *report(const struct line *line, const struct segment *segments,
 	}
 	if (!times)
 		return NULL;
-	return Py_BuildValue("NLnLii", times, (long long)result->margin_ns, result->breached,
+	return Py_BuildValue("NLnLii", times, (long long)result->margin_ns, result->violated,
 			     (long long)result->measured_ns, line->seen, line->missed);
 }
 
 /* The GIL stays held: taking it back from another thread can cost milliseconds. */
-static PyObject *emit(PyObject *Py_UNUSED(module), PyObject *arguments)
+static PyObject *bitbang(PyObject *Py_UNUSED(module), PyObject *arguments)
 {
-	struct result result = { .breached = -1, .margin_ns = FOREVER_NS };
+	struct result result = { .violated = -1, .margin_ns = FOREVER_NS };
 	PyObject *waveform, *answer = NULL;
 	struct segment *segments;
 	struct line line = { 0 };
@@ -176,13 +176,13 @@ static PyObject *emit(PyObject *Py_UNUSED(module), PyObject *arguments)
 	count = PyTuple_Size(waveform);
 	if (count == 0)
 		return PyErr_Format(PyExc_ValueError, "the waveform is empty");
-	/* One more, for the edge that follows a breach. */
+	/* One more, for the edge that follows a timing violation. */
 	segments = PyMem_Calloc(count + 1, sizeof(*segments));
 	if (!segments)
 		return PyErr_NoMemory();
 	if (read_waveform(waveform, segments, count)) {
 		if (play(&line, segments, count, &result) &&
-		    (result.breached < 0 || abort_to(&line, segments, abort_high, &result)))
+		    (result.violated < 0 || abort_to(&line, segments, abort_high, &result)))
 			answer = report(&line, segments, &result);
 		else
 			PyErr_SetFromErrno(PyExc_OSError);
@@ -192,17 +192,17 @@ static PyObject *emit(PyObject *Py_UNUSED(module), PyObject *arguments)
 }
 
 static PyMethodDef methods[] = {
-	{ "emit", emit, METH_VARARGS, "See _emitter.pyi." },
+	{ "bitbang", bitbang, METH_VARARGS, "See _bitbang.pyi." },
 	{ 0 },
 };
 
 static struct PyModuleDef definition = {
 	PyModuleDef_HEAD_INIT,
-	.m_name = "_emitter",
+	.m_name = "_bitbang",
 	.m_methods = methods,
 };
 
-PyMODINIT_FUNC PyInit__emitter(void)
+PyMODINIT_FUNC PyInit__bitbang(void)
 {
 	return PyModuleDef_Init(&definition);
 }

@@ -32,7 +32,7 @@ class Fault(NamedTuple):
     most_ns: int = LONG_NS
 
 
-class Twin(ABC):
+class ChipModel(ABC):
     """Starts as a boot loader might leave it: lines high, level unknown. Times are in ns."""
 
     # The longest low and high that can be part of a burst.
@@ -52,7 +52,7 @@ class Twin(ABC):
         # then lie on either side of a limit passes, and `on_doubt` is called with that limit.
         self.slack_ns = 0
         self.on_doubt: Callable[[int], None] = lambda limit_ns: None
-        # The edges may have begun before the first that the twin was given.
+        # The edges may have begun before the first that the chip model was given.
         self.midway = False
         self._highs: dict[str, bool] = {}
         self._since_ns: dict[str, int] = {}
@@ -74,7 +74,7 @@ class Twin(ABC):
         self._highs[pin] = high
 
     @property
-    def rest_ns(self) -> int:
+    def hold_ns(self) -> int:
         """If the line now stays high for so long, the reading is a level that was meant."""
         return self.high_max_ns + 1
 
