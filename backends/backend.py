@@ -47,6 +47,14 @@ class Traced(NamedTuple):
 
 
 class Backend:
+    """Knows what one chip holds, and gets it to a new level.
+
+    The chip's protocol plans the waveforms, and the output of each pin plays them and reports
+    their timing. If a pulse may have been too long, the chip's level is no longer known, so the
+    next plan begins with a reset. A Backend knows nothing of fades or users: its Driver calls
+    `reach` with the level that is wanted now.
+    """
+
     def __init__(
         self,
         wiring: Wiring,
@@ -176,8 +184,8 @@ class Backend:
             )
         if played.violation is None:
             return HardwareError(
-                f"the {self.wiring.effective_chip.name} on {pin.resource} did not acknowledge; check its "
-                "supply and the line's pull-up, or set acknowledge = false"
+                f"the {self.wiring.effective_chip.name} on {pin.resource} did not acknowledge; "
+                "check its supply and the line's pull-up, or set acknowledge = false"
             )
         if (
             burst.resend

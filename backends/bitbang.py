@@ -1,4 +1,4 @@
-"""Make edges in software and prove their timing. linux/_bitbang.c is the same in C.
+"""Bit-banging with a proof of its timing. linux/_bitbang.c is the same in C.
 
 An edge happens somewhere between the clock readings on either side of its call. So a segment
 lasts at least from the reading after its first edge to the reading before its last, and at
@@ -59,7 +59,7 @@ def bitbang_and_read_back(
 def bitbang(
     write: Callable[[bool], object], clock: Clock, waveform: Waveform, abort_high: bool
 ) -> Played:
-    """Play until the end or the first timing violation, after which the line is left at `abort_high`."""
+    """Play to the end, or to a timing violation, which leaves the line at `abort_high`."""
     collecting = gc.isenabled()
     gc.disable()  # A collection outlasts most windows.
     try:

@@ -1,6 +1,10 @@
-"""The time that edges are measured against."""
+"""The time that edges are measured against, and the real-time priority that bursts run at."""
 
+import os
+import resource
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from itertools import pairwise
 
@@ -42,3 +46,30 @@ class Clock:
         if (left_ns := deadline_ns - self.now_ns()) > SPIN_MAX_NS:
             await trio.sleep(left_ns / 1e9)
         self.spin_until(deadline_ns)
+
+
+# Above threaded interrupts, which run at 50.
+PRIORITY = 60
+
+
+@contextmanager
+def realtime() -> Iterator[bool]:
+    """Yields whether the thread has it. Without it bursts are still right, with more retries."""
+    policy = os.sched_getscheduler(0)
+    if policy & ~os.SCHED_RESET_ON_FORK in (os.SCHED_FIFO, os.SCHED_RR):
+        yield True
+    elif _raise_to(PRIORITY) or _raise_to(resource.getrlimit(resource.RLIMIT_RTPRIO)[0]):
+        try:
+            yield True
+        finally:
+            os.sched_setscheduler(0, policy, os.sched_param(0))
+    else:
+        yield False
+
+
+def _raise_to(priority: int) -> bool:
+    try:
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(priority))
+    except OSError:
+        return False
+    return True

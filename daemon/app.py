@@ -20,11 +20,8 @@ from wirelight.daemon.frontends.catalogue import BUS, Kind, front_end_keys, want
 from wirelight.daemon.frontends.common import Context, FrontEnd
 from wirelight.daemon.persistence.handover import handover_key
 from wirelight.daemon.persistence.state import State
-from wirelight.daemon.system.extras import missing_module
-from wirelight.daemon.system.fd_store import FdStore
-from wirelight.daemon.system.log import INFO, log
-from wirelight.daemon.system.status import Status
-from wirelight.daemon.system.systemd import Systemd
+from wirelight.daemon.system.log import INFO, log, missing_module
+from wirelight.daemon.system.systemd import FdStore, Status, Systemd
 
 # Start-up waits this long for a front end, and then goes on without it.
 FRONT_END_WAIT_S = 2

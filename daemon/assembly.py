@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from wirelight.backends.backend import Backend, Devices
 from wirelight.backends.linux.devices import LinuxDevices
-from wirelight.daemon.config.load import BacklightConfig, ChipConfig
+from wirelight.daemon.config.keys import BacklightConfig
+from wirelight.daemon.config.load import ChipConfig
 from wirelight.daemon.core.backlight import Backlight
 from wirelight.daemon.core.driver import Driver
 from wirelight.daemon.persistence.handover import Handover
 from wirelight.daemon.persistence.state import State, Stored
-from wirelight.daemon.system.fd_store import FdStore
-from wirelight.daemon.system.status import Status
+from wirelight.daemon.system.systemd import FdStore, Status
 
 
 @dataclass
@@ -29,18 +29,19 @@ class Assembly:
         self.resources.callback(note.close)
         backend = Backend(chip.wiring, self._devices(chip), note.held, note.before_edges)
         self.resources.callback(backend.close)
-        driver = Driver(backend)
+
+        def record() -> None:
+            note.record(backend.held, lights)
+            fields = {"backlight": chip.name, "chip": chip.wiring.effective_chip.name}
+            self.status.report(f"backlight {chip.name}", driver.problem, **fields)
+
+        driver = Driver(backend, record)
         lights = [self._backlight(config, driver, note) for config in chip.backlights]
-        fields = {"backlight": chip.name, "chip": chip.wiring.effective_chip.name}
-        driver.recorders += [
-            lambda: note.record(backend.held, lights),
-            lambda: self.status.report(f"backlight {chip.name}", driver.problem, **fields),
-        ]
         return driver, lights
 
     def _devices(self, chip: ChipConfig) -> Devices:
         if self.simulate:
-            from wirelight.backends.simulator.devices import SimulatedDevices
+            from wirelight.backends.simulator.board import SimulatedDevices
 
             return SimulatedDevices(chip.wiring)
         return LinuxDevices(chip.name, chip.wiring.pins, self.store)

@@ -8,7 +8,8 @@ from wirelight.backends.chips import CHIPS
 from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.daemon import preflight
 from wirelight.daemon.config.chips import read_own_chips
-from wirelight.daemon.config.load import BacklightConfig, ChipConfig, Config
+from wirelight.daemon.config.keys import BacklightConfig
+from wirelight.daemon.config.load import ChipConfig, Config
 from wirelight.daemon.config.table import Table
 from wirelight.daemon.config.text import read_toml
 from wirelight.daemon.system.log import ERROR, WARNING, log
@@ -59,9 +60,10 @@ def check(config: Config, simulate: bool) -> bool:
 
 def _describe(chip: ChipConfig, bank: int, backlight: BacklightConfig) -> Iterator[str]:
     wiring, top = chip.wiring, backlight.max_brightness
+    chip_name = wiring.effective_chip.name
     microamps = wiring.effective_chip.currents_of(bank).reported_microamps(top)
     current = f" (up to {microamps / 1000:g} mA)" if microamps else ""
-    yield f"{backlight.name}: {wiring.effective_chip.name}, 0 to {top}{current}, default {backlight.default}"
+    yield f"{backlight.name}: {chip_name}, 0 to {top}{current}, default {backlight.default}"
     for name, pin in wiring.pins.items():
         yield f"  {name} on {pin}"
     if backlight.min_brightness > 1:
@@ -78,7 +80,7 @@ def _describe(chip: ChipConfig, bank: int, backlight: BacklightConfig) -> Iterat
     low_max_us = getattr(timing, "low_max_us", GPIO_PULSE_MIN_US)
     if wiring.on_gpio and low_max_us < GPIO_PULSE_MIN_US:
         yield f"  note: lows may last only {low_max_us:g} µs. {GpioPin.timing_advice}"
-    if wiring.effective_chip.name == "aw9364" and wiring.blinks(1, 2):
+    if chip_name == "aw9364" and wiring.blinks(1, 2):
         yield "  note: it blinks to brighten. Unless it is an AW9364E, set wraps = true"
     if wiring.lights_in_suspend:
         yield "  warning: a suspend ends a break, so it is lit while the machine sleeps; add a gate"

@@ -11,8 +11,7 @@ import socket
 import stat
 
 from wirelight import WirelightError
-from wirelight.daemon.config.names import read_mount
-from wirelight.daemon.config.table import Table
+from wirelight.daemon.config.table import Table, read_mount
 from wirelight.daemon.config.text import DEFAULT_PATH, read_toml
 from wirelight.daemon.frontends.files import mounts
 from wirelight.daemon.system.log import ERROR, log

@@ -6,24 +6,15 @@ import pwd
 from collections.abc import Iterator
 
 from wirelight import ConfigError, HardwareError
-from wirelight.backends.linux import pwm
 from wirelight.backends.linux.access import require_device
-from wirelight.backends.linux.controllers import Controller
-from wirelight.backends.linux.devices import LABEL, busy, probe, with_gates
-from wirelight.backends.linux.gpio_lookup import find_line, lasting_name
-from wirelight.backends.outputs.gpio import GpioPin
-from wirelight.backends.outputs.pwm import PwmPin
-from wirelight.backends.outputs.spi import SpiPin
-from wirelight.backends.outputs.uart import UartPin
-from wirelight.backends.pin import Pin
+from wirelight.backends.linux.devices import with_gates
 from wirelight.backends.wiring import wire
 from wirelight.daemon.config.load import ChipConfig, Config
-from wirelight.daemon.config.names import Claims
+from wirelight.daemon.config.table import Claims
 from wirelight.daemon.config.text import DEFAULT_PATH
 from wirelight.daemon.frontends.ambient.sensor import find_sensor
 from wirelight.daemon.frontends.catalogue import DEVICE, wanted_kinds
-from wirelight.daemon.system.extras import missing_module
-from wirelight.daemon.system.log import ERROR, INFO, WARNING
+from wirelight.daemon.system.log import ERROR, INFO, WARNING, missing_module
 
 SERVICE_USER = "wirelight"
 # KDE takes a LED with one of these in its name for the screen, and then looks no further.
@@ -60,32 +51,19 @@ def _of_chip(chip: ChipConfig, claims: Claims) -> Iterator[Finding]:
     for name, pin in with_gates(wiring.pins).items():
         place = f"backlight.{chip.name}.pins.{name}"
         try:
-            found[name] = probe(pin)
-            for severity, text in _of_pin(pin, place, claims):
-                yield severity, f"{place}: {text}"
+            found[name] = pin.probe(ours=True)  # The service may be running.
+            resource, lasting_name, warnings = pin.inspect()
+            claims.claim(resource, place)  # One line can go by several names.
+            yield from ((WARNING, f"{place}: {warning}") for warning in warnings)
+            if lasting_name:
+                hint = f'chip numbers can change with the kernel; "{lasting_name}" does not'
+                yield INFO, f"{place}: {hint}"
         except HardwareError as error:
             yield ERROR, f"{place}: {error}"
     try:
         wire(wiring.configured_chip, {name: found[name] for name in wiring.pins})
     except ConfigError as error:
         yield ERROR, f"backlight.{chip.name}: {error}"
-
-
-def _of_pin(pin: Pin, place: str, claims: Claims) -> Iterator[Finding]:
-    lasting = None
-    if isinstance(pin, GpioPin):
-        line = find_line(pin)
-        claims.claim(f"GPIO {line}", place)  # One line can go by several names.
-        if line.user and line.user.split()[0] != LABEL:
-            raise busy(pin, line)
-        lasting = pin.chip and lasting_name(line)
-    elif isinstance(pin, PwmPin):
-        claims.claim(f"PWM pwmchip{pwm.find_chip(pin)}:{pin.channel}", place)
-        lasting = pwm.lasting_name(pin)
-    elif isinstance(pin, SpiPin | UartPin):
-        yield from ((WARNING, doubt) for doubt in Controller(pin.path).doubts(pin))
-    if lasting:
-        yield INFO, f'chip numbers can change with the kernel; "{lasting}" does not'
 
 
 def _of_front_ends(config: Config) -> Iterator[Finding]:

@@ -1,4 +1,4 @@
-"""wirelight on D-Bus: the service, its client, and the names that both use."""
+"""wirelight on D-Bus: the interface, its client, and the names that the daemon shares with it."""
 
 BUS_NAME = "org.wirelight1"
 ROOT_PATH = "/org/wirelight1"
@@ -12,6 +12,9 @@ OBJECT_MANAGER = "org.freedesktop.DBus.ObjectManager"
 PEER = "org.freedesktop.DBus.Peer"
 PROPERTIES = "org.freedesktop.DBus.Properties"
 STANDARD_ERROR = "org.freedesktop.DBus.Error."
+
+# The change's number, the pin, a remark, the level after the first edge, and the edges' times.
+TraceRow = tuple[int, str, str, float, list[int]]
 
 
 def object_path(backlight_name: str) -> str:

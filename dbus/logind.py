@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import trio
 
+from wirelight import Backoff
 from wirelight.dbus import STANDARD_ERROR
 from wirelight.dbus.wire.codec import Message, MessageFlag
 from wirelight.dbus.wire.connection import Connection
@@ -51,14 +52,13 @@ class SleepWatch:
                 self._relight()
 
     async def retry_refusals(self) -> None:
-        wait_s = FIRST_RETRY_S
+        backoff = Backoff(FIRST_RETRY_S)
         while True:
             await self._refused.wait()
-            await trio.sleep(wait_s)
+            await trio.sleep(backoff.next_s(LONGEST_RETRY_S))
             self._refused = trio.Event()
             if self._lock_fd is None and not self._asleep:  # A resume asks by itself.
                 self._ask_for_lock()
-            wait_s = min(2 * wait_s, LONGEST_RETRY_S)
 
     def _on_signal(self, signal: Message) -> None:
         preparing = signal.body if signal.member == "PrepareForSleep" else None

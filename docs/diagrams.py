@@ -14,7 +14,7 @@ from wirelight.backends.backend import Backend
 from wirelight.backends.chips import CHIPS
 from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.backends.outputs.spi import SpiPin
-from wirelight.backends.simulator.devices import SimulatedDevices
+from wirelight.backends.simulator.board import SimulatedDevices
 from wirelight.backends.wiring import wire
 from wirelight.daemon.core.diagnostics import trace_row
 from wirelight.dbus.ctl import traces

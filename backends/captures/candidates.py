@@ -8,8 +8,13 @@ from wirelight.backends.captures.decoder import Decoder, Event, Level, Report
 from wirelight.backends.captures.duty import DutyDecoder
 from wirelight.backends.protocols.chip import Chip
 from wirelight.backends.protocols.easyscale import EasyScaleChip
-from wirelight.backends.protocols.panel import PwmPanel, SwitchedPanel
-from wirelight.backends.protocols.static import PWM_LEVELS, StaticChip, TwoPinChip
+from wirelight.backends.protocols.static import (
+    PWM_LEVELS,
+    PwmPanel,
+    StaticChip,
+    SwitchedPanel,
+    TwoPinChip,
+)
 from wirelight.backends.simulator.described import model_of
 from wirelight.backends.simulator.easyscale import EasyScaleModel
 

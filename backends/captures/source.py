@@ -1,21 +1,15 @@
 """A capture's file as lines of text, and what a reader of one format gives."""
 
-import codecs
 import io
 import shlex
 from collections.abc import Iterator
 from functools import partial
 from typing import BinaryIO, Protocol
 
-from wirelight import WirelightError
+from wirelight import WirelightError, wide_encoding
 
 LINE_MAX_CHARACTERS = 65_536
 CHANNELS_MAX = 1000
-# UTF-32's mark begins with UTF-16's, so it comes first.
-ENCODINGS = {
-    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
-}
 
 # A time in ns, a channel's place and its new value: 0, 1, a duty cycle, or None for undefined.
 Change = tuple[int, int, float | None]
@@ -53,11 +47,8 @@ class Lines:
         start = file.read(4)
         if start.startswith(b"PK"):
             raise self.error(_archive_advice(path))
-        encoding = next((name for marks, name in ENCODINGS.items() if start.startswith(marks)), "")
-        if not encoding and start.count(0) == 2:
-            encoding = "utf-16-be" if start[0] == 0 else "utf-16-le"
         # A legacy code page can only be in a name or a comment.
-        self._text = io.TextIOWrapper(file, encoding or "utf-8-sig", errors="replace")
+        self._text = io.TextIOWrapper(file, wide_encoding(start) or "utf-8-sig", errors="replace")
 
     def __iter__(self) -> Iterator[str]:
         self._text.seek(0)

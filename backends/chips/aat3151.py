@@ -1,8 +1,8 @@
 """AAT3151 and AAT3151B, from their datasheets: 15 levels about 1 dB apart, by a latched burst."""
 
 from wirelight.backends.currents import Currents
-from wirelight.backends.protocols.counting import down_from
 from wirelight.backends.protocols.latched import LatchedChip, LatchedTiming
+from wirelight.backends.protocols.pulse_count import down_from
 
 # Table 1 on the default scale of 20 mA, from data 15 to data 1.
 MICROAMPS = (

@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 from wirelight.backends.currents import Currents, evenly
-from wirelight.backends.protocols.counting import up_to
-from wirelight.backends.protocols.pulse_count import PulseCountChip, PulseCountTiming
+from wirelight.backends.protocols.pulse_count import PulseCountChip, PulseCountTiming, up_to
 
 AIC1841 = PulseCountChip(
     name="aic1841",

@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 from wirelight.backends.currents import Currents, evenly
-from wirelight.backends.protocols.counting import down_from
-from wirelight.backends.protocols.pulse_count import PulseCountChip, PulseCountTiming
+from wirelight.backends.protocols.pulse_count import PulseCountChip, PulseCountTiming, down_from
 
 AW9364E = PulseCountChip(
     name="aw9364e",

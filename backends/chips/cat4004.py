@@ -1,8 +1,7 @@
 """CAT4004, from datasheet MD-5024: 6 levels that halve. The CAT4004A is another chip."""
 
 from wirelight.backends.currents import Currents, halving
-from wirelight.backends.protocols.counting import down_from
-from wirelight.backends.protocols.pulse_count import PulseCountChip, PulseCountTiming
+from wirelight.backends.protocols.pulse_count import PulseCountChip, PulseCountTiming, down_from
 
 CAT4004 = PulseCountChip(
     name="cat4004",

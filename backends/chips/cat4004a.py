@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from wirelight.backends.chips.cat4004 import CAT4004
 from wirelight.backends.currents import Currents, evenly
-from wirelight.backends.protocols.counting import down_from
+from wirelight.backends.protocols.pulse_count import down_from
 
 CAT3648 = replace(
     CAT4004,

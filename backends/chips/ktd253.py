@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 from wirelight.backends.currents import evenly, shape_only
-from wirelight.backends.protocols.counting import down_from
-from wirelight.backends.protocols.pulse_count import PulseCountChip, PulseCountTiming
+from wirelight.backends.protocols.pulse_count import PulseCountChip, PulseCountTiming, down_from
 
 KTD253 = PulseCountChip(
     name="ktd253",

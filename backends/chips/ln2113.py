@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 from wirelight.backends.currents import Currents
-from wirelight.backends.protocols.counting import up_to
-from wirelight.backends.protocols.pulse_count import PulseCountChip, PulseCountTiming
+from wirelight.backends.protocols.pulse_count import PulseCountChip, PulseCountTiming, up_to
 
 # The table of current levels. The prose gives 525 µA for level 1.
 MICROAMPS = (

@@ -1,8 +1,8 @@
 """LT3593, from Linear's design article and Linux's leds-lt3593.c: 32 levels, latched."""
 
 from wirelight.backends.currents import Currents, evenly
-from wirelight.backends.protocols.counting import down_from
 from wirelight.backends.protocols.latched import LatchedChip, LatchedTiming
+from wirelight.backends.protocols.pulse_count import down_from
 
 LT3593 = LatchedChip(
     name="lt3593",

@@ -1,8 +1,7 @@
 """Any panel that is dimmed by PWM alone, and any that is only on or off."""
 
 from wirelight.backends.currents import evenly, shape_only
-from wirelight.backends.protocols.panel import PwmPanel, SwitchedPanel
-from wirelight.backends.protocols.static import PwmRange
+from wirelight.backends.protocols.static import PwmPanel, PwmRange, SwitchedPanel
 
 PWM = PwmPanel(
     name="pwm",

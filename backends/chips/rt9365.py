@@ -1,8 +1,7 @@
 """RT9365, from the NumWorks calculator's backlight.cpp: 16 levels, counted down."""
 
 from wirelight.backends.currents import evenly, shape_only
-from wirelight.backends.protocols.counting import down_from
-from wirelight.backends.protocols.pulse_count import PulseCountChip, PulseCountTiming
+from wirelight.backends.protocols.pulse_count import PulseCountChip, PulseCountTiming, down_from
 
 RT9365 = PulseCountChip(
     name="rt9365",

@@ -5,9 +5,13 @@ import fcntl
 import grp
 import os
 import stat
+from contextlib import suppress
 
 from wirelight import HardwareError
 
+# The first word of the consumer's name on the GPIO lines that we hold.
+LABEL = "wirelight"
+OTHER_IOCTL_NUMBERS = ("alpha", "mips", "parisc", "ppc", "sparc")
 MISSING_ADVICE = {
     "/dev/uleds": "run `modprobe uleds`, which needs a kernel with CONFIG_LEDS_USER",
     "/dev/fuse": "run `modprobe fuse`, which needs a kernel with CONFIG_FUSE_FS",
@@ -44,6 +48,21 @@ def require_device(path: str) -> None:
             raise OSError(errno.EACCES, "")
     except OSError as error:
         raise refusal(path, error) from None
+
+
+def require_usual_ioctls() -> None:
+    if (machine := os.uname().machine).startswith(OTHER_IOCTL_NUMBERS):
+        raise HardwareError(
+            f"{machine} numbers its ioctls otherwise than wirelight and python-periphery do, so "
+            "only PWM can be used on it"
+        )
+
+
+def read_text(path: str) -> str:
+    """An attribute in sysfs, or nothing if it cannot be read."""
+    with suppress(OSError), open(path, errors="replace") as file:
+        return file.read().strip()
+    return ""
 
 
 def open_locked(path: str) -> int:

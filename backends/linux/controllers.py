@@ -1,21 +1,77 @@
-"""Find out from sysfs which controller is behind an SPI device or a port, without opening it."""
+"""Which controller is behind an SPI device or a port, and what is known of its driver.
+
+The tables were read from Linux 6.12 and Raspberry Pi's tree; none of these drivers was run. With
+a driver that is not here, a waveform either tolerates any pause or is timed.
+"""
 
 import os
-from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from typing import NamedTuple
 
-from wirelight import HardwareError
-from wirelight.backends.outputs.controllers import SPI_DRIVERS, UART_DRIVERS, SpiDriver, UartDriver
-from wirelight.backends.outputs.spi import SpiPin
-from wirelight.backends.outputs.uart import UartPin
+from wirelight.backends.linux.access import read_text, require_device, require_usual_ioctls
+
+
+class SpiDriver(NamedTuple):
+    # With a DMA channel, a message of so many bytes leaves without a pause.
+    gapless_from_bytes: int | None = None
+    # The level of MOSI between messages.
+    idles_high: bool | None = None
+    # Runtime power management stops the controller after 2 s, and it may let go of the pin.
+    sleeps: bool = False
+
+
+class UartDriver(NamedTuple):
+    holds_break: bool | None = None
+    # For a port that does not report its FIFO.
+    fifo_bytes: int = 1
+    # Its bytes may leave this much later than it says.
+    drain_lag_s: float = 0
+
+
+# fmt: off
+SPI_DRIVERS = {
+    #                           gapless  MOSI idles  sleeps
+    #                           from     high
+    "spi-bcm2835":    SpiDriver(96,      False,      False),  # Raspberry Pi 0 to 4, SPI0
+    "spi-bcm2835aux": SpiDriver(None,    False,      False),  # Raspberry Pi, SPI1 and SPI2
+    "dw_spi_mmio":    SpiDriver(None,    None,       False),  # Raspberry Pi 5
+    "sun6i-spi":      SpiDriver(None,    None,       True),   # Allwinner
+    "rockchip-spi":   SpiDriver(None,    None,       True),   # Rockchip
+    "spi_imx":        SpiDriver(None,    True,       True),   # i.MX
+    "omap2_mcspi":    SpiDriver(None,    None,       True),   # BeagleBone
+}
+
+UART_DRIVERS = {
+    #                              holds a  FIFO  drain
+    #                              break          lag
+    "uart-pl011":       UartDriver(True,    16,   0),     # Raspberry Pi
+    "bcm2835-aux-uart": UartDriver(True,    8,    0),     # Raspberry Pi's mini UART
+    "serial8250":       UartDriver(True,    1,    0),
+    "of_serial":        UartDriver(True,    1,    0),
+    "omap8250":         UartDriver(True,    1,    0),     # BeagleBone
+    "dw-apb-uart":      UartDriver(True,    1,    0),     # Allwinner, Rockchip
+    "imx-uart":         UartDriver(True,    32,   0),     # i.MX
+    "meson_uart":       UartDriver(False,   1,    0),     # Amlogic: a break does nothing
+    "qcom_geni_serial": UartDriver(False,   1,    0),     # Qualcomm: the same
+    "uartlite":         UartDriver(False,   1,    0),     # Xilinx: the same
+    "stm32-usart":      UartDriver(False,   1,    0),     # STM32: a break is one frame
+    "ftdi_sio":         UartDriver(True,    32,   0),     # USB: one packet
+    "cp210x":           UartDriver(True,    32,   0),
+    "ch341-uart":       UartDriver(False,   32,   0.01),  # On some, a break is one frame
+}
+# fmt: on
+
 
 # These stand between a device file and its controller's own driver.
 GO_BETWEENS = ("spidev", "port", "ctrl")
 
 
 class Controller:
+    """The controller behind a device file, as sysfs shows it. Raises HardwareError."""
+
     def __init__(self, path: str) -> None:
+        require_usual_ioctls()
+        require_device(path)
         device = os.stat(path).st_rdev
         self.node = os.path.realpath(f"/sys/dev/char/{os.major(device)}:{os.minor(device)}")
         self.folder, self.driver = self.node, "unknown"
@@ -28,50 +84,19 @@ class Controller:
         self.spi = SPI_DRIVERS.get(self.driver, SpiDriver())
         self.uart = UART_DRIVERS.get(self.driver, UartDriver())
 
-    def as_spi(self, pin: SpiPin) -> SpiPin:
-        """Raises HardwareError if MOSI is known to idle otherwise than the pin says."""
-        right = "idles-high" if self.spi.idles_high else "inverted"
-        if self.spi.idles_high is not None and pin.mosi != right:
-            raise HardwareError(
-                f"MOSI of {pin.path} ({self.driver}) rests "
-                + ("high; wire it straight" if self.spi.idles_high else "low; add an inverter")
-                + f', write mosi = "{right}", and add a gate unless the chip has an off code'
-            )
-        has_dma = os.path.lexists(f"{self.folder}/dma:tx")
-        return replace(pin, gapless_from_bytes=self.spi.gapless_from_bytes if has_dma else None)
+    @property
+    def has_dma(self) -> bool:
+        return os.path.lexists(f"{self.folder}/dma:tx")
 
-    def as_uart(self, pin: UartPin) -> UartPin:
-        """Raises HardwareError for a port that cannot drive a chip."""
-        consoles = _read("/sys/class/tty/console/active").split()
-        if _read(f"{self.node}/console") == "Y" or os.path.basename(self.node) in consoles:
-            raise HardwareError(
-                f"{pin.path} is the kernel's console, and each message would change the level; "
-                "take it out of console= in the kernel's command line, or use another port"
-            )
-        if self.uart.holds_break is False and not pin.gate:
-            raise HardwareError(
-                f"{pin.path} ({self.driver}) cannot hold a break, so the chip could never be "
-                'reset; add a gate, as in gate = "gpiochip0:27"'
-            )
-        told = _read(f"{self.node}/xmit_fifo_size")
-        return replace(pin, fifo_bytes=int(told or 0) or self.uart.fifo_bytes)
+    @property
+    def may_sleep(self) -> bool:
+        return self.spi.sleeps and read_text(f"{self.folder}/power/control") != "on"
 
-    def doubts(self, pin: SpiPin | UartPin) -> Iterator[str]:
-        """What may go wrong unseen, and how to rule it out."""
-        if isinstance(pin, UartPin):
-            if self.uart.holds_break is None and not pin.gate:
-                yield (
-                    f"it is not known whether this port's driver ({self.driver}) holds a break; "
-                    "add a gate, or see once that `wirelightctl resync` blinks"
-                )
-        elif self.spi.sleeps and _read(f"{self.folder}/power/control") != "on":
-            yield (
-                f"{self.driver} goes to sleep after 2 s, and may let go of MOSI; write `on` to "
-                f"{self.folder}/power/control at each boot"
-            )
+    @property
+    def is_console(self) -> bool:
+        consoles = read_text("/sys/class/tty/console/active").split()
+        return read_text(f"{self.node}/console") == "Y" or os.path.basename(self.node) in consoles
 
-
-def _read(path: str) -> str:
-    with suppress(OSError), open(path) as file:
-        return file.read().strip()
-    return ""
+    @property
+    def fifo_bytes(self) -> int:
+        return int(read_text(f"{self.node}/xmit_fifo_size") or 0) or self.uart.fifo_bytes

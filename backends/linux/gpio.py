@@ -7,10 +7,8 @@ import struct
 from periphery import CdevGPIO
 
 from wirelight.backends.bitbang import Echoes, bitbang_and_read_back
-from wirelight.backends.clock import Clock
+from wirelight.backends.clock import Clock, realtime
 from wirelight.backends.linux.gpio_lookup import FoundLine
-from wirelight.backends.linux.realtime import realtime
-from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.backends.waveform import Played, Violation, Waveform
 
 try:
@@ -25,14 +23,14 @@ V1 = 0xC040B408, 0xC040B409, (bytes(64), b"\1" + bytes(63))
 V2 = 0xC010B40E, 0xC010B40F, (struct.pack("=QQ", 0, 1), struct.pack("=QQ", 1, 1))
 
 
-def request_line(pin: GpioPin, found: FoundLine, label: str) -> int:
+def request_line(found: FoundLine, label: str, inverted: bool, open_drain: bool) -> int:
     """Take the line as an output that the chip sees low, and return its descriptor."""
     with CdevGPIO(
         found.path,
         found.offset,
-        "high" if pin.inverted else "low",  # periphery means the level on the wire
-        drive="open_drain" if pin.open_drain else "default",
-        inverted=pin.inverted,
+        "high" if inverted else "low",  # periphery means the level on the wire
+        drive="open_drain" if open_drain else "default",
+        inverted=inverted,
         label=label,
     ) as line:
         # periphery cannot adopt a descriptor after a restart, so we always work on a bare one.

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from wirelight import HardwareError, did_you_mean
 from wirelight.backends.linux.access import refusal
-from wirelight.backends.outputs.gpio import GpioPin
 
 # From <linux/gpio.h>. In both ABIs bit 0 of the flags means "in use".
 GET_CHIP_INFO, CHIP_INFO = 0x8044B401, struct.Struct("=32x32sI")
@@ -29,37 +28,43 @@ class FoundLine(NamedTuple):
         return f"{os.path.basename(self.path)}:{self.offset}"
 
 
-def find_line(pin: GpioPin) -> FoundLine:
-    if isinstance(pin.line, int):
-        lines = _lines_of(f"/dev/{pin.chip}")
-        if pin.line >= len(lines):
-            raise HardwareError(
-                f"{pin.chip} has no line {pin.line}; its lines are 0 to {len(lines) - 1}"
-            )
-        return lines[pin.line]
+def find_line(wanted: str | int, chip: str | None = None) -> FoundLine:
+    """By its name, by LABEL:OFFSET, or by its offset on `chip`. Raises HardwareError."""
+    if isinstance(wanted, int):
+        lines = _lines_of(f"/dev/{chip}")
+        if wanted >= len(lines):
+            raise HardwareError(f"{chip} has no line {wanted}; its lines are 0 to {len(lines) - 1}")
+        return lines[wanted]
 
     lines, unreadable = _all_lines()
-    found = _named(pin.line, lines)
+    found = _named(wanted, lines)
     if len(found) == 1:
         return found[0]
     if found:
         places = " or ".join(f'"{line}"' for line in found)
-        raise HardwareError(f"several GPIO lines are named {pin.line}; write {places}")
+        raise HardwareError(f"several GPIO lines are named {wanted}; write {places}")
     if unreadable:
         raise unreadable
     if not lines:
         raise HardwareError(
-            f"no GPIO line is named {pin.line}: this machine has no /dev/gpiochip device; "
+            f"no GPIO line is named {wanted}: this machine has no /dev/gpiochip device; "
             "--simulate runs without one"
         )
-    label, _, offset = (part.strip() for part in pin.line.rpartition(":"))
+    label, _, offset = (part.strip() for part in wanted.rpartition(":"))
     if label and offset.isdecimal():
         if count := sum(line.label.lower() == label.lower() for line in lines):
             raise HardwareError(f"{label} has no line {offset}; its lines are 0 to {count - 1}")
         hint = did_you_mean(label, {line.label for line in lines})
         raise HardwareError(f"no GPIO chip has the label {label}; {hint}`gpiodetect` lists them")
-    hint = did_you_mean(pin.line, [line.name for line in lines])
-    raise HardwareError(f"no GPIO line is named {pin.line}; {hint}`gpioinfo` lists the lines")
+    hint = did_you_mean(wanted, [line.name for line in lines])
+    raise HardwareError(f"no GPIO line is named {wanted}; {hint}`gpioinfo` lists the lines")
+
+
+def require_free(line: FoundLine, name: str) -> None:
+    if line.user:
+        raise HardwareError(
+            f'{name} is busy: "{line.user}" has it; stop that program or unbind that driver'
+        )
 
 
 def lasting_name(line: FoundLine) -> str | None:

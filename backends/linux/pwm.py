@@ -9,7 +9,6 @@ from periphery import PWM
 
 from wirelight import HardwareError, did_you_mean
 from wirelight.backends.linux.access import refusal
-from wirelight.backends.outputs.pwm import PwmPin
 
 CLASS = "/sys/class/pwm"
 
@@ -22,32 +21,29 @@ def _parents() -> dict[int, str]:
     }
 
 
-def find_chip(pin: PwmPin) -> int:
+def find_chip(chip: int | str, channel: int) -> int:
     """Its number, once the channel is seen to be there and permitted. Raises HardwareError."""
-    number = pin.chip if isinstance(pin.chip, int) else _number_of(pin.chip)
+    number = chip if isinstance(chip, int) else _number_of(chip)
     path = f"{CLASS}/pwmchip{number}"
     try:
         with open(f"{path}/npwm") as file:
             count = int(file.read())
     except OSError as error:
         raise refusal(path, error) from None
-    if pin.channel >= count:
+    if channel >= count:
         raise HardwareError(
-            f"pwmchip{number} has no channel {pin.channel}; its channels are 0 to {count - 1}"
+            f"pwmchip{number} has no channel {channel}; its channels are 0 to {count - 1}"
         )
-    exported = f"{path}/pwm{pin.channel}/duty_cycle"
+    exported = f"{path}/pwm{channel}/duty_cycle"
     needed = exported if os.path.exists(exported) else f"{path}/export"
     if not os.access(needed, os.W_OK):
         raise refusal(needed, OSError(errno.EACCES, ""))
     return number
 
 
-def lasting_name(pin: PwmPin) -> str | None:
-    """For a chip that is given by its number."""
+def lasting_name(number: int, channel: int) -> str | None:
     names = _parents()
-    if isinstance(pin.chip, int) and list(names.values()).count(names[pin.chip]) == 1:
-        return f"{names[pin.chip]}:{pin.channel}"
-    return None
+    return f"{names[number]}:{channel}" if list(names.values()).count(names[number]) == 1 else None
 
 
 def _number_of(parent: str) -> int:
@@ -67,7 +63,7 @@ class PwmChannel(PWM):
         """Stay exported, unlike periphery: the light must outlive a restart of the daemon."""
 
     def configure(self, period_ns: int, high_ns: int) -> None:
-        """Nothing is remembered, since another program may have changed any of it."""
+        """`high_ns` is on the wire. Nothing is cached, since another program may change it."""
         inversed = self.polarity == "inversed"
         try:
             self._apply(period_ns, period_ns - high_ns if inversed else high_ns)

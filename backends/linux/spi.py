@@ -5,7 +5,7 @@ import time
 import trio
 from periphery import SPI
 
-from wirelight.backends.linux.realtime import realtime
+from wirelight.backends.clock import realtime
 
 # A longer message is sent from a thread, so that it does not hold up other chips.
 BLOCKING_MAX_S = 0.01
@@ -17,6 +17,7 @@ class SpiDevice:
         self._spi = SPI(path, 0, self._hertz)
 
     async def send(self, data: bytes, hertz: int) -> tuple[int, int]:
+        """Returns the clock's readings from before the first bit and after the last."""
         if hertz != self._hertz:
             self._spi.max_speed = self._hertz = hertz
         if len(data) * 8 / hertz > BLOCKING_MAX_S:

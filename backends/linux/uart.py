@@ -13,8 +13,8 @@ from typing import Any
 import trio
 from periphery import Serial
 
+from wirelight.backends.clock import realtime
 from wirelight.backends.linux.access import open_locked
-from wirelight.backends.linux.realtime import realtime
 
 # From <asm-generic/ioctls.h>; Python's termios lacks them.
 START_BREAK, END_BREAK = 0x5427, 0x5428
@@ -71,9 +71,11 @@ class SerialPort:
         return 0
 
     def set_level(self, high: bool) -> None:
+        """End or start a break."""
         _despite_signals(lambda: fcntl.ioctl(self._fd, END_BREAK if high else START_BREAK))
 
     def set_baud(self, baud: int) -> bool:
+        """Whether the port has this rate. On many ports a new rate ends a break."""
         speed = getattr(termios, f"B{baud}")
         if speed != self._speed and speed not in self._lacks:
             settings = self._settings()

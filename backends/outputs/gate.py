@@ -1,7 +1,7 @@
-"""Two hands on one pin: a gate makes the long lows, and a shift register makes the pulses.
+"""An SPI or UART output, combined with a gate that can hold the pin low.
 
-The gate is a GPIO line that is ANDed with SPI or a UART, or else the UART's own break. Software
-moves it, so its edges are measured as a GPIO line's are.
+The gate is a GPIO line that is ANDed with the output, or else the UART's own break. It makes the
+long lows, and the controller makes the pulses. Software moves it, so its edges are measured.
 """
 
 from abc import abstractmethod

@@ -1,13 +1,23 @@
 """A GPIO line: software makes every edge, and measures it."""
 
-from contextlib import AbstractContextManager
+import re
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any
 
 from wirelight import ConfigError
 from wirelight.backends.bitbang import Echoes, with_tick
 from wirelight.backends.clock import Clock
-from wirelight.backends.pin import Pin, PulseOutput
+from wirelight.backends.linux.access import LABEL, require_usual_ioctls
+from wirelight.backends.linux.gpio import GpioLine, request_line
+from wirelight.backends.linux.gpio_lookup import find_line, lasting_name, require_free
+from wirelight.backends.pin import (
+    Host,
+    Inspection,
+    Output,
+    Pin,
+    PinTable,
+    PulseOutput,
+)
 from wirelight.backends.waveform import Burst, Played, Violation, Waveform
 
 # A pull-up needs a moment to raise a line that nobody holds low.
@@ -27,11 +37,25 @@ class GpioPin(Pin):
     inverted: bool = False
     open_drain: bool = False
 
+    options = ("inverted", "open_drain")
     edges_by_software = True
     timing_advice = (
         "If this GPIO line is too slow, wire the pin to SPI, or widen the window with a "
         "`timing` override if your chip allows more than its datasheet"
     )
+
+    @classmethod
+    def parse(cls, table: PinTable) -> "GpioPin":
+        text, flags = table.text("gpio"), map(table.flag, cls.options)
+        if place := re.fullmatch(r"(?i)(?:/dev/)?gpiochip([0-9]{1,5}) *: *([0-9]{1,5})", text):
+            return cls(int(place[2]), f"gpiochip{int(place[1])}", *flags)
+        if re.match("(?i)/|(gpio|pwm)chip", text):
+            raise table.error(
+                f'{text[:80]!r} is not a GPIO line; write a name, "gpiochip0:17", or a table such '
+                'as { uart = "/dev/ttyS1" } or { pwm = "pwmchip0:0" }',
+                "gpio",
+            )
+        return cls(text, None, *flags)
 
     def __str__(self) -> str:
         return self.resource + ", inverted" * self.inverted + ", open drain" * self.open_drain
@@ -39,6 +63,10 @@ class GpioPin(Pin):
     @property
     def resource(self) -> str:
         return f"GPIO {self.chip}:{self.line}" if self.chip else f"GPIO {self.line}"
+
+    @property
+    def store_key(self) -> str:
+        return str(self)
 
     @property
     def reads_back(self) -> bool:  # type: ignore[override]
@@ -49,21 +77,39 @@ class GpioPin(Pin):
         if (length_ns := sum(segment.min_ns for segment in waveform[:-1])) > BURST_MAX_NS:
             raise ConfigError(
                 f"with this timing one burst would take {length_ns / 1e6:.0f} ms, and the limit "
-                f"on a GPIO line is {BURST_MAX_NS / 1e6:.0f} ms; the figures are in µs"
+                f"on a GPIO line is {BURST_MAX_NS / 1e6:.0f} ms; the timings are in µs"
             )
 
+    def probe(self, ours: bool = False) -> "GpioPin":
+        require_usual_ioctls()
+        if not ours:
+            require_free(find_line(self.line, self.chip), self.resource)
+        return self
 
-class Line(Protocol):
-    def urgent(self) -> AbstractContextManager[object]:
-        """Keep other programs off the CPU, as far as we may."""
+    def inspect(self) -> Inspection:
+        line = find_line(self.line, self.chip)
+        if line.user and line.user.split()[0] != LABEL:
+            require_free(line, self.resource)
+        return Inspection(f"GPIO {line}", self.chip and lasting_name(line))
 
-    def bitbang(self, waveform: Waveform, abort_high: bool) -> tuple[Played, Echoes]: ...
+    def open(self, host: Host) -> GpioLine:
+        def request() -> int:
+            line = find_line(self.line, self.chip)
+            return request_line(line, host.label, self.inverted, self.open_drain)
 
-    def read(self) -> bool: ...
+        return GpioLine(host.keep_open(self, request), host.clock)
+
+    def simulate(self, **wire: Any) -> object:
+        from wirelight.backends.simulator import wires
+
+        return wires.Line(**wire)
+
+    def output(self, device: GpioLine, gate: None, clock: Clock) -> Output:
+        return GpioOutput(self, device, clock)
 
 
 class GpioOutput(PulseOutput):
-    def __init__(self, pin: GpioPin, line: Line, clock: Clock) -> None:
+    def __init__(self, pin: GpioPin, line: GpioLine, clock: Clock) -> None:
         self._pin = pin
         self._line = line
         self._clock = clock

@@ -1,16 +1,29 @@
 """An SPI controller's MOSI. A message that a pause could spoil is timed as a whole."""
 
-from dataclasses import dataclass
-from typing import Protocol
+import os
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from wirelight import ConfigError
+from wirelight import ConfigError, HardwareError
 from wirelight.backends.clock import Clock
-from wirelight.backends.outputs.gate import Shifter, split
+from wirelight.backends.linux.access import open_locked
+from wirelight.backends.linux.controllers import Controller
+from wirelight.backends.linux.spi import SpiDevice
+from wirelight.backends.outputs.gate import GatedOutput, Shifter, split
 from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.backends.outputs.slots import tightest
 from wirelight.backends.outputs.spi_pace import Pace, learn
 from wirelight.backends.outputs.spi_words import MESSAGE_MAX_BYTES, WORD_BITS, Message, render
-from wirelight.backends.pin import Pin
+from wirelight.backends.pin import (
+    Host,
+    Inspection,
+    Output,
+    Pin,
+    PinTable,
+    PulseOutput,
+    device_path,
+    optional_hertz,
+)
 from wirelight.backends.waveform import (
     FOREVER_NS,
     Burst,
@@ -21,7 +34,8 @@ from wirelight.backends.waveform import (
     high,
 )
 
-MOSI_BEHAVIOURS = ("holds-last-bit", "idles-high", "inverted")
+# By the value of `mosi`: the controller's level between messages, if that is always the same.
+MOSI_IDLES_HIGH = {"holds-last-bit": None, "idles-high": True, "inverted": False}
 INVERSE = bytes(range(255, -1, -1))
 # So many violations in a row suggest that the pace was learnt at a bad moment.
 RELEARN_VIOLATIONS = 16
@@ -29,17 +43,24 @@ RELEARN_VIOLATIONS = 16
 
 @dataclass(frozen=True)
 class SpiPin(Pin):
-    path: str
+    path: str = field()
     mosi: str
     max_hertz: int | None = None
     gate: GpioPin | None = None
     # Filled in once the controller is known: a message this long leaves without a pause.
     gapless_from_bytes: int | None = None
 
+    options = ("mosi", "max_hertz")
+    takes_gate = True
     timing_advice = (
         "If this controller keeps pausing between bytes, allow real-time priority, or wire the "
         "pin to a GPIO line or a UART"
     )
+
+    @classmethod
+    def parse(cls, table: PinTable) -> "SpiPin":
+        mosi = table.choice("mosi", MOSI_IDLES_HIGH)
+        return cls(device_path(table, "spi"), mosi, optional_hertz(table, "max_hertz"))
 
     def __str__(self) -> str:
         return f"{self.resource} ({self.mosi})" + (f", gate {self.gate}" if self.gate else "")
@@ -77,14 +98,46 @@ class SpiPin(Pin):
             f"the waveform in one message of {MESSAGE_MAX_BYTES} bytes"
         )
 
+    def probe(self, ours: bool = False) -> "SpiPin":
+        controller = Controller(self.path)
+        known = controller.spi
+        right = "idles-high" if known.idles_high else "inverted"
+        if known.idles_high is not None and self.mosi != right:
+            raise HardwareError(
+                f"MOSI of {self.path} ({controller.driver}) idles "
+                + ("high; wire it straight" if known.idles_high else "low; add an inverter")
+                + f', write mosi = "{right}", and add a gate unless the chip has an off code'
+            )
+        gapless_from_bytes = known.gapless_from_bytes if controller.has_dma else None
+        return replace(self, gapless_from_bytes=gapless_from_bytes)
 
-class SpiBus(Protocol):
-    async def send(self, data: bytes, hertz: int) -> tuple[int, int]:
-        """Returns the clock's readings from before the first bit and after the last."""
+    def inspect(self) -> Inspection:
+        controller = Controller(self.path)
+        warning = (
+            f"{controller.driver} goes to sleep after 2 s, and may let go of MOSI; write `on` to "
+            f"{controller.folder}/power/control at each boot"
+        )
+        return Inspection(self.resource, warnings=[warning] if controller.may_sleep else [])
+
+    def open(self, host: Host) -> SpiDevice:
+        host.opened.callback(os.close, open_locked(self.path))
+        device = SpiDevice(self.path)
+        host.opened.callback(device.close)
+        return device
+
+    def simulate(self, **wire: Any) -> object:
+        from wirelight.backends.simulator import wires
+
+        idles_high = MOSI_IDLES_HIGH[self.mosi]
+        return wires.Mosi(**wire, idles_high=idles_high, inverted=self.mosi == "inverted")
+
+    def output(self, device: SpiDevice, gate: PulseOutput | None, clock: Clock) -> Output:
+        shifter = SpiOutput(self, device, clock)
+        return GatedOutput(gate, shifter, clock) if gate else shifter
 
 
 class SpiOutput(Shifter):
-    def __init__(self, pin: SpiPin, bus: SpiBus, clock: Clock) -> None:
+    def __init__(self, pin: SpiPin, bus: SpiDevice, clock: Clock) -> None:
         self._pin = pin
         self._bus = bus
         self._clock = clock

@@ -1,18 +1,27 @@
 """A UART's TX. Bytes make the pulses, and a gate or else a break makes the long lows."""
 
-from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Protocol
+from typing import Any
 
-from wirelight import ConfigError
+from wirelight import ConfigError, HardwareError
 from wirelight.backends.bitbang import bitbang, with_tick
 from wirelight.backends.clock import Clock
-from wirelight.backends.outputs.gate import Shifter, split
+from wirelight.backends.linux.controllers import Controller
+from wirelight.backends.linux.uart import SerialPort, open_port
+from wirelight.backends.outputs.gate import GatedOutput, Shifter, split
 from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.backends.outputs.slots import tightest
 from wirelight.backends.outputs.uart_bytes import BAUD_RATES, Message, Piece, render
-from wirelight.backends.pin import Pin, PulseOutput
+from wirelight.backends.pin import (
+    Host,
+    Inspection,
+    Output,
+    Pin,
+    PinTable,
+    PulseOutput,
+    device_path,
+)
 from wirelight.backends.waveform import Burst, Played, Violation, Waveform, describe
 
 # Two system calls for the break cannot be proven to lie closer than this.
@@ -27,16 +36,21 @@ AMPLE_BYTES = 4096
 
 @dataclass(frozen=True)
 class UartPin(Pin):
-    path: str
+    path: str = field()
     gate: GpioPin | None = None
-    # The usual figure, until the port has told its own.
+    # The usual size, until the port has told its own.
     fifo_bytes: int = 16
 
+    takes_gate = True
     bursts_from_low = False
     timing_advice = (
         "If this UART's break or its refills are too slow, add a gate or use a port with a "
         "larger FIFO, or wire the pin to SPI"
     )
+
+    @classmethod
+    def parse(cls, table: PinTable) -> "UartPin":
+        return cls(device_path(table, "uart"))
 
     def __str__(self) -> str:
         return self.resource + (f", gate {self.gate}" if self.gate else "")
@@ -44,6 +58,10 @@ class UartPin(Pin):
     @property
     def resource(self) -> str:
         return f"UART {self.path}"
+
+    @property
+    def store_key(self) -> str:
+        return str(self)
 
     @property
     def stays_low(self) -> bool:  # type: ignore[override]
@@ -67,7 +85,7 @@ class UartPin(Pin):
         if render(waveform, AMPLE_BYTES, rates):
             raise ConfigError(
                 f"{self.resource} is sure of only {self.fifo_bytes} bytes in a row, and a pause "
-                "after them could spoil this chip's frame unseen; use a port with a larger FIFO, "
+                "after them could corrupt this chip's frame unseen; use a port with a larger FIFO, "
                 "SPI or a GPIO line"
             )
         raise ConfigError(
@@ -75,34 +93,54 @@ class UartPin(Pin):
             "wire the pin to SPI"
         )
 
+    def probe(self, ours: bool = False) -> "UartPin":
+        controller = Controller(self.path)
+        if controller.is_console:
+            raise HardwareError(
+                f"{self.path} is the kernel's console, and each message would change the level; "
+                "take it out of console= in the kernel's command line, or use another port"
+            )
+        if controller.uart.holds_break is False and not self.gate:
+            raise HardwareError(
+                f"{self.path} ({controller.driver}) cannot hold a break, so the chip could never "
+                'be reset; add a gate, as in gate = "gpiochip0:27"'
+            )
+        return replace(self, fifo_bytes=controller.fifo_bytes)
 
-class Port(Protocol):
-    def urgent(self) -> AbstractContextManager[object]:
-        """Keep other programs off the CPU, as far as we may."""
+    def inspect(self) -> Inspection:
+        controller = Controller(self.path)
+        warning = (
+            f"it is not known whether this port's driver ({controller.driver}) holds a break; "
+            "add a gate, or see once that `wirelightctl resync` blinks"
+        )
+        unknown = controller.uart.holds_break is None and not self.gate
+        return Inspection(self.resource, warnings=[warning] if unknown else [])
 
-    def set_level(self, high: bool) -> None:
-        """End or start a break."""
+    def open(self, host: Host) -> SerialPort:
+        fd = host.keep_open(self, lambda: open_port(self.path))
+        return SerialPort(fd, Controller(self.path).uart.drain_lag_s)
 
-    def set_baud(self, baud: int) -> bool:
-        """Whether the port has this rate. On many ports a new rate ends a break."""
+    def simulate(self, **wire: Any) -> object:
+        from wirelight.backends.simulator import wires
 
-    def write(self, data: bytes) -> None: ...
+        return wires.Tx(**wire)
 
-    def is_empty(self) -> bool:
-        """Whether the last bit has left."""
+    def as_opened(self, device: SerialPort) -> "UartPin":
+        return replace(self, fifo_bytes=device.fifo_bytes() or self.fifo_bytes)
 
-    async def drain(self) -> None:
-        """Return when it has."""
+    def output(self, device: SerialPort, gate: PulseOutput | None, clock: Clock) -> Output:
+        shifter = UartOutput(self, device, clock)
+        return GatedOutput(gate or BreakOutput(device, clock), shifter, clock)
 
 
 class BreakOutput(PulseOutput):
-    def __init__(self, port: Port, clock: Clock) -> None:
+    def __init__(self, port: SerialPort, clock: Clock) -> None:
         self._port = port
         self._clock = clock
 
     async def play(self, burst: Burst) -> Played:
         if not burst.waveform[0].high:
-            # A PL011's break lasts two frames at least. At this rate, that fits in an entry.
+            # A PL011's break lasts two frames at least. At this rate, that fits in a detection low.
             self._port.set_baud(BAUD_RATES[0])
         waveform = with_tick(burst.waveform, self._clock.tick_ns)
         with self._port.urgent():
@@ -110,7 +148,7 @@ class BreakOutput(PulseOutput):
 
 
 class UartOutput(Shifter):
-    def __init__(self, pin: UartPin, port: Port, clock: Clock) -> None:
+    def __init__(self, pin: UartPin, port: SerialPort, clock: Clock) -> None:
         self._pin = pin
         self._port = port
         self._clock = clock

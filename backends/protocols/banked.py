@@ -14,6 +14,7 @@ BURST_PULSES = 3
 @dataclass(frozen=True, kw_only=True)
 class BankedChip(Chip):
     protocol = "banked count"
+    adjustable = ("microamps", "timing", "shutdown")
 
     timing: LatchedTiming
     banks: tuple[str, ...]
@@ -71,6 +72,6 @@ class BankedChip(Chip):
         return Plan(tuple(steps), Held(target, frozenset(awake)), resets)
 
     def _pulses(self, count: int) -> Waveform:
-        """The count goes on from one burst to the next, and the high between them has no maximum."""
+        """The count goes on from one burst to the next, after a high of any length."""
         sizes = (min(BURST_PULSES, left) for left in range(count, 0, -BURST_PULSES))
         return tuple(each for size in sizes for each in self.timing.burst(size, from_high=True))

@@ -38,9 +38,12 @@ class Plan(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Chip(ABC):
-    """A chip's figures. Each protocol is a subclass, and each chip an instance of one."""
+    """A chip's parameters. Each protocol is a subclass, and each chip an instance of one."""
 
+    # Its name in --list-chips.
     protocol: ClassVar[str]
+    # The keys of the configuration that can change a chip with this protocol.
+    adjustable: ClassVar[tuple[str, ...]] = ("microamps",)
 
     name: str
     source: str
@@ -57,6 +60,9 @@ class Chip(ABC):
     @property
     def pin_names(self) -> tuple[str, ...]:
         return ("en",)
+
+    def adjustments(self) -> set[str]:
+        return {*self.adjustable, *["set_resistor_ohms"] * bool(self.currents.at_ohms)}
 
     def wired(self, pins: Pins) -> "Chip":
         """The chip as it behaves on these pins. Raises ConfigError if it cannot work on them."""
@@ -82,7 +88,7 @@ def require_pulse_pin(chip: Chip, pins: Pins, name: str) -> None:
 
 
 def require_order(timing: object, *names: str) -> None:
-    """Refuse timing figures that do not rise in the order given."""
+    """Refuse timings that do not rise in the order given."""
     stated = [name for name in names if getattr(timing, name) is not None]
     for smaller, larger in pairwise(stated):
         if getattr(timing, smaller) >= getattr(timing, larger):

@@ -1,5 +1,6 @@
-"""Chips that take an absolute code in a frame, after an entry pattern at each wake.
+"""EasyScale and ExpressWire chips, which take their level as a code in a frame of bits.
 
+After each wake, a detection sequence puts the chip in this mode. Its timings are the `entry_` keys.
 A bit is a low and then a high, one at least twice the other. The long high is 1.
 """
 
@@ -21,8 +22,8 @@ from wirelight.backends.protocols.static import PwmRange, StaticChip
 from wirelight.backends.waveform import Burst, Resend, Segment, Waveform, high, hold, low, ns
 
 LISTENING = frozenset({"en"})
-# A pull-up shortens every high, so no minimum is sent bare. Drivers use about these figures.
-ENTRY_MARGIN_US = 20
+# A pull-up shortens every high, so no minimum is sent bare. Drivers use about these margins.
+DETECTION_MARGIN_US = 20
 SHORTEST_US = 4
 
 ZeroAndOne = tuple[Waveform, Waveform]
@@ -30,11 +31,11 @@ ZeroAndOne = tuple[Waveform, Waveform]
 
 @dataclass(frozen=True, kw_only=True)
 class EasyScaleTiming:
-    # The entry is a high and then a low, both over within the window.
+    # The detection sequence is a high and then a low, both over within the window.
     entry_high_us: float
     entry_low_us: float
     entry_window_us: float
-    # The high after the entry, if that is more than start_us.
+    # The high after that sequence, if that is more than start_us.
     entry_rest_us: float = 0
     # The short part of a bit. The long part lasts at least twice short_max_us, which proves
     # the ratio. A larger short_max_us suits a slower board, and makes frames longer.
@@ -77,7 +78,7 @@ class Frame(NamedTuple):
 
 
 class PwmMode(NamedTuple):
-    """Dimming by a second pin, `pwm`, which the chip falls into when it gets no entry."""
+    """Dimming by a second pin, `pwm`, which the chip uses without a detection sequence."""
 
     range: PwmRange
     min_duty: float
@@ -87,6 +88,7 @@ class PwmMode(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class EasyScaleChip(Chip):
     protocol = "EasyScale"
+    adjustable = ("microamps", "timing", "acknowledge")
 
     timing: EasyScaleTiming
     frame: Frame
@@ -99,6 +101,9 @@ class EasyScaleChip(Chip):
     @property
     def pin_names(self) -> tuple[str, ...]:
         return ("en", "pwm") if self.pwm else ("en",)
+
+    def adjustments(self) -> set[str]:
+        return {*super().adjustments(), *["address"] * bool(self.frame.address)}
 
     def wired(self, pins: Pins) -> Chip:
         by_pwm = "pwm" in pins and pins["pwm"].modulates
@@ -142,7 +147,7 @@ class EasyScaleChip(Chip):
             if "pwm" in pins:
                 steps.append(hold("pwm", high(timing.start_us)))
             # The chip wakes at full brightness, so the first frame follows in the same burst.
-            lead_in = self._entry if line.holds_low else (shut_down, *self._entry)
+            lead_in = self._detection if line.holds_low else (shut_down, *self._detection)
         elif held.levels is None:
             steps.append(hold("en", high(timing.drop_us)))
             if line.edges_by_software:
@@ -156,11 +161,11 @@ class EasyScaleChip(Chip):
         return max(least_us, min(SHORTEST_US, self.timing.short_max_us / 2))
 
     @cached_property
-    def _entry(self) -> Waveform:
+    def _detection(self) -> Waveform:
         timing = self.timing
         high_us, low_us = timing.entry_high_us, timing.entry_low_us
         slack_us = timing.entry_window_us - high_us - low_us
-        margin_us = min(ENTRY_MARGIN_US, slack_us / 8)
+        margin_us = min(DETECTION_MARGIN_US, slack_us / 8)
         # The low gets more of the slack, since a slow clock stretches it more.
         return (
             high(high_us + margin_us, high_us + 0.4 * slack_us),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from wirelight.backends.protocols.chip import Held, Levels, Pins, Plan, require_order
-from wirelight.backends.protocols.counting import CountingChip
+from wirelight.backends.protocols.pulse_count import CountingChip
 from wirelight.backends.waveform import Burst, Waveform, high, hold, low
 
 

@@ -2,11 +2,40 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
+from wirelight import ConfigError
 from wirelight.backends.clock import SPIN_MAX_NS
-from wirelight.backends.protocols.chip import Held, Levels, Pins, Plan, require_order
-from wirelight.backends.protocols.counting import CountingChip
+from wirelight.backends.protocols.chip import Chip, Held, Levels, Pins, Plan, require_order
 from wirelight.backends.waveform import Burst, Waveform, high, hold, low
+
+
+@dataclass(frozen=True, kw_only=True)
+class CountingChip(Chip):
+    """A chip that counts the rising edges on one pin."""
+
+    adjustable: ClassVar[tuple[str, ...]] = (
+        *("microamps", "timing", "sequence", "levels", "first", "direction"),
+    )
+
+    # The level after each rising edge. 0 is a count at which the chip runs, but is dark.
+    sequence: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        for level in range(1, self.currents.levels + 1):
+            if (times := self.sequence.count(level)) != 1:
+                raise ConfigError(
+                    f"sequence must have each level from 1 to {self.currents.levels} once, "
+                    f"and {f'repeats {level}' if times else f'lacks {level}'}"
+                )
+
+
+def up_to(top: int) -> tuple[int, ...]:
+    return tuple(range(1, top + 1))
+
+
+def down_from(top: int) -> tuple[int, ...]:
+    return up_to(top)[::-1]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +56,7 @@ class PulseCountTiming:
 @dataclass(frozen=True, kw_only=True)
 class PulseCountChip(CountingChip):
     protocol = "pulse count"
+    adjustable = (*CountingChip.adjustable, "wraps")
 
     timing: PulseCountTiming
     # After its last level, the sequence begins again.

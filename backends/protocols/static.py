@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from wirelight import ConfigError
 from wirelight.backends.currents import Currents
-from wirelight.backends.protocols.chip import Chip, Held, Levels, Pins, Plan
+from wirelight.backends.protocols.chip import Chip, Held, Levels, Pins, Plan, require_pulse_pin
 from wirelight.backends.waveform import Duty, Segment, Step, hold, ns
 
 # How finely a PWM pin divides the range of a chip that has no codes of its own.
@@ -73,6 +73,7 @@ class TwoPinChip(StaticChip):
     """`en1` alone gives level 1, `en2` alone level 2, and both level 3. `en` is the two tied."""
 
     protocol = "two pins"
+    adjustable = ()
 
     pwm: PwmRange
 
@@ -118,3 +119,37 @@ class TwoPinChip(StaticChip):
     def _microamps(self, en: float = 0, en1: float = 0, en2: float = 0) -> float:
         first, second, both = self.currents.microamps
         return both * (en + en1 * en2) + first * en1 * (1 - en2) + second * en2 * (1 - en1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SwitchedPanel(StaticChip):
+    protocol = "on or off"
+
+    def plan(self, pins: Pins, held: Held, target: Levels) -> Plan:
+        (level,) = target
+        duties = {"pwm": level / self.currents.levels, "en": min(level, 1)}
+        # The panel is only enabled while its duty is right, or it could flash.
+        order = ("pwm", "en") if level else ("en", "pwm")
+        steps = (self._step(name, duties[name]) for name in order if name in pins)
+        return Plan(tuple(steps), Held(target))
+
+
+@dataclass(frozen=True, kw_only=True)
+class PwmPanel(SwitchedPanel):
+    protocol = "PWM"
+
+    pwm: PwmRange
+
+    @property
+    def pin_names(self) -> tuple[str, ...]:
+        return ("pwm", "en")
+
+    def wired(self, pins: Pins) -> Chip:
+        if "pwm" not in pins or not pins["pwm"].modulates:
+            raise ConfigError(
+                f'{self.name} needs a PWM channel, like pins.pwm = {{ pwm = "pwmchip0:0" }}; '
+                'for a panel on a GPIO line alone, use chip = "switch"'
+            )
+        if "en" in pins:
+            require_pulse_pin(self, pins, "en")
+        return replace(self, hertz=self.pwm.choose(self, pins))

@@ -5,8 +5,8 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 
 from wirelight.backends.bitbang import Echoes, bitbang_and_read_back
-from wirelight.backends.simulator.clock import SimulatedClock
-from wirelight.backends.simulator.quirks import Quirks
+from wirelight.backends.simulator.model import ChipModel
+from wirelight.backends.simulator.quirks import Quirks, SimulatedClock
 from wirelight.backends.waveform import Played, Waveform
 
 # So quick that even a BL244 works on a simulated GPIO line.
@@ -17,14 +17,21 @@ POLL_NS = 5000
 
 @dataclass
 class Wire:
+    """The way to one pin of a chip model. Each simulated device is a wire with more methods."""
+
     clock: SimulatedClock
     quirks: Quirks
+    model: ChipModel
+    pin: str
     # Takes the time of an edge, and its level.
     drive: Callable[[int, bool], None]
     # For how long the CPU is gone just before and just after the next edge made in software.
     stalls_ns: Callable[[], tuple[int, int]]
 
     urgent = nullcontext
+
+    def suspend(self) -> None:
+        """Do what the machine's sleep does to the pin."""
 
     def _make_edge(self, edge: Callable[[], None]) -> None:
         before_ns, after_ns = self.stalls_ns()
@@ -42,7 +49,6 @@ class Wire:
 
 @dataclass
 class Line(Wire):
-    pulled_low: Callable[[int], bool] = lambda now_ns: False
     _high: bool = False
     _landed_ns: int = 0
 
@@ -54,7 +60,7 @@ class Line(Wire):
 
     def read(self) -> bool:
         self.clock.advance(max(0, self._landed_ns - self.clock.true_ns))
-        return self._high and not self.pulled_low(self.clock.true_ns)
+        return self._high and not self.model.pulls_low(self.clock.true_ns)
 
     def _post(self, high: bool) -> None:
         if not self.quirks.one_in(self.quirks.lose_every):
@@ -69,6 +75,12 @@ class Line(Wire):
 class Mosi(Wire):
     # None if it holds its last bit.
     idles_high: bool | None = None
+    # An inverter lies between MOSI and the chip.
+    inverted: bool = False
+
+    def __post_init__(self) -> None:
+        drive = self.drive
+        self.drive = lambda at_ns, high: drive(at_ns, high != self.inverted)
 
     async def send(self, data: bytes, hertz: int) -> tuple[int, int]:
         quirks, start_ns = self.quirks, self.clock.now_ns()
@@ -93,6 +105,12 @@ class Tx(Wire):
     _baud: int = 115200
     _broke_ns: int | None = None
     _done_ns: int = 0
+
+    def fifo_bytes(self) -> int:
+        return self.quirks.uart_fifo
+
+    def suspend(self) -> None:
+        self.end_break()
 
     def set_level(self, high: bool) -> None:
         self.clock.advance(round(self.quirks.uart_break_call_us * 1000))
@@ -140,5 +158,9 @@ class Tx(Wire):
 
 
 @dataclass
-class Channel:
-    configure: Callable[[int, int], None]
+class Channel(Wire):
+    inverted: bool = False
+
+    def configure(self, period_ns: int, high_ns: int) -> None:
+        active_ns = period_ns - high_ns if self.inverted else high_ns
+        self.model.modulate(self.clock.now_ns(), self.pin, period_ns, active_ns)

@@ -11,12 +11,17 @@ from typing import Any
 from wirelight import did_you_mean
 from wirelight.backends.chips import CHIPS, RESERVED, orderable
 from wirelight.backends.currents import Currents, evenly, shape_only
+from wirelight.backends.protocols.banked import BankedChip
 from wirelight.backends.protocols.chip import DESCRIBED, Chip
-from wirelight.backends.protocols.counting import CountingChip, down_from, up_to
 from wirelight.backends.protocols.latched import LatchedChip, LatchedTiming
-from wirelight.backends.protocols.pulse_count import PulseCountChip, PulseCountTiming
-from wirelight.daemon.config.names import checked_name
-from wirelight.daemon.config.table import Table, plain, shown
+from wirelight.backends.protocols.pulse_count import (
+    CountingChip,
+    PulseCountChip,
+    PulseCountTiming,
+    down_from,
+    up_to,
+)
+from wirelight.daemon.config.table import Table, checked_name, plain, shown
 
 LEVELS_MAX = 1024
 MICROAMPS_MAX = 2_000_000
@@ -25,13 +30,12 @@ PROTOCOLS: dict[str, tuple[Any, Any]] = {
     "counter": (PulseCountChip, PulseCountTiming),
     "latched": (LatchedChip, LatchedTiming),
 }
-# A figure that a description may leave out, and the one that then stands in for it.
+# A timing that a description may leave out, and the one that then stands in for it.
 STAND_INS = {"high_max_us": "low_max_us", "settle_us": "off_us"}
-# Each applies to the chips that have a field of its name.
 FLAGS = ("wraps", "shutdown", "acknowledge")
 ADJUSTMENTS = ("timing", "set_resistor_ohms", *FLAGS)
 RUN_KEYS = ("levels", "first", "direction")
-OWN_CHIP_KEYS = ("protocol", "like", "sequence", *RUN_KEYS, "microamps", "address", *ADJUSTMENTS)
+CHIP_KEYS = ("sequence", *RUN_KEYS, "microamps", "address", *ADJUSTMENTS)
 
 
 def read_own_chips(tables: Table) -> dict[str, Chip]:
@@ -42,7 +46,7 @@ def read_own_chips(tables: Table) -> dict[str, Chip]:
         if name in RESERVED:
             raise tables.error("is built in; give yours another name", key)
         table = tables.table(key)
-        table.allow_only(OWN_CHIP_KEYS)
+        table.allow_only(("protocol", "like", *CHIP_KEYS))
         if ("like" in table) == ("protocol" in table):
             raise table.error('needs either a protocol, "counter" or "latched", or like = "CHIP"')
         base = _named(table, "like", {}) if "like" in table else _blank(table)
@@ -54,7 +58,7 @@ def read_chip(backlight: Table, own_chips: Mapping[str, Chip]) -> Chip:
     if "chip" not in backlight:
         raise backlight.error("is missing; `wirelightd --list-chips` shows the names", "chip")
     chip = _adjusted(_named(backlight, "chip", own_chips), backlight)
-    banks = len(backlight.table("pins")) if hasattr(chip, "banks") else 1
+    banks = len(backlight.table("pins")) if isinstance(chip, BankedChip) else 1
     if len(chip.further_currents) not in (0, banks - 1):
         cause = "must be a number, or a list with one for each bank in pins"
         raise backlight.error(cause, "set_resistor_ohms")
@@ -106,14 +110,14 @@ def _blank(table: Table) -> Chip:
     for key in RUN_KEYS:
         if key not in table and "sequence" not in table:
             raise table.error("is missing; give levels, first and direction, or a sequence", key)
-    figures = _figures(table, timing_class)
+    timings = _timings(table, timing_class)
     for field in fields(timing_class):
-        if field.default is MISSING and field.name not in figures:
-            if STAND_INS.get(field.name) not in figures:
+        if field.default is MISSING and field.name not in timings:
+            if STAND_INS.get(field.name) not in timings:
                 raise table.table("timing").error("is missing; give a number", field.name)
-            figures[field.name] = figures[STAND_INS[field.name]]
+            timings[field.name] = timings[STAND_INS[field.name]]
     with table.blame():
-        timing = timing_class(**figures)
+        timing = timing_class(**timings)
     blank: Chip = chip_class(
         name="", source="", currents=shape_only(evenly(1)), sequence=(1,), timing=timing
     )
@@ -121,13 +125,9 @@ def _blank(table: Table) -> Chip:
 
 
 def _adjusted(chip: Any, table: Table) -> Chip:
-    applies = {key: hasattr(chip, key) for key in ("timing", *FLAGS)}
-    applies |= dict.fromkeys(("sequence", *RUN_KEYS), isinstance(chip, CountingChip))
-    applies["microamps"] = chip.protocol != "two pins"
-    applies["set_resistor_ohms"] = chip.currents.at_ohms and "microamps" not in table
-    applies["address"] = hasattr(chip, "frame") and chip.frame.address
+    allowed = chip.adjustments() - ({"set_resistor_ohms"} if "microamps" in table else set())
     for key in table:
-        if not applies.get(key, True):
+        if key in CHIP_KEYS and key not in allowed:
             raise table.error(f"does not apply to {chip.name}", key)
 
     changes: dict[str, Any] = {key: table.flag(key) for key in FLAGS if key in table}
@@ -141,9 +141,9 @@ def _adjusted(chip: Any, table: Table) -> Chip:
         address = table.integer("address", 1, 0xFF) << chip.frame.bits - 8
         changes["frame"] = chip.frame._replace(address=address)
     if "timing" in table:
-        figures = _figures(table, type(chip.timing))
+        timings = _timings(table, type(chip.timing))
         with table.blame("timing"):
-            changes["timing"] = replace(chip.timing, **figures)
+            changes["timing"] = replace(chip.timing, **timings)
     with table.blame():
         adjusted: Chip = replace(chip, **changes)
     return adjusted
@@ -165,7 +165,8 @@ def _sequence(chip: CountingChip, table: Table) -> tuple[int, ...]:
         counts_up = table.choice("direction", ("up", "down")) == "up"
     run = (up_to if counts_up else down_from)(levels) + (0,) * chip.sequence.count(0)
     first = table.integer("first", 1, levels) if "first" in table else run[0]
-    if first != run[0] and not table.flag("wraps", default=getattr(chip, "wraps", False)):
+    wraps = isinstance(chip, PulseCountChip) and table.flag("wraps", default=chip.wraps)
+    if first != run[0] and not wraps:
         raise table.error(
             f"a count that starts at {first} and does not wrap never reaches level {run[0]}; "
             "check first, direction and wraps"
@@ -178,7 +179,7 @@ def _currents(currents: Currents, table: Table) -> dict[str, Any]:
     if "microamps" in table:
         microamps = table.numbers("microamps", 1, MICROAMPS_MAX)
         if len(microamps) != currents.levels or microamps != sorted(set(microamps)):
-            cause = f"must be {currents.levels} rising figures, one for each level"
+            cause = f"must be {currents.levels} rising currents, one for each level"
             raise table.error(cause, "microamps")
         return {"currents": Currents(tuple(microamps))}
     if key not in table:
@@ -196,12 +197,12 @@ def _currents(currents: Currents, table: Table) -> dict[str, Any]:
     for bank in banks:
         if bank.microamps[-1] > MICROAMPS_MAX:
             amperes = bank.microamps[-1] / 1e6
-            cause = f"{bank.at_ohms} would give {amperes:.3g} A; the figure is in ohms, not kilohms"
+            cause = f"{bank.at_ohms} would give {amperes:.3g} A; the value is in ohms, not kilohms"
             raise table.error(cause, key)
     return {"currents": banks[0], "further_currents": tuple(banks[1:])}
 
 
-def _figures(table: Table, timing_class: Any) -> dict[str, float]:
+def _timings(table: Table, timing_class: Any) -> dict[str, float]:
     timing = table.table("timing")
     timing.allow_only([field.name for field in fields(timing_class)])
     return {key: timing.number(key, 0, TIMING_MAX_US) for key in timing}

@@ -1,22 +1,16 @@
-"""A backlight's `pins` table."""
+"""A backlight's `pins` table. Each kind of pin reads its own options."""
 
-import re
+from dataclasses import replace
+from typing import Any
 
-from wirelight.backends.outputs.gpio import GpioPin
-from wirelight.backends.outputs.pwm import PwmPin
-from wirelight.backends.outputs.spi import MOSI_BEHAVIOURS, SpiPin
-from wirelight.backends.outputs.uart import UartPin
+from wirelight.backends.outputs import KINDS
 from wirelight.backends.pin import Pin
 from wirelight.backends.protocols.chip import Chip
-from wirelight.daemon.config.table import Table, shown, unknown
+from wirelight.daemon.config.table import Table, unknown
 
-OPTIONS_BY_KIND = {
-    "gpio": ("inverted", "open_drain"),
-    "uart": ("gate",),
-    "spi": ("mosi", "max_hertz", "gate"),
-    "pwm": ("hertz", "inverted"),
+KEYS_BY_KIND = {
+    name: (name, *kind.options, *["gate"] * kind.takes_gate) for name, kind in KINDS.items()
 }
-HERTZ_MAX = 10**9
 
 
 def read_pins(table: Table, chip: Chip) -> dict[str, Pin]:
@@ -27,72 +21,21 @@ def read_pins(table: Table, chip: Chip) -> dict[str, Pin]:
             raise table.error(unknown("pin", spelling, chip.pin_names))
         if name in pins:
             raise table.error(f"{name} is given twice")
-        pins[name] = _pin(table.table(key)) if table.holds(key, dict) else _gpio(table, key)
+        pins[name] = _pin(table, key)
     return dict(sorted(pins.items()))
 
 
-def _pin(table: Table) -> Pin:
-    kinds = [kind for kind in OPTIONS_BY_KIND if kind in table]
+def _pin(parent: Table, key: str) -> Pin:
+    table = parent.table(key) if parent.holds(key, dict) else parent.shorthand(key, "gpio")
+    if table.holds("gpio", int):
+        raise table.error('a number alone names no line; write it like "gpiochip0:17"', "gpio")
+    kinds = [kind for kind in KINDS if kind in table]
     if len(kinds) != 1:
-        table.allow_only([key for kind, more in OPTIONS_BY_KIND.items() for key in (kind, *more)])
-        raise table.error(f"needs exactly one of {', '.join(OPTIONS_BY_KIND)}")
-    (kind,) = kinds
-    table.allow_only((kind, *OPTIONS_BY_KIND[kind]))
-    if kind == "gpio":
-        return _gpio(table, kind, table.flag("inverted"), table.flag("open_drain"))
-    if kind == "uart":
-        return UartPin(_device_path(table, kind), _gate(table))
-    if kind == "spi":
-        mosi = table.choice("mosi", MOSI_BEHAVIOURS)
-        return SpiPin(_device_path(table, kind), mosi, _hertz(table, "max_hertz"), _gate(table))
-    return PwmPin(*_channel(table), _hertz(table, "hertz"), table.flag("inverted"))
-
-
-def _gate(table: Table) -> GpioPin | None:
-    if "gate" not in table:
-        return None
-    gate = _pin(table.table("gate")) if table.holds("gate", dict) else _gpio(table, "gate")
-    if not isinstance(gate, GpioPin):
+        table.allow_only([key for keys in KEYS_BY_KIND.values() for key in keys])
+        raise table.error(f"needs exactly one of {', '.join(KINDS)}")
+    table.allow_only(KEYS_BY_KIND[kinds[0]])
+    pin: Any = KINDS[kinds[0]].parse(table)
+    if "gate" in table and not (gate := _pin(table, "gate")).edges_by_software:
         raise table.error("must be a GPIO line", "gate")
-    return gate
-
-
-def _channel(table: Table) -> tuple[int | str, int]:
-    text = table.text("pwm")
-    if place := _chip_and_number("pwmchip", text):
-        return place
-    if named := re.fullmatch(r"([^/]*[^/ ]) *: *([0-9]{1,5})", text):
-        return named[1], int(named[2])
-    raise table.error(
-        f'{shown(text)} is not a channel like "pwmchip0:0" or "1f00098000.pwm:0"', "pwm"
-    )
-
-
-def _gpio(table: Table, key: str, inverted: bool = False, open_drain: bool = False) -> GpioPin:
-    if table.holds(key, int):
-        raise table.error('a number alone names no line; write it like "gpiochip0:17"', key)
-    text = table.text(key)
-    if place := _chip_and_number("gpiochip", text):
-        return GpioPin(place[1], f"gpiochip{place[0]}", inverted, open_drain)
-    if re.match("/|(gpio|pwm)chip", text, re.IGNORECASE):
-        raise table.error(
-            f'{shown(text)} is not a GPIO line; write a name, "gpiochip0:17", or a table such as '
-            '{ uart = "/dev/ttyS1" } or { pwm = "pwmchip0:0" }',
-            key,
-        )
-    return GpioPin(text, None, inverted, open_drain)
-
-
-def _chip_and_number(prefix: str, text: str) -> tuple[int, int] | None:
-    pattern = rf"(?:/dev/|/sys/class/pwm/)?{prefix}([0-9]{{1,5}}) *: *([0-9]{{1,5}})"
-    match = re.fullmatch(pattern, text, re.IGNORECASE)
-    return (int(match[1]), int(match[2])) if match else None
-
-
-def _device_path(table: Table, key: str) -> str:
-    path = table.text(key)
-    return path if path.startswith("/") else f"/dev/{path}"
-
-
-def _hertz(table: Table, key: str) -> int | None:
-    return table.integer(key, 1, HERTZ_MAX) if key in table else None
+    gated: Pin = replace(pin, gate=gate) if "gate" in table else pin
+    return gated

@@ -1,5 +1,7 @@
 """A TOML table whose keys ignore letter case, and whose errors say where and what is wanted."""
 
+import os
+import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -9,8 +11,11 @@ from wirelight.dbus.values import parse_level
 
 
 class Table:
+    """Reads typed values from one table, and knows its place in the file for the errors."""
+
     def __init__(self, raw: dict[str, Any], place: str = "") -> None:
         self.place = place
+        self._is_shorthand = False
         self._raw: dict[str, Any] = {}
         # The keys as the user spelt them.
         self.spellings: dict[str, str] = {}
@@ -30,7 +35,7 @@ class Table:
         return len(self._raw)
 
     def error(self, cause: str, key: str | None = None) -> ConfigError:
-        place = self.place if key is None else self._place_of(key)
+        place = self.place if key is None or self._is_shorthand else self._place_of(key)
         return ConfigError(f"{place}: {cause}" if place else cause)
 
     @contextmanager
@@ -53,6 +58,15 @@ class Table:
         """An absent table is an empty one."""
         raw = self._typed(key, "a table", dict) if key in self else {}
         return Table(raw, self._place_of(key))
+
+    def shorthand(self, key: str, meant_key: str) -> "Table":
+        """`key = value`, read as `key = { meant_key = value }`."""
+        table = Table({meant_key: self._raw[key]}, self._place_of(key))
+        table._is_shorthand = True
+        return table
+
+    def set_default(self, key: str, value: object) -> None:
+        self._raw.setdefault(key, value)
 
     def text(self, key: str) -> str:
         text: str = self._typed(key, "text in quotes", str).strip()
@@ -91,7 +105,7 @@ class Table:
             raise self.error("must hold only numbers", key)
         return [self._within(key, value, least, most) for value in values]
 
-    def level(self, key: str, maximum: int, absent: str) -> int:
+    def level(self, key: str, maximum: int, absent: str = "") -> int:
         """A whole number, or a percentage in quotes."""
         if key in self and not self.holds(key, str):
             return self.integer(key, 0, maximum)
@@ -101,7 +115,7 @@ class Table:
 
     def levels(self, key: str, maximum: int) -> list[int]:
         values = self._typed(key, 'a list of levels, such as ["5%", "100%"]', list)
-        return [Table({key: each}, self.place).level(key, maximum, absent="") for each in values]
+        return [Table({key: each}, self.place).level(key, maximum) for each in values]
 
     def _within(self, key: str, value: float, least: float, most: float) -> float:
         if not least <= value <= most:
@@ -137,3 +151,40 @@ def shown(value: object) -> str:
 def unknown(kind: str, wrong: str, names: Collection[str]) -> str:
     hint = did_you_mean(wrong[:80], names)
     return f"unknown {kind} {shown(wrong)}; {hint}the {kind}s are {', '.join(names)}"
+
+
+# With "_2" for a second bank, a LED's name must fit in the 63 bytes that uleds allows.
+NAME_MAX_CHARACTERS = 60
+
+
+def checked_name(name: str, punctuation: str = "_.-") -> str:
+    if len(name) > NAME_MAX_CHARACTERS or not re.fullmatch(
+        f"[A-Za-z0-9_][A-Za-z0-9{punctuation}]*", name
+    ):
+        raise ConfigError(
+            f"{shown(name)} cannot be a name; use up to {NAME_MAX_CHARACTERS} of A-Z, a-z, 0-9 "
+            f"and {' '.join(punctuation)}, and begin with a letter or a digit"
+        )
+    return name
+
+
+def read_mount(top: Table) -> str | None:
+    if "mount" not in top:
+        return None
+    path = os.path.normpath(top.text("mount"))
+    if not path.startswith("/") or not path.strip("/"):
+        raise top.error('must be a full path, such as "/run/wirelight/backlight"', "mount")
+    return path
+
+
+class Claims:
+    """Who uses each thing that cannot be shared."""
+
+    def __init__(self) -> None:
+        self._users: dict[str, str] = {}
+
+    def claim(self, thing: str, user: str, identity: str | None = None) -> None:
+        """`identity` is the same for all the ways to write one thing."""
+        first = self._users.setdefault((identity or thing).lower(), user)
+        if first != user:
+            raise ConfigError(f"{thing} is used twice: by {first} and by {user}")

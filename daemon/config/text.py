@@ -1,24 +1,16 @@
 """Read a TOML file the way that editors save it and people type it."""
 
-import codecs
 import re
 import tomllib
 from typing import Any
 
-from wirelight import ConfigError
+from wirelight import ConfigError, wide_encoding
 
 DEFAULT_PATH = "/etc/wirelight.toml"
 FILE_MAX_BYTES = 256 * 1024
 LINE_MAX_CHARACTERS = 10_000
 # tomllib's time and memory grow with the square of a dotted key's length.
 ENDLESS_KEY = re.compile(r"(?:\.[^.,=]*){50}")
-# UTF-32's mark begins with UTF-16's, so it comes first.
-ENCODING_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 STRING_OR_COMMENT = r""""(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*"""
 # Outside strings: True and FALSE, and the spaces that come with text pasted from a web page.
 LOOSE_SPELLING = re.compile(
@@ -59,10 +51,7 @@ def parse_toml(data: bytes) -> dict[str, Any]:
 
 
 def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in ENCODING_MARKS.items() if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    if encoding is None:
+    if not (encoding := wide_encoding(data)):
         # A legacy code page does no harm in a comment. In a value, Table refuses it.
         return data.decode("utf-8", "surrogateescape")
     try:

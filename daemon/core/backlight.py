@@ -5,12 +5,10 @@ from collections.abc import Callable
 import trio
 
 from wirelight import RequestError
-from wirelight.daemon.config.load import BacklightConfig
+from wirelight.daemon.config.keys import BacklightConfig
 from wirelight.daemon.core.diagnostics import Diagnostics
-from wirelight.daemon.core.driver import Driver
-from wirelight.daemon.core.fade import Fade
-from wirelight.daemon.core.outcome import Outcome
-from wirelight.daemon.core.perception import Perception
+from wirelight.daemon.core.driver import Driver, Outcome
+from wirelight.daemon.core.perception import Fade, Perception
 from wirelight.dbus.values import nearest_level, parse_exact_level
 
 FADE_MAX_MS = 3_600_000
@@ -23,9 +21,11 @@ Anchor = tuple[int, float | None]
 
 
 class Backlight:
-    """Level, power and each dim are layers that are kept apart, and may each be fading.
+    """What the users of one backlight have asked for, and the level that follows from it.
 
-    `target` alone combines them: the lowest counts.
+    The level, the power and each dim are kept apart, and each may be fading. `target` alone
+    combines them, and the lowest counts. A request changes one of them and wakes the Driver, which
+    has the Backend send the target to the chip. The Outcome that it returns tells how that went.
     """
 
     def __init__(
@@ -50,7 +50,8 @@ class Backlight:
         self.auto = config.ambient is not None
         self.sensor = ""
         self.anchor: Anchor | None = None
-        # Called after a change has reached the chip, and at once on any sign of a user.
+        # Called after each try at the chip. `mid_fade` tells them if it was only a fade's frame.
+        self.mid_fade = False
         self.observers: list[Callable[[], None]] = []
         self.on_use: list[Callable[[], None]] = []
         self.diagnostics = Diagnostics(driver, bank=len(driver.banks))
@@ -175,11 +176,10 @@ class Backlight:
         return min(fade.next_frame_time(trio.current_time()) for fade in self._fades.values())
 
     def announce(self) -> None:
-        """Tell the observers after a try at the chip, but not of each frame of a fade."""
-        if self._has_news or not self._fades or not self.in_sync:
-            self._has_news = not self.in_sync
-            for observer in self.observers:
-                observer()
+        self.mid_fade = bool(self._fades) and self.in_sync and not self._has_news
+        self._has_news = not self.in_sync
+        for observer in self.observers:
+            observer()
 
     def _layers(self) -> dict[str, int]:
         """The level that each layer allows at this moment."""

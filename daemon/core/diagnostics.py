@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from wirelight.backends.backend import Traced
+from wirelight.backends.clock import realtime
 from wirelight.backends.linux.gpio import NATIVE_BITBANG
-from wirelight.backends.linux.realtime import realtime
 from wirelight.backends.waveform import FOREVER_NS, Duty, describe
 from wirelight.daemon.core.driver import Driver
-from wirelight.dbus.service.light import TraceRow
+from wirelight.dbus import TraceRow
 
 # A long interrupt now and then is normal. More retries than this share of the changes is not.
 POOR_RETRY_SHARE = 0.02

@@ -2,40 +2,65 @@
 
 import math
 from collections.abc import Callable
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 import trio
 
-from wirelight import TimingError, WirelightError
+from wirelight import Backoff, TimingError, WirelightError
 from wirelight.backends.backend import PATIENCE_S, Backend
 from wirelight.backends.protocols.chip import Levels
-from wirelight.daemon.core.outcome import Outcome
-from wirelight.daemon.system.retry import Backoff
+
+if TYPE_CHECKING:
+    from wirelight.daemon.core.backlight import Backlight
+
+Callback = Callable[[WirelightError | None], None]
+
+
+class Outcome:
+    """Callbacks and not tasks, so that a thousand waiting writes cost little."""
+
+    def __init__(self) -> None:
+        self._callbacks: list[Callback] | None = []
+        self._error: WirelightError | None = None
+
+    def then(self, callback: Callback) -> None:
+        if self._callbacks is None:
+            callback(self._error)
+        else:
+            self._callbacks.append(callback)
+
+    async def wait(self) -> WirelightError | None:
+        finished = trio.Event()
+        self.then(lambda error: finished.set())
+        await finished.wait()
+        return self._error
+
+    def finish(self, error: WirelightError | None) -> None:
+        callbacks, self._callbacks, self._error = self._callbacks, None, error
+        for callback in callbacks or ():
+            callback(error)
+
 
 # Each try at a timing fault blinks the light, so those become rarer than looks for a device.
 HARDWARE_RETRY_MAX_S = 5
 TIMING_RETRY_MAX_S = 60
 
 
-class Bank(Protocol):
-    actual_brightness: int
-
-    def target(self) -> int: ...
-
-    def next_frame_time(self) -> float | None: ...
-
-    def announce(self) -> None: ...
-
-    def note_use(self) -> Outcome: ...
-
-
 class Driver:
-    def __init__(self, backend: Backend) -> None:
+    """The one task that works a chip, between its Backlights and its Backend.
+
+    A Backlight never waits for the hardware: it changes its own state and wakes the Driver. The
+    Driver then asks each Backlight for its target, has the Backend reach those, and tells
+    everyone who waits how that went. So requests never queue, and only the newest level is sent.
+    After a failure it tries again by itself, less and less often.
+    """
+
+    def __init__(self, backend: Backend, record: Callable[[], None] = lambda: None) -> None:
+        """`record` is called after each try, before anyone is told of it."""
         self.backend = backend
-        self.banks: list[Bank] = []
+        self.banks: list[Backlight] = []
         self.problem: WirelightError | None = None
-        # Each is called after a try, before anyone is told of it.
-        self.recorders: list[Callable[[], None]] = []
+        self._record = record
         self._asleep = False
         self._distrusts = False
         self._woken = trio.Event()
@@ -92,8 +117,7 @@ class Driver:
             self.problem = error.with_traceback(None)
         for bank, level in zip(self.banks, self.backend.held.levels or (), strict=False):
             bank.actual_brightness = level
-        for record in self.recorders:
-            record()
+        self._record()
         for bank in self.banks:
             bank.announce()
         outcome.finish(self.problem)

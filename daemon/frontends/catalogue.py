@@ -1,10 +1,11 @@
 """Which front ends a configuration asks for, and what each needs. None of them is imported here."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from wirelight.daemon.config.load import BacklightConfig, Config
+from wirelight.daemon.config.keys import KEYS, BacklightConfig
+from wirelight.daemon.config.load import Config
 
 # The kernel module of the package wirelight-dkms makes this.
 BRIDGE_PATH = "/dev/wirelight"
@@ -20,32 +21,22 @@ class Kind(NamedTuple):
     device: str | None = None
 
 
-BUS = Kind("D-Bus", "", "bus")
+BUS = Kind("D-Bus", "", "bus.bus")
 FILES = Kind("files", "mount", "files.files", library="pyfuse3", device="/dev/fuse")
 DEVICE = Kind("device", "device", "device", device=BRIDGE_PATH)
 LED = Kind("LED", "led", "led", device="/dev/uleds")
-KEYS = Kind("keys", "keys", "input.keys", library="evdev")
+BRIGHTNESS_KEYS = Kind("keys", "keys", "input.keys", library="evdev")
 IDLE = Kind("idle", "idle", "input.idle", library="evdev")
 AMBIENT = Kind("ambient", "ambient", "ambient.ambient")
 
 
 def wanted_kinds(config: Config, simulate: bool) -> list[Kind]:
     """All but the bus, which is always wanted."""
-
-    def any_has(read: Callable[[BacklightConfig], object]) -> bool:
-        return any(map(read, config.backlights))
-
-    # A desktop must not take a simulation for the screen's backlight.
-    bridged = not simulate and os.path.exists(BRIDGE_PATH)
-    wanted = {
-        FILES: config.mount,
-        DEVICE: bridged and any_has(lambda backlight: backlight.device),
-        LED: any_has(lambda backlight: backlight.led),
-        KEYS: any_has(lambda backlight: backlight.keys),
-        IDLE: any_has(lambda backlight: backlight.idle),
-        AMBIENT: any_has(lambda backlight: backlight.ambient),
-    }
-    return [kind for kind in wanted if wanted[kind]]
+    keys = {key for key in KEYS for backlight in config.backlights if getattr(backlight, key)}
+    if simulate or not os.path.exists(BRIDGE_PATH):
+        keys.discard(DEVICE.key)  # A desktop must not take a simulation for the screen's backlight.
+    kinds = [kind for kind in (DEVICE, LED, BRIGHTNESS_KEYS, IDLE, AMBIENT) if kind.key in keys]
+    return [FILES, *kinds] if config.mount else kinds
 
 
 def led_key(backlight: BacklightConfig) -> str:
@@ -61,8 +52,6 @@ def device_key(backlight: BacklightConfig, linear: bool) -> str:
 def front_end_keys(config: Config) -> Iterator[str]:
     """Of the descriptors that front ends keep from one run to the next."""
     for chip in config.chips:
-        for backlight in chip.backlights:
-            if backlight.led:
-                yield led_key(backlight)
-            if backlight.device:
-                yield device_key(backlight, chip.wiring.effective_chip.currents.linear)
+        linear = chip.wiring.effective_chip.currents.linear
+        yield from (led_key(each) for each in chip.backlights if each.led)
+        yield from (device_key(each, linear) for each in chip.backlights if each.device)

@@ -6,12 +6,10 @@ from typing import NamedTuple
 
 import trio
 
-from wirelight import WirelightError
+from wirelight import Backoff, WirelightError
 from wirelight.daemon.core.backlight import Backlight
 from wirelight.daemon.core.driver import Driver
-from wirelight.daemon.system.fd_store import FdStore
-from wirelight.daemon.system.retry import Backoff
-from wirelight.daemon.system.status import Status
+from wirelight.daemon.system.systemd import FdStore, Status
 
 
 class Context(NamedTuple):

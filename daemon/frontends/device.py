@@ -11,7 +11,6 @@ import trio
 from wirelight import HardwareError, WirelightError
 from wirelight.backends.linux.access import refusal, require_device
 from wirelight.daemon.core.backlight import Backlight
-from wirelight.daemon.core.driver import Driver
 from wirelight.daemon.frontends.catalogue import BRIDGE_PATH, device_key
 from wirelight.daemon.frontends.common import Context, FrontEnd
 
@@ -34,19 +33,13 @@ SETUP_REFUSALS = {
 
 
 def front_ends(context: Context) -> list[FrontEnd]:
-    return [
-        DeviceFrontEnd(light, driver, context)
-        for driver in context.drivers
-        for light in context.lights
-        if light in driver.banks and light.config.device
-    ]
+    return [DeviceFrontEnd(light, context) for light in context.lights if light.config.device]
 
 
 class DeviceFrontEnd(FrontEnd):
-    def __init__(self, light: Backlight, driver: Driver, context: Context) -> None:
+    def __init__(self, light: Backlight, context: Context) -> None:
         super().__init__(f"device {light.name}", context)
         self._light = light
-        self._driver = driver
         self._fd = -1
         # The one that is being carried out.
         self._request_id = NO_REQUEST
@@ -58,9 +51,9 @@ class DeviceFrontEnd(FrontEnd):
                 self._fd = self.context.store.obtain(key, self._create)
                 opened.callback(os.close, self._fd)
                 self._request_id = NO_REQUEST
-                # An observer would not hear of a fade's frames, which actual_brightness shows.
-                self._driver.recorders.append(self._show)
-                opened.callback(self._driver.recorders.remove, self._show)
+                # First, so that a writer need not wait while the other front ends are told.
+                self._light.observers.insert(0, self._show)
+                opened.callback(self._light.observers.remove, self._show)
                 self._show()
                 await self._answer()  # Somebody may have written while the daemon was away.
                 self.working()
@@ -102,7 +95,6 @@ class DeviceFrontEnd(FrontEnd):
 
     def _show(self) -> None:
         light = self._light
-        # A writer need not wait while the other front ends are told.
         reached = light.in_sync and light.actual_brightness == light.brightness * light.powered
         try:
             self._send(answers=reached)

@@ -7,16 +7,48 @@ daemon that is killed in the middle of a burst leaves a note that says so. JSON 
 
 import json
 import os
-from collections.abc import Sequence
+import zlib
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import fields, is_dataclass
 
 from wirelight.backends.linux.devices import kept_keys
 from wirelight.backends.protocols.chip import UNKNOWN, Held
+from wirelight.backends.wiring import Wiring
 from wirelight.daemon.config.load import ChipConfig
 from wirelight.daemon.core.backlight import Backlight
-from wirelight.daemon.persistence.fingerprint import fingerprint
 from wirelight.daemon.persistence.state import Stored
-from wirelight.daemon.system.fd_store import FdStore
+from wirelight.daemon.system.systemd import FdStore
+
+# These name or describe a chip, and change no waveform.
+DESCRIPTIVE = ("source", "order_suffix", "pin_aliases", "currents", "further_currents")
+
+
+def fingerprint(wiring: Wiring, simulated: bool) -> int:
+    """Tells whether a handover state was left for the same chip on the same pins."""
+    described = (
+        _plain(wiring.configured_chip),
+        wiring.configured_chip.currents.levels,
+        _plain(wiring.pins),
+        simulated,
+    )
+    return zlib.crc32(json.dumps(described, sort_keys=True).encode())
+
+
+def _plain(value: object) -> object:
+    """As plain data. Defaults are left out, so that a new optional field changes nothing."""
+    if is_dataclass(value):
+        value = {
+            field.name: getattr(value, field.name)
+            for field in fields(value)
+            if field.name not in DESCRIPTIVE and getattr(value, field.name) != field.default
+        }
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, tuple):
+        return [_plain(each) for each in value]
+    return float(value) if type(value) is int else value
+
 
 VERSION = 1
 PROVEN, UNPROVEN = b"Y", b"N"

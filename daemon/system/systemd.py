@@ -4,19 +4,22 @@ Without systemd every call here does nothing.
 """
 
 import os
+import re
 import select
-from collections.abc import Sequence
+import zlib
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import trio
 
-from wirelight.daemon.system.extras import missing_module
-from wirelight.daemon.system.log import WARNING, log
+from wirelight.daemon.system.log import INFO, WARNING, log, missing_module, printable
 
 BARRIER_MAX_MS = 2000
 
 
 class Systemd:
+    """The link to the service manager."""
+
     def __init__(self) -> None:
         self._library: Any = None
         if "NOTIFY_SOCKET" in os.environ:
@@ -65,3 +68,86 @@ class Systemd:
         while self.present and timeout_s and meant_for_us:
             self.notify("WATCHDOG=1")
             await trio.sleep(timeout_s / 2)
+
+
+class FdStore:
+    """Descriptors that outlive the process, in systemd's store. A closed line would blink."""
+
+    def __init__(self, systemd: Systemd, wanted_keys: Iterable[str]) -> None:
+        """Lets go of whatever the last run kept and this configuration does not want."""
+        self._systemd = systemd
+        self._inherited = systemd.inherited_fds()
+        self._stored = set(self._inherited)
+        self._remove(self._stored - set(map(_name, wanted_keys)))
+
+    def has(self, key: str) -> bool:
+        """Whether the last run left this descriptor, and it has not been obtained yet."""
+        return _name(key) in self._inherited
+
+    def obtain(self, key: str, create: Callable[[], int]) -> int:
+        """The descriptor that was kept, or else a new one. The caller closes it."""
+        name = _name(key)
+        if name in self._inherited:
+            return self._inherited.pop(name)
+        fd = create()
+        # If systemd polled it, it would drop it unasked, and the line with it.
+        if self._systemd.notify(f"FDSTORE=1\nFDNAME={name}\nFDPOLL=0", [fd]):
+            self._stored.add(name)
+        return fd
+
+    def drop(self, key: str) -> None:
+        self._remove(self._stored & {_name(key)})
+
+    def _remove(self, names: set[str]) -> None:
+        for name in names:
+            if name in self._inherited:
+                os.close(self._inherited.pop(name))
+            self._systemd.notify(f"FDSTOREREMOVE=1\nFDNAME={name}")
+        self._stored -= names
+        if names:
+            self._systemd.wait_until_heard()  # Until then the device is still busy.
+
+
+def _name(key: str) -> str:
+    """systemd takes up to 255 printable ASCII characters, but no colon."""
+    return f"{re.sub('[^A-Za-z0-9]+', '-', key)[:200]}-{zlib.crc32(key.encode()):08x}"
+
+
+# systemd drops a notification of more than 4096 bytes.
+STATUS_MAX_CHARACTERS = 1000
+
+
+class Status:
+    """What is amiss right now, for the log and for `systemctl status`."""
+
+    def __init__(self, systemd: Systemd, all_well: str) -> None:
+        self._systemd = systemd
+        self._all_well = all_well
+        self._problems: dict[str, str] = {}
+
+    def report(self, subject: str, problem: object | None, **fields: str) -> None:
+        """None means that all is well. A problem is logged when it comes and when it goes."""
+        text = f"{subject}: {problem}" if problem else ""
+        before = self._problems.get(subject, "")
+        if text == before or _without_measurements(text) == _without_measurements(before):
+            return
+        if text:
+            self._problems[subject] = text
+            log(WARNING, text, subject=subject, **fields)
+        else:
+            del self._problems[subject]
+            log(INFO, f"{subject}: working now", subject=subject, **fields)
+        self._systemd.notify(self._line())
+
+    def ready(self) -> None:
+        self._systemd.notify(f"READY=1\n{self._line()}")
+        log(INFO, f"ready, {self._all_well[0].lower()}{self._all_well[1:]}")
+
+    def _line(self) -> str:
+        text = " | ".join(self._problems.values()) or self._all_well
+        return f"STATUS={printable(text)[:STATUS_MAX_CHARACTERS]}"
+
+
+def _without_measurements(text: str) -> str:
+    """One fault is measured a little differently each time."""
+    return re.sub("[0-9.]+", "", text)

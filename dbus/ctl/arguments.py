@@ -1,12 +1,12 @@
-"""wirelightctl: its arguments, and its errors in the user's terms.
+"""wirelightctl: its arguments, and its errors in the user's terms."""
 
-People bind it to keys, so it parses them itself: argparse and even getopt are slow to import.
-"""
-
+import argparse
 import io
 import os
+import re
 import sys
-from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple, NoReturn
 
 from wirelight import WirelightError, __version__, did_you_mean
 from wirelight.dbus import STANDARD_ERROR
@@ -15,45 +15,10 @@ from wirelight.dbus.ctl.commands import Commands
 from wirelight.dbus.wire.transport import RemoteError
 
 EXIT_FAILURE, EXIT_USAGE = 1, 2
-FADE = "[--fade MS]"
-# What may follow each command, and what it does.
-COMMANDS = {
-    "list": ("", "list the backlights"),
-    "get": ("[--percent]", "print the level, or its percentage"),
-    "set": (f"VALUE {FADE}", "set the level, and return once the chip holds it"),
-    "up": (FADE, "one step brighter"),
-    "down": (FADE, "one step dimmer, but never dark"),
-    "off": (FADE, "go dark, and keep the level"),
-    "on": (FADE, "light up again"),
-    "toggle": (FADE, "off if it is lit, or else on"),
-    "dim": (f"VALUE {FADE}", "cap the output until undim, and keep the level"),
-    "undim": ("", "end that cap"),
-    "auto": ("on|off", "follow the light sensor, or stop"),
-    "watch": ("", "print each change until interrupted"),
-    "status": ("", "show who dims it, the wiring, retries and margin"),
-    "resync": ("", "reset the chip and program it again"),
-    "trace": ("[FILE]", "draw the latest waveforms, or write them as VCD"),
-}
-WITH_A_VALUE = ("--bus", "--device", "--fade")
-OPTIONS = (*WITH_A_VALUE, "--json", "--percent", "--help", "--version")
-SHORT_OPTIONS = {"-d": "--device", "-h": "--help"}
-USAGE = "usage: wirelightctl [-d NAME]... [--bus BUS] [--json] COMMAND"
-HELP = """{usage}
-
-Read and set the backlights that wirelightd drives.
-
-commands:
-{commands}
-
-VALUE is like 17 or 50%. With set it may also be +2, 2-, +10% or 10%-.
+USAGE = "wirelightctl [-d NAME]... [--bus BUS] [--json] COMMAND"
+EPILOG = """\
+VALUE is like 17 or 50%. With set it may also be +2, 2-, +10% or -10%.
 A fade may last an hour. A FILE of - is standard output.
-
-options:
-  -d, --device NAME  the backlight, if there is more than one; repeat it for several
-  --bus BUS          system (the default), session or an address
-  --json             print JSON
-  --version          print the version
-  -h, --help         print this
 
 examples:
   wirelightctl set 50%
@@ -71,17 +36,78 @@ HINTS = {
 }
 
 
+class Command(NamedTuple):
+    does: str
+    operand: str = ""
+    # The one of its own that it takes: "fade" or "percent".
+    option: str = ""
+
+    @property
+    def takes(self) -> str:
+        option = {"fade": "[--fade MS]", "percent": "[--percent]"}.get(self.option, "")
+        return f"{self.operand} {option}".strip()
+
+    def accepts(self, operands: list[str]) -> bool:
+        if self.operand == "on|off":
+            return operands in (["on"], ["off"])
+        return len(operands) in {"": [0], "VALUE": [1], "[FILE]": [0, 1]}[self.operand]
+
+
+COMMANDS = {
+    "list": Command("list the backlights"),
+    "get": Command("print the level, or its percentage", option="percent"),
+    "set": Command("set the level, and return once the chip holds it", "VALUE", "fade"),
+    "up": Command("one step brighter", option="fade"),
+    "down": Command("one step dimmer, but never dark", option="fade"),
+    "off": Command("go dark, and keep the level", option="fade"),
+    "on": Command("light up again", option="fade"),
+    "toggle": Command("off if it is lit, or else on", option="fade"),
+    "dim": Command("cap the output until undim, and keep the level", "VALUE", "fade"),
+    "undim": Command("end that cap"),
+    "auto": Command("follow the light sensor, or stop", "on|off"),
+    "watch": Command("print each change until interrupted"),
+    "status": Command("show who dims it, the wiring, retries and problems"),
+    "resync": Command("reset the chip and program it again"),
+    "trace": Command("draw the latest waveforms, or write them as VCD", "[FILE]"),
+}
+
+
 class UsageError(Exception):
     pass
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(message)
+
+
+def build_parser() -> Parser:
+    rows = (f"  {f'{name} {each.takes}':23}{each.does}" for name, each in COMMANDS.items())
+    parser = Parser(
+        usage=USAGE,
+        description="Read and set the backlights that wirelightd drives.\n\ncommands:\n"
+        + "\n".join(rows),
+        epilog=EPILOG,
+        # To ask the terminal for its width, argparse would load shutil, which is slow.
+        formatter_class=partial(argparse.RawDescriptionHelpFormatter, width=79),
+    )
+    add = parser.add_argument
+    add("-d", "--device", metavar="NAME", action="append", help="the backlight; may be repeated")
+    add("--bus", default="system", help="system (the default), session or an address")
+    add("--json", action="store_true", help="print JSON")
+    add("--fade", metavar="MS", type=_milliseconds, help="change over so many milliseconds")
+    add("--percent", action="store_const", const=True, help="with get: print a percentage")
+    add("--version", action="version", version=f"wirelightctl {__version__}")
+    return parser
 
 
 def run() -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace", line_buffering=True)
     try:
-        _obey(sys.argv[1:])
+        _dispatch(sys.argv[1:])
     except UsageError as error:
-        print(f"{USAGE}\nwirelightctl: {error}", file=sys.stderr)
+        print(f"usage: {USAGE}\nwirelightctl: {error}", file=sys.stderr)
         return EXIT_USAGE
     except WirelightError as error:
         hint = HINTS.get(error.name) if isinstance(error, RemoteError) else None
@@ -97,71 +123,31 @@ def run() -> int:
     return 0
 
 
-def _obey(words: list[str]) -> None:
-    pairs, operands = _split(iter(words))
-    options = dict(pairs)
-    if "--help" in options:
-        rows = (f"  {f'{name} {takes}':23}{does}" for name, (takes, does) in COMMANDS.items())
-        print(HELP.format(usage=USAGE, commands="\n".join(rows)))
-    elif "--version" in options:
-        print(f"wirelightctl {__version__}")
-    else:
-        _check(operands, options)
-        devices = [name for option, name in pairs if option == "--device"]
-        fade_ms = int(options.get("--fade", 0))
-        with Client(options.get("--bus", "system")) as client:
-            commands = Commands(
-                client, devices, fade_ms, "--json" in options, "--percent" in options
-            )
-            getattr(commands, f"do_{operands[0]}")(*operands[1:])
-
-
-def _split(words: Iterator[str]) -> tuple[list[tuple[str, str]], list[str]]:
-    """The options, each by its full name and with its value, and the other words."""
-    pairs: list[tuple[str, str]] = []
-    operands: list[str] = []
-    for word in words:
-        if word == "--":
-            operands += words
-        elif not word.startswith("-") or word == "-" or word[1].isdigit():  # -10% is a value.
-            operands.append(word)
-        else:
-            pairs.append(_option(word, words))
-    return pairs, operands
-
-
-def _option(word: str, following: Iterator[str]) -> tuple[str, str]:
-    """It may be written as -d A, -dA, --device A, --device=A or --dev A."""
-    if word[:2] in SHORT_OPTIONS:
-        start, value = SHORT_OPTIONS[word[:2]], word[2:].removeprefix("=")
-    else:
-        start, _, value = word.partition("=")
-    names = [name for name in OPTIONS if name.startswith(start)]
-    if len(names) != 1:
-        hint = did_you_mean(start, OPTIONS)
-        raise UsageError(f"unknown option {start!r}; {hint}the options are {', '.join(OPTIONS)}")
-    (name,) = names
-    if name in WITH_A_VALUE and not (value := value or next(following, "")):
-        raise UsageError(f"{name} needs a value")
-    if value and name not in WITH_A_VALUE:
-        raise UsageError(f"{name} takes no value")
-    return name, value
-
-
-def _check(operands: list[str], options: dict[str, str]) -> None:
-    command, *given = operands or [""]
-    if command not in COMMANDS:
-        cause = f"unknown command {command!r}; {did_you_mean(command, COMMANDS)}"
+def _dispatch(words: list[str]) -> None:
+    parser, end = build_parser(), words.index("--") if "--" in words else len(words)
+    # The operands are what argparse leaves over, since it would take -10% for an option.
+    options, operands = parser.parse_known_args(words[:end])
+    for word in operands:
+        if re.match("-[^0-9]", word):
+            hint = did_you_mean(word, [f"--{name}" for name in vars(options)])
+            raise UsageError(f"unknown option {word!r}; {hint}--help lists the options")
+    name, *operands = operands + words[end + 1 :] or [""]
+    if name not in COMMANDS:
+        cause = f"unknown command {name!r}; {did_you_mean(name, COMMANDS)}"
         raise UsageError(
-            f"{cause if command else 'give a command; '}the commands are {', '.join(COMMANDS)}"
+            f"{cause if name else 'give a command; '}the commands are {', '.join(COMMANDS)}"
         )
-    takes = COMMANDS[command][0]
-    if takes == "on|off":
-        fits = given in (["on"], ["off"])
-    else:
-        fits = len(given) == takes.count("VALUE") or (takes == "[FILE]" and len(given) == 1)
-    if not fits or any(each in options and each not in takes for each in ("--fade", "--percent")):
-        raise UsageError(f"{command} takes {takes or 'no argument'}")
-    fade = options.get("--fade", "0")
-    if not (fade.isascii() and fade.isdigit() and len(fade) < 10):
-        raise UsageError("--fade takes a number of milliseconds, such as 300")
+    command = COMMANDS[name]
+    given = {option for option in ("fade", "percent") if getattr(options, option) is not None}
+    if given - {command.option} or not command.accepts(operands):
+        raise UsageError(f"{name} takes {command.takes or 'no argument'}")
+    with Client(options.bus) as client:
+        devices, fade_ms = options.device or [], options.fade or 0
+        commands = Commands(client, devices, fade_ms, options.json, bool(options.percent))
+        getattr(commands, f"do_{name}")(*operands)
+
+
+def _milliseconds(text: str) -> int:
+    if not re.fullmatch("[0-9]{1,9}", text):
+        raise argparse.ArgumentTypeError("give a number of milliseconds, such as 300")
+    return int(text)

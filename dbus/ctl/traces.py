@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, pairwise
 
-from wirelight.dbus.service.light import TraceRow
+from wirelight.dbus import TraceRow
 
 # A level gets one more column for each of these multiples of the shortest that it exceeds.
 STRETCH_RATIOS = (3, 40, 100, 500)

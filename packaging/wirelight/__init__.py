@@ -1,4 +1,4 @@
-"""wirelight: a backlight driver in userspace. This root holds the errors that all layers share."""
+"""wirelight: a backlight driver in userspace. This root holds what all layers share."""
 
 from collections.abc import Iterable
 
@@ -29,6 +29,31 @@ class TimingError(WirelightError):
 
 class HardwareError(WirelightError):
     """A device is missing, busy, forbidden or failing."""
+
+
+class Backoff:
+    """Waits that double from one try to the next."""
+
+    def __init__(self, first_s: float = 0.1) -> None:
+        self._first_s, self._wait_s = first_s, 0.0
+
+    def next_s(self, longest_s: float) -> float:
+        self._wait_s = min(2 * self._wait_s or self._first_s, longest_s)
+        return self._wait_s
+
+    def reset(self) -> None:
+        self._wait_s = 0
+
+
+def wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32, as Windows programs save text, if a file's first bytes show either."""
+    if start[:4] in (b"\xff\xfe\0\0", b"\0\0\xfe\xff"):
+        return "utf-32"
+    if start[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        return "utf-16"
+    if start[:2].count(0) == 1:
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return None
 
 
 def did_you_mean(wrong: str, names: Iterable[str]) -> str:

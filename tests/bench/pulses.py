@@ -85,7 +85,7 @@ def burst(lab, pins):
 def edge_costs_us():
     """With a minimum of 1 ns, bit-banging does nothing between two edges but read the clock."""
     pin = GpioPin("BL2")
-    fd = request_line(pin, find_line(pin), "bench")
+    fd = request_line(find_line(pin.line, pin.chip), "bench", False, False)
     times_ns = GpioLine(fd, Clock()).bitbang((high(0.001), low(0.001)) * 100, False)[0].times_ns
     os.close(fd)
     gaps_us = [(end - start) / 1000 for start, end in pairwise(times_ns)]

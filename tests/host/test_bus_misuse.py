@@ -9,10 +9,10 @@ import pytest
 
 from support.programs import backlight, process_status, wait_for
 from support.rig import Rig, on_mock_clock
+from wirelight.daemon.frontends.bus.leases import HOLDERS_MAX
+from wirelight.daemon.frontends.bus.service import WAITING_CALLS_MAX, Service
 from wirelight.dbus import BACKLIGHT, BUS_NAME, OBJECT_MANAGER, PROPERTIES, ROOT_PATH
 from wirelight.dbus.client import Client
-from wirelight.dbus.service.leases import HOLDERS_MAX
-from wirelight.dbus.service.service import WAITING_CALLS_MAX, Service
 from wirelight.dbus.wire.codec import Message, MessageFlag, Variant, encode
 from wirelight.dbus.wire.transport import DRIVER, RemoteError, driver_call
 

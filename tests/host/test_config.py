@@ -215,7 +215,7 @@ def test_two_banks_give_two_backlights_and_two_leds():
         (OWN_CHIP.replace(", off_us = 500", ""), "chip.mine.timing.off_us: is missing"),
         (OWN_CHIP.replace('"up"', '"upp"'), "did you mean up?"),
         (OWN_CHIP.replace("chip.mine", "chip.ln2113"), "is built in"),
-        (OWN_CHIP.replace("first", "microamps = [1, 3, 2, 4]\nfirst"), "4 rising figures"),
+        (OWN_CHIP.replace("first", "microamps = [1, 3, 2, 4]\nfirst"), "4 rising currents"),
         (OWN_CHIP.replace("levels = 4", "levels = 1025"), "give 1 to 1024"),
         (OWN_CHIP.replace("levels = 4", ""), "levels: is missing; give levels, first and"),
         (OWN_CHIP.replace("levels = 4", "sequence = [1]"), "stands in place of levels"),

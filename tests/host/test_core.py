@@ -15,7 +15,8 @@ from wirelight.daemon.core.perception import Perception
 def announcements(rig):
     seen = []
     rig.light.observers.append(
-        lambda: seen.append((rig.light.brightness, rig.light.actual_brightness))
+        lambda: rig.light.mid_fade
+        or seen.append((rig.light.brightness, rig.light.actual_brightness))
     )
     return seen
 
@@ -79,7 +80,7 @@ async def test_a_fade_of_an_hour_wakes_once_for_each_level(name, start, end):
     async with Rig(name, f"default = {start}") as rig:
         await rig.light.set_brightness(end, fade_ms=3_600_000).wait()
         levels = []
-        rig.driver.recorders.append(lambda: levels.append(rig.light.actual_brightness))
+        rig.light.observers.append(lambda: levels.append(rig.light.actual_brightness))
         await trio.sleep(4000)
         way = 1 if end > start else -1
         assert levels == [*range(start + way, end + way, way), end]
@@ -204,7 +205,7 @@ async def test_a_timing_fault_is_told_after_a_second_and_retried_with_back_off()
         assert "took 100" in light.diagnostics.problem()
 
         tries = []
-        rig.driver.recorders.append(lambda: tries.append(trio.current_time()))
+        rig.light.observers.append(lambda: tries.append(trio.current_time()))
         await trio.sleep(300)
         waits = [round(end - start, 1) for start, end in itertools.pairwise(tries)]
         assert waits == [0.2, 0.4, 0.8, 1.6, 3.2, 6.4, 12.8, 25.6, 51.2, 60, 60, 60]

@@ -77,9 +77,9 @@ def test_status_says_who_dims_it_and_who_keeps_it_awake(lab):
         ("set 3 --fade -1", "a number of milliseconds"),
         ("get --jsno", "did you mean --json?"),
         ("get -x", "unknown option '-x'"),
-        ("get --json=no", "--json takes no value"),
+        ("get --json=no", "--json: ignored explicit argument 'no'"),
         ("get -- --json", "get takes [--percent]"),
-        ("get -d", "--device needs a value"),
+        ("get -d", "--device: expected one argument"),
     ],
 )
 def test_wrong_usage(monkeypatch, capsys, arguments, message):

@@ -11,8 +11,7 @@ import pytest
 
 from support.programs import backlight
 from support.rig import configure
-from wirelight.daemon.persistence.fingerprint import fingerprint
-from wirelight.daemon.persistence.handover import Handover
+from wirelight.daemon.persistence.handover import Handover, fingerprint
 
 PANEL = backlight("ln2113", en="BL0")
 _, *PARTS = re.split(r"\n# (\d+)\n", Path(__file__).with_name("fingerprints-0.1.0.txt").read_text())

@@ -108,7 +108,7 @@ async def test_it_stays_awake_until_the_last_inhibitor_has_let_go():
 async def test_input_costs_the_chip_nothing_and_a_dark_screen_has_no_timer():
     async with idling() as rig:
         tries = []
-        rig.driver.recorders.append(lambda: tries.append(trio.current_time()))
+        rig.light.observers.append(lambda: tries.append(trio.current_time()))
         for _ in range(100):
             rig.timer.wake()
             await trio.sleep(20)

@@ -16,22 +16,23 @@ LAYERS = {
     "": ["daemon", "backends dbus"],
     "backends": [
         "captures",
+        "outputs",
         "linux simulator",
         "backend chips",
         "wiring",
-        "outputs protocols",
-        "pin",
+        "protocols",
+        "bitbang pin",
         "clock currents waveform",
     ],
     "daemon": [
         "main mount_helper",
         "app check decode",
         "assembly preflight",
-        "frontends memory",
+        "frontends persistence",
         "core",
         "config system",
     ],
-    "dbus": ["ctl", "client logind service", "values wire"],
+    "dbus": ["ctl", "client logind", "values wire"],
 }
 
 

@@ -28,7 +28,6 @@ from support.rig import on_mock_clock
 from wirelight import HardwareError, TimingError
 from wirelight.backends.chips import CHIPS
 from wirelight.backends.clock import Clock
-from wirelight.backends.linux.devices import probe
 from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.backends.simulator.wires import Line
 
@@ -67,6 +66,11 @@ async def test_no_pause_anywhere_leaves_a_wrong_level(pin, name, seed):
     if wiring := wiring_for(name, Controller(pin, quirks)):
         backend = simulated(wiring, quirks, seed)
         assert (await simulated_changes(backend, 6, seed, patience_s=0.01)).wrong == 0
+        # Refusing every change would leave no wrong level either. Without pauses, none may be.
+        backend.devices.quirks.__init__(uart_fifo=quirks["uart_fifo"])
+        backend.devices.stalls_ns = lambda: (0, 0)
+        tally = await simulated_changes(backend, 6, seed)
+        assert (tally.wrong, tally.refused) == (0, 0)
 
 
 @pytest.mark.parametrize("pin", [spi(), gated(spi(mosi="inverted")), gated(UART)])
@@ -172,4 +176,4 @@ def test_a_coarse_clock_is_recognised_by_its_readings(monkeypatch, step_ns, tick
 def test_a_machine_with_other_ioctl_numbers_is_refused(monkeypatch):
     monkeypatch.setattr(os, "uname", lambda: SimpleNamespace(machine="mips64"))
     with pytest.raises(HardwareError, match="only PWM can be used"):
-        probe(GpioPin("BL0"))
+        GpioPin("BL0").probe()

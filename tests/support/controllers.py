@@ -15,7 +15,7 @@ from wirelight import ConfigError, WirelightError
 from wirelight.backends.backend import Backend
 from wirelight.backends.chips import CHIPS
 from wirelight.backends.linux.devices import LinuxDevices
-from wirelight.backends.simulator.devices import SimulatedDevices
+from wirelight.backends.simulator.board import SimulatedDevices
 from wirelight.backends.simulator.quirks import Quirks
 
 
@@ -111,12 +111,12 @@ def hard_quirks(generator):
 
 
 def _distinct(chips):
-    """One name for each set of figures."""
-    by_figures = {}
+    """One name for each set of parameters."""
+    by_parameters = {}
     for name, chip in chips.items():
         if hasattr(chip, "timing"):
-            by_figures.setdefault(repr(replace(chip, name="", order_suffix="", source="")), name)
-    return list(by_figures.values())
+            by_parameters.setdefault(repr(replace(chip, name="", order_suffix="", source="")), name)
+    return list(by_parameters.values())
 
 
 DISTINCT_CHIPS = _distinct(CHIPS)

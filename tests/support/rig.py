@@ -7,7 +7,7 @@ import trio.testing
 
 from support.programs import backlight
 from wirelight.backends.backend import Backend
-from wirelight.backends.simulator.devices import SimulatedDevices
+from wirelight.backends.simulator.board import SimulatedDevices
 from wirelight.daemon.config.load import parse_config
 from wirelight.daemon.config.text import parse_toml
 from wirelight.daemon.core.backlight import Backlight

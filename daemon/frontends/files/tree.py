@@ -150,7 +150,8 @@ class Tree(pyfuse3.Operations):
 
     def _wake_pollers(self) -> None:
         for file in self._open_files.values():
-            if file.name == "actual_brightness" and file.content != file.attributes.read(file.name):
+            watched = file.name == "actual_brightness" and not file.attributes.light.mid_fade
+            if watched and file.content != file.attributes.read(file.name):
                 poller, file.poller, file.changed = file.poller, None, True
                 if poller:
                     with suppress(OSError):  # The waiting program may have gone.

@@ -17,9 +17,9 @@ from evdev.ecodes import (
 )
 
 from wirelight.daemon.frontends.common import Context, FrontEnd
-from wirelight.daemon.frontends.input.devices import Abilities, Device, InputFrontEnd, pass_only
 from wirelight.daemon.frontends.input.idle_timer import IdleTimer
 from wirelight.daemon.frontends.input.touch import TouchScreen, is_touch_screen
+from wirelight.daemon.frontends.input.watcher import Abilities, Device, InputFrontEnd, pass_only
 
 # Not a keyboard's LEDs or a speaker's tones, which programs set.
 FROM_A_USER = (EV_KEY, EV_REL, EV_ABS, EV_SW)

@@ -20,7 +20,7 @@ from evdev.ecodes import (
     SYN_REPORT,
 )
 
-from wirelight.daemon.frontends.input.devices import GONE, Abilities, Device
+from wirelight.daemon.frontends.input.watcher import GONE, Abilities, Device
 
 # From <linux/input.h>. An event is a time, a kind, a code and a value.
 EVENT = struct.Struct("LLHHi")

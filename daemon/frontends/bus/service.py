@@ -7,6 +7,11 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from wirelight import HardwareError, LimitError, RequestError, TimingError, WirelightError
+from wirelight.daemon.core.backlight import Backlight
+from wirelight.daemon.core.driver import Outcome
+from wirelight.daemon.frontends.bus import properties
+from wirelight.daemon.frontends.bus.leases import Leases
+from wirelight.daemon.frontends.bus.properties import INTERFACES, Announcer, Property
 from wirelight.dbus import (
     BACKLIGHT,
     CAP_HOLDER,
@@ -19,11 +24,6 @@ from wirelight.dbus import (
     STANDARD_ERROR,
     object_path,
 )
-from wirelight.dbus.service import introspection, properties
-from wirelight.dbus.service.announcer import Announcer
-from wirelight.dbus.service.leases import Leases
-from wirelight.dbus.service.light import Light, Outcome
-from wirelight.dbus.service.properties import INTERFACES, Property
 from wirelight.dbus.wire.codec import Message, MessageFlag, MessageType, Variant
 from wirelight.dbus.wire.connection import MESSAGE_MAX_BYTES, Connection
 from wirelight.dbus.wire.transport import RemoteError
@@ -46,7 +46,7 @@ class Answer(NamedTuple):
 
 
 class Service:
-    def __init__(self, connection: Connection, lights: Sequence[Light]) -> None:
+    def __init__(self, connection: Connection, lights: Sequence[Backlight]) -> None:
         self._connection = connection
         connection.on_call = self._on_call
         self._lights = {object_path(light.name): light for light in lights}
@@ -209,7 +209,7 @@ class Service:
             raise RequestError(f'{name} has type "{found.signature}", not "{value.signature}"')
         return Answer(after=found.write(self._lights[call.path], value.value))
 
-    def _read(self, path: str) -> Light:
+    def _read(self, path: str) -> Backlight:
         self._announcers[path].note_read()
         return self._lights[path]
 
@@ -234,7 +234,7 @@ class Service:
     def _introspect(self, call: Message) -> Answer:
         places = (path.rpartition("/") for path in self._objects if path != "/")
         children = [name for parent, _, name in places if (parent or "/") == call.path]
-        return Answer("s", introspection.describe(self._objects[call.path], children))
+        return Answer("s", properties.describe(self._objects[call.path], children))
 
     def _get_machine_id(self, call: Message) -> Answer:
         for path in ("/etc/machine-id", "/var/lib/dbus/machine-id"):

@@ -7,10 +7,10 @@ from functools import partial
 import trio
 
 from wirelight import WirelightError
+from wirelight.daemon.frontends.bus.service import Service
 from wirelight.daemon.frontends.common import Context, FrontEnd
 from wirelight.dbus import BUS_NAME
 from wirelight.dbus.logind import SleepWatch
-from wirelight.dbus.service.service import Service
 from wirelight.dbus.wire.codec import Message
 from wirelight.dbus.wire.connection import Connection
 from wirelight.dbus.wire.transport import BusError, driver_call, socket_paths

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from wirelight import LimitError
-from wirelight.dbus.service.light import Outcome
+from wirelight.daemon.core.driver import Outcome
 from wirelight.dbus.wire.codec import Message, MessageType
 from wirelight.dbus.wire.connection import Connection
 from wirelight.dbus.wire.transport import changed_owner, driver_call, owner_rule

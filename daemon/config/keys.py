@@ -1,0 +1,87 @@
+"""The keys of a [backlight.NAME] table, other than those that describe its chip and pins."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+from wirelight.backends.protocols.chip import Chip
+from wirelight.daemon.config.table import Table, checked_name
+
+if TYPE_CHECKING:
+    from wirelight.daemon.config.automatic import AmbientConfig, IdleConfig
+
+# It is given the table, the key, and the `chip` with the values of the keys declared before it.
+Reader = Callable[[Table, str, Any], object]
+
+
+def key(read: Reader, default: object = None) -> Any:
+    """`default` is written as in the file, and read in the same way. With none, it is None."""
+    return field(metadata={"read": read, "default": default})
+
+
+def _flag(table: Table, name: str, known: Any) -> bool:
+    return table.flag(name)
+
+
+def _highest(table: Table, name: str, known: Any) -> int:
+    lowest, levels = known.chip.lowest_level, known.chip.currents.levels
+    if (top := table.level(name, levels)) < lowest:
+        raise table.error(f"{top} is out of range; give {lowest} to {levels}", name)
+    return top
+
+
+def _lowest(table: Table, name: str, known: Any) -> int:
+    return int(max(table.level(name, known.max_brightness), known.chip.lowest_level))
+
+
+def _level(table: Table, name: str, known: Any) -> int:
+    level = table.level(name, known.max_brightness)
+    return level and int(max(level, known.min_brightness))
+
+
+def _led_name(table: Table, name: str, known: Any) -> str:
+    text = table.text(name)
+    with table.blame(name):
+        return checked_name(text, punctuation="_.:-")
+
+
+def _automatic(table: Table, name: str, known: Any) -> object:
+    if not table.wants(name):
+        return None
+    from wirelight.daemon.config.automatic import read_ambient, read_idle
+
+    read = read_idle if name == "idle" else read_ambient
+    return read(table, known.min_brightness, known.max_brightness)
+
+
+@dataclass(frozen=True)
+class BacklightConfig:
+    """Each field but the name is a key. Percentages are shares of `max_brightness`."""
+
+    name: str
+    max_brightness: int = key(_highest, "100%")
+    # The lowest lit level: the configured one, or the chip's if that is higher.
+    min_brightness: int = key(_lowest, 1)
+    default: int = key(_level, "50%")
+    device: bool = key(_flag, True)
+    led: str | None = key(_led_name)
+    keys: bool = key(_flag, False)
+    idle: "IdleConfig | None" = key(_automatic)
+    ambient: "AmbientConfig | None" = key(_automatic)
+
+    def floored(self, level: int) -> int:
+        return level and max(level, self.min_brightness)
+
+
+KEYS = {each.name: each.metadata for each in fields(BacklightConfig) if each.metadata}
+
+
+def read_keys(backlight_name: str, table: Table, chip: Chip) -> BacklightConfig:
+    values: dict[str, Any] = {}
+    for name, declared in KEYS.items():
+        if declared["default"] is not None:
+            table.set_default(name, declared["default"])
+        known = SimpleNamespace(chip=chip, **values)
+        values[name] = declared["read"](table, name, known) if name in table else None
+    return BacklightConfig(backlight_name, **values)
