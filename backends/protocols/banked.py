@@ -14,7 +14,7 @@ BURST_PULSES = 3
 @dataclass(frozen=True, kw_only=True)
 class BankedChip(Chip):
     protocol = "banked count"
-    adjustable = ("microamps", "timing", "shutdown")
+    adjustable = Chip.adjustable | {"timing", "shutdown"}
 
     timing: LatchedTiming
     banks: tuple[str, ...]

@@ -43,7 +43,7 @@ class Chip(ABC):
     # Its name in --list-chips.
     protocol: ClassVar[str]
     # The keys of the configuration that can change a chip with this protocol.
-    adjustable: ClassVar[tuple[str, ...]] = ("microamps",)
+    adjustable = frozenset({"microamps"})
 
     name: str
     source: str
@@ -89,8 +89,7 @@ def require_pulse_pin(chip: Chip, pins: Pins, name: str) -> None:
 
 def require_order(timing: object, *names: str) -> None:
     """Refuse timings that do not rise in the order given."""
-    stated = [name for name in names if getattr(timing, name) is not None]
-    for smaller, larger in pairwise(stated):
+    for smaller, larger in pairwise(names):
         if getattr(timing, smaller) >= getattr(timing, larger):
             raise ConfigError(
                 f"{smaller} ({getattr(timing, smaller):g}) must be less than "

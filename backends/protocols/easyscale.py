@@ -88,7 +88,7 @@ class PwmMode(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class EasyScaleChip(Chip):
     protocol = "EasyScale"
-    adjustable = ("microamps", "timing", "acknowledge")
+    adjustable = Chip.adjustable | {"timing", "acknowledge"}
 
     timing: EasyScaleTiming
     frame: Frame

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
 
 from wirelight import ConfigError
 from wirelight.backends.clock import SPIN_MAX_NS
@@ -14,9 +13,7 @@ from wirelight.backends.waveform import Burst, Waveform, high, hold, low
 class CountingChip(Chip):
     """A chip that counts the rising edges on one pin."""
 
-    adjustable: ClassVar[tuple[str, ...]] = (
-        *("microamps", "timing", "sequence", "levels", "first", "direction"),
-    )
+    adjustable = Chip.adjustable | {"timing", "sequence", "levels", "first", "direction"}
 
     # The level after each rising edge. 0 is a count at which the chip runs, but is dark.
     sequence: tuple[int, ...]
@@ -56,7 +53,7 @@ class PulseCountTiming:
 @dataclass(frozen=True, kw_only=True)
 class PulseCountChip(CountingChip):
     protocol = "pulse count"
-    adjustable = (*CountingChip.adjustable, "wraps")
+    adjustable = CountingChip.adjustable | {"wraps"}
 
     timing: PulseCountTiming
     # After its last level, the sequence begins again.

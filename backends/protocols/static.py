@@ -73,7 +73,7 @@ class TwoPinChip(StaticChip):
     """`en1` alone gives level 1, `en2` alone level 2, and both level 3. `en` is the two tied."""
 
     protocol = "two pins"
-    adjustable = ()
+    adjustable = frozenset[str]()
 
     pwm: PwmRange
 

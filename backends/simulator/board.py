@@ -17,8 +17,8 @@ class SimulatedDevices:
 
     def __init__(self, wiring: Wiring, quirks: Quirks | None = None) -> None:
         self.quirks = quirks or Quirks()
-        self.clock: Clock
-        self.clock = self.time = SimulatedClock(self.quirks.tick_ns)
+        self.time = SimulatedClock(self.quirks.tick_ns)
+        self.clock: Clock = self.time
         self.model = model_for(wiring)
         # For how long the CPU is gone just before and just after the next edge made in software.
         self.stalls_ns: Callable[[], tuple[int, int]] = lambda: (0, 0)

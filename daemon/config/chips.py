@@ -25,6 +25,7 @@ from wirelight.daemon.config.table import Table, checked_name, plain, shown
 
 LEVELS_MAX = 1024
 MICROAMPS_MAX = 2_000_000
+OHMS_RANGE = 0.01, 10**8
 TIMING_MAX_US = 500_000
 PROTOCOLS: dict[str, tuple[Any, Any]] = {
     "counter": (PulseCountChip, PulseCountTiming),
@@ -186,11 +187,8 @@ def _currents(currents: Currents, table: Table) -> dict[str, Any]:
         return {"currents": currents}
     if currents.at_ohms is None:
         raise table.error("does not apply once the levels differ; give microamps", key)
-    resistors = (
-        table.numbers(key, 0.01, 10**8)
-        if table.holds(key, list)
-        else [table.number(key, 0.01, 10**8)]
-    )
+    listed = table.holds(key, list)
+    resistors = table.numbers(key, *OHMS_RANGE) if listed else [table.number(key, *OHMS_RANGE)]
     banks = [currents.with_resistor(ohms) for ohms in resistors]
     if not banks:
         raise table.error("is empty", key)

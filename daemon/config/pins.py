@@ -1,7 +1,6 @@
 """A backlight's `pins` table. Each kind of pin reads its own options."""
 
 from dataclasses import replace
-from typing import Any
 
 from wirelight.backends.outputs import KINDS
 from wirelight.backends.pin import Pin
@@ -34,8 +33,9 @@ def _pin(parent: Table, key: str) -> Pin:
         table.allow_only([key for keys in KEYS_BY_KIND.values() for key in keys])
         raise table.error(f"needs exactly one of {', '.join(KINDS)}")
     table.allow_only(KEYS_BY_KIND[kinds[0]])
-    pin: Any = KINDS[kinds[0]].parse(table)
-    if "gate" in table and not (gate := _pin(table, "gate")).edges_by_software:
+    pin = KINDS[kinds[0]].parse(table)
+    if "gate" not in table:
+        return pin
+    if not (gate := _pin(table, "gate")).edges_by_software:
         raise table.error("must be a GPIO line", "gate")
-    gated: Pin = replace(pin, gate=gate) if "gate" in table else pin
-    return gated
+    return replace(pin, gate=gate)  # type: ignore[type-var]  # Every kind is a dataclass.

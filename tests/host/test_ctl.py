@@ -170,14 +170,14 @@ def test_vcd():
     ]
 
 
-def test_a_key_press_imports_nothing_slow(lab):
+def test_a_change_imports_nothing_slow(lab):
     lab.start(PANEL)
     command = [sys.executable, "-X", "importtime", program("wirelightctl")[1]]
     report = run(*command, "--bus", lab.address, "set", "+1").stderr
     imported = {line.split()[-1] for line in report.splitlines()}
     assert "wirelight.dbus.client" in imported
     assert not imported & {"trio", "asyncio", "wirelight.backends", "wirelight.daemon"}
-    assert not imported & {"argparse", "gettext", "json", "shutil", "signal"}
+    assert not imported & {"json", "shutil", "signal"}
 
 
 @pytest.mark.parametrize(

@@ -87,10 +87,10 @@ def test_a_front_end_that_is_not_configured_is_not_imported(lab):
     imported = {
         line.split("'")[1] for line in lab.daemon.log.splitlines() if line[:8] == "import '"
     }
-    assert {name for name in imported if ".frontends." in name} == {
-        "wirelight.daemon.frontends.catalogue",
-        "wirelight.daemon.frontends.common",
-        "wirelight.daemon.frontends.bus",
+    assert {name.split(".")[3] for name in imported if ".frontends." in name} == {
+        "catalogue",
+        "common",
+        "bus",
     }
     assert not imported & {"pyfuse3", "evdev", "systemd", "asyncio"}
 

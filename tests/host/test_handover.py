@@ -51,7 +51,9 @@ def test_the_fingerprint_outlasts_a_renamed_class_a_new_figure_and_new_wording()
         "Renamed", [("new_us", float, 0)], bases=(type(timing),), frozen=True, kw_only=True
     )
     part = replace(wiring.configured_chip, timing=renamed(**vars(timing)), source="elsewhere")
-    assert fingerprint(wiring._replace(part=part), simulated=False) == fingerprint_of(PANEL)
+    assert fingerprint(wiring._replace(configured_chip=part), simulated=False) == fingerprint_of(
+        PANEL
+    )
     assert fingerprint_of(PANEL + "timing.off_us = 500.0") == fingerprint_of(PANEL)
 
 

@@ -29,7 +29,8 @@ def under_the_name_of(built_in, chip):
 @pytest.mark.parametrize("name", COUNTING)
 def test_a_built_in_counter_can_be_written_out_in_a_file(name):
     chip = CHIPS[name]
-    rows = [f'protocol = "{chip.protocol.split()[0]}"', f"sequence = {list(chip.sequence)}"]
+    protocol = "latched" if chip.protocol == "latched burst" else "counter"
+    rows = [f'protocol = "{protocol}"', f"sequence = {list(chip.sequence)}"]
     rows += [f"timing.{key} = {value}" for key, value in vars(chip.timing).items()]
     rows += [f"wraps = {chip.wraps}"] if hasattr(chip, "wraps") else []
     own = under_the_name_of(chip, described("\n".join(rows)))
