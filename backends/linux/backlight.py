@@ -6,6 +6,7 @@ import socket
 import struct
 from array import array
 from contextlib import ExitStack, suppress
+from io import FileIO
 
 from wirelight import HardwareError, did_you_mean
 from wirelight.backends.linux.access import read_text
@@ -54,15 +55,17 @@ class SysfsBacklight:
     def __init__(self, folder: str, opened: ExitStack) -> None:
         self.folder = folder
         self.uevents = opened.enter_context(_listen_to(folder))
-        self._brightness = opened.enter_context(open(f"{folder}/brightness", "r+b", 0)).fileno()
-        self._power = opened.enter_context(open(f"{folder}/bl_power", "r+b", 0)).fileno()
+        self._brightness, self._power = (
+            opened.enter_context(FileIO(f"{folder}/{name}", "r+")).fileno()
+            for name in ("brightness", "bl_power")
+        )
         self.levels = int(read_text(f"{folder}/max_brightness") or 0)
         self.scale = read_text(f"{folder}/scale") or "unknown"
         self.level = self._read()
         self._lit: bool | None = None
         self._others_writes = 0
 
-    def configure(self, levels: int, level: int) -> None:
+    def set_level(self, level: int) -> None:
         """Does nothing while another program's newer write is waiting to be taken."""
         self._others_writes += self._count_writes()
         if self._others_writes > 0:
