@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 
 class Currents(NamedTuple):
+    """A chip's curve, from which fades, steps and the reported current are worked out."""
+
     # For levels 1 and up, per output.
     microamps: tuple[float, ...]
-    # The current-setting resistor that these figures assume, if the chip has one.
+    # The current-setting resistor that these currents assume, if the chip has one.
     at_ohms: float | None = None
     # False if only the curve's shape is known: enough for even steps, but not to be reported.
     known: bool = True

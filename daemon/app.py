@@ -16,7 +16,7 @@ from wirelight.daemon.assembly import Assembly
 from wirelight.daemon.config.load import Config
 from wirelight.daemon.core.backlight import Backlight
 from wirelight.daemon.core.driver import Driver
-from wirelight.daemon.frontends.catalogue import BUS, Kind, front_end_keys, wanted_kinds
+from wirelight.daemon.frontends.catalogue import BUS, CONNECTOR, Kind, front_end_keys, wanted_kinds
 from wirelight.daemon.frontends.common import Context, FrontEnd
 from wirelight.daemon.persistence.handover import handover_key
 from wirelight.daemon.persistence.state import State
@@ -26,8 +26,11 @@ from wirelight.daemon.system.systemd import FdStore, Status, Systemd
 # Start-up waits this long for a front end, and then goes on without it.
 FRONT_END_WAIT_S = 2
 STOP_SIGNALS = signal.SIGTERM, signal.SIGINT
-# Habit sends these to make a daemon reload. Left alone, they would kill it.
+# Administrators send these to make a daemon reload. Left alone, they would kill it.
 RELOAD_SIGNALS = signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2
+# The unit sends this just before SIGTERM if the whole machine is going down. It is kept blocked,
+# and looked for at the stop, since a handler might run after that of SIGTERM.
+SHUTDOWN_SIGNAL = signal.SIGPWR
 
 
 class Options(NamedTuple):
@@ -38,6 +41,7 @@ class Options(NamedTuple):
 
 async def run(config: Config, options: Options) -> WirelightError | None:
     """Returns what kept the daemon from starting, or None after a signal to stop."""
+    signal.pthread_sigmask(signal.SIG_BLOCK, [SHUTDOWN_SIGNAL])
     systemd = Systemd()
     status = Status(systemd, _summary(config, options.simulate))
     store = FdStore(systemd, _wanted_keys(config, options.simulate))
@@ -70,6 +74,8 @@ async def run(config: Config, options: Options) -> WirelightError | None:
                 name = signal.Signals(number).name
                 log(INFO, f"{name} changes nothing; a restart reads the configuration again")
             systemd.notify("STOPPING=1")
+            if SHUTDOWN_SIGNAL in signal.sigpending():
+                await _darken_for_shutdown(lights)
             nursery.cancel_scope.cancel()
     return failure
 
@@ -83,6 +89,9 @@ async def _start(
         on_the_bus = await _start_front_ends(context, nursery, [BUS])
         if any(front_end.refused for front_end in on_the_bus):
             raise WirelightError("not started, since the name on the bus cannot be had")
+    if CONNECTOR in kinds:  # First, or a restart would flash a display that is off.
+        await _start_front_ends(context, nursery, [CONNECTOR])
+        kinds = [kind for kind in kinds if kind != CONNECTOR]
     for outcome in [driver.wake() for driver in context.drivers]:
         await outcome.wait()
     if not supervised and not any(driver.backend.has_devices for driver in context.drivers):
@@ -114,6 +123,12 @@ async def _start_front_ends(
         if not front_end.tried.is_set():
             front_end.report("no answer yet")
     return front_ends
+
+
+async def _darken_for_shutdown(lights: Sequence[Backlight]) -> None:
+    """With a cap, so that the stored level stays the user's."""
+    for outcome in [each.dim("shutdown", 0) for each in lights if each.config.dark_at_shutdown]:
+        await outcome.wait()
 
 
 def _wanted_keys(config: Config, simulate: bool) -> Iterator[str]:

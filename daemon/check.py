@@ -73,10 +73,16 @@ def _describe(chip: ChipConfig, bank: int, backlight: BacklightConfig) -> Iterat
     timing = getattr(wiring.configured_chip, "timing", None)
     if timing != getattr(built_in, "timing", None):
         yield "  " + ", ".join(f"{key} = {value:g}" for key, value in vars(timing).items())
+    if (duty := getattr(wiring.configured_chip, "duty", ())) != getattr(built_in, "duty", ()):
+        yield f"  lit levels spread over a duty of {', '.join(f'{100 * n:g}%' for n in duty)}"
     if backlight.led:
         yield f"  LED /sys/class/leds/{backlight.led}"
     if backlight.keys:
         yield "  follows the brightness keys"
+    if backlight.connector:
+        yield f"  dark while {backlight.connector} is off"
+    if backlight.dark_at_shutdown:
+        yield "  dark at shutdown"
     low_max_us = getattr(timing, "low_max_us", GPIO_PULSE_MIN_US)
     if wiring.on_gpio and low_max_us < GPIO_PULSE_MIN_US:
         yield f"  note: lows may last only {low_max_us:g} µs. {GpioPin.timing_advice}"
@@ -84,3 +90,5 @@ def _describe(chip: ChipConfig, bank: int, backlight: BacklightConfig) -> Iterat
         yield "  note: it blinks to brighten. Unless it is an AW9364E, set wraps = true"
     if wiring.lights_in_suspend:
         yield "  warning: a suspend ends a break, so it is lit while the machine sleeps; add a gate"
+        if backlight.dark_at_shutdown:
+            yield "  warning: the daemon's exit ends a break too, so dark_at_shutdown needs a gate"

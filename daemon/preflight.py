@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from wirelight import ConfigError, HardwareError
 from wirelight.backends.linux.access import require_device
 from wirelight.backends.linux.devices import with_gates
+from wirelight.backends.linux.drm import find_connector
 from wirelight.backends.wiring import wire
 from wirelight.daemon.config.load import ChipConfig, Config
 from wirelight.daemon.config.table import Claims
@@ -84,6 +85,11 @@ def _of_front_ends(config: Config) -> Iterator[Finding]:
                 find_sensor(backlight.ambient.sensor)
         except HardwareError as error:
             yield ERROR, f"backlight.{backlight.name}.ambient: {error}"
+        try:
+            if backlight.connector:
+                find_connector(backlight.connector)
+        except HardwareError as error:
+            yield ERROR, f"backlight.{backlight.name}.connector: {error}"
     devices = ", ".join(f"/sys/class/backlight/{b.name}" for b in config.backlights if b.device)
     if DEVICE in kinds:
         yield INFO, f"desktops will find {devices}"

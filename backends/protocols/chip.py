@@ -22,7 +22,7 @@ class Held(NamedTuple):
     """What a chip is known to hold."""
 
     levels: Levels | None = None
-    # The pins that idle high with the chip listening to them.
+    # The pins that idle high while the chip is switched on and takes commands.
     awake: frozenset[str] = frozenset()
 
 
@@ -30,6 +30,8 @@ UNKNOWN = Held()
 
 
 class Plan(NamedTuple):
+    """The steps that lead to a level, and what the chip holds after them."""
+
     steps: tuple[Step, ...]
     then: Held
     # The chip goes through a shutdown to get to a known level.
@@ -42,6 +44,8 @@ class Chip(ABC):
 
     # Its name in --list-chips.
     protocol: ClassVar[str]
+    # Whether timed pulses set its level.
+    pulsed: ClassVar[bool] = True
     # The keys of the configuration that can change a chip with this protocol.
     adjustable = frozenset({"microamps"})
 

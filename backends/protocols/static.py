@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from wirelight import ConfigError
-from wirelight.backends.currents import Currents
+from wirelight.backends.currents import Currents, shape_only
 from wirelight.backends.protocols.chip import Chip, Held, Levels, Pins, Plan, require_pulse_pin
 from wirelight.backends.waveform import Duty, Segment, Step, hold, ns
 
@@ -14,6 +14,8 @@ PWM_LEVELS = 255
 
 
 class PwmRange(NamedTuple):
+    """The PWM frequencies that a chip takes."""
+
     min_hertz: int
     max_hertz: int
     default_hertz: int
@@ -37,6 +39,7 @@ class StaticChip(Chip):
     """A table of levels, which other chips turn into once their wiring is known."""
 
     protocol = "static"
+    pulsed = False
 
     # For levels 1 and up: the share of the time that each pin is high.
     duties: tuple[Mapping[str, float], ...] = ()
@@ -123,22 +126,33 @@ class TwoPinChip(StaticChip):
 
 @dataclass(frozen=True, kw_only=True)
 class SwitchedPanel(StaticChip):
+    """A panel that is lit while its enable pin is high."""
+
     protocol = "on or off"
 
     def plan(self, pins: Pins, held: Held, target: Levels) -> Plan:
-        (level,) = target
-        duties = {"pwm": level / self.currents.levels, "en": min(level, 1)}
-        # The panel is only enabled while its duty is right, or it could flash.
-        order = ("pwm", "en") if level else ("en", "pwm")
-        steps = (self._step(name, duties[name]) for name in order if name in pins)
-        return Plan(tuple(steps), Held(target))
+        return Plan((self._step("en", min(target[0], 1)),), Held(target))
+
+
+@dataclass(frozen=True)
+class PanelTiming:
+    # From the start of the PWM to the rise of the enable pin.
+    on_delay_us: float = 0
+    # From the fall of the enable pin to the end of the PWM.
+    off_delay_us: float = 0
 
 
 @dataclass(frozen=True, kw_only=True)
-class PwmPanel(SwitchedPanel):
+class PwmPanel(StaticChip):
+    """A panel that is dimmed by the duty cycle of one pin, and may have an enable pin too."""
+
     protocol = "PWM"
+    adjustable = Chip.adjustable | {"duty", "timing"}
 
     pwm: PwmRange
+    # Rising duty cycles, over which the lit levels are spread evenly.
+    duty: tuple[float, ...] = (0, 1)
+    timing: PanelTiming = PanelTiming()
 
     @property
     def pin_names(self) -> tuple[str, ...]:
@@ -152,4 +166,28 @@ class PwmPanel(SwitchedPanel):
             )
         if "en" in pins:
             require_pulse_pin(self, pins, "en")
-        return replace(self, hertz=self.pwm.choose(self, pins))
+        elif self.timing != PanelTiming():
+            raise ConfigError("on_delay_us and off_delay_us are for an enable pin; give pins.en")
+        currents = self.currents
+        if len(self.duty) > 2 and not currents.known:
+            # As pwm-backlight does, take the light to follow the duty from its first point on.
+            rises = [self._duty_of(n + 1) - self.duty[0] for n in range(currents.levels)]
+            currents = shape_only(rise + rises[-1] / len(rises) for rise in rises)
+        return replace(self, currents=currents, hertz=self.pwm.choose(self, pins))
+
+    def plan(self, pins: Pins, held: Held, target: Levels) -> Plan:
+        (level,) = target
+        # The panel is only enabled while its duty is right, or it could flash.
+        if level:
+            delay_us = 0 if held.levels and held.levels[0] else self.timing.on_delay_us
+            steps = self._step("pwm", self._duty_of(level), delay_us), self._step("en", 1)
+        else:
+            steps = self._step("en", 0, self.timing.off_delay_us), self._step("pwm", 0)
+        return Plan(tuple(step for step in steps if step.pin in pins), Held(target))
+
+    def _duty_of(self, level: int) -> float:
+        first = 1 if self.duty[0] else 0  # A duty of 0 is dark, so no lit level gets it.
+        position = (len(self.duty) - 1) * (level - first) / (self.currents.levels - first)
+        index = min(int(position), len(self.duty) - 2)
+        below, above = self.duty[index : index + 2]
+        return below + (above - below) * (position - index)

@@ -34,7 +34,7 @@ PROTOCOLS: dict[str, tuple[Any, Any]] = {
 # A timing that a description may leave out, and the one that then stands in for it.
 STAND_INS = {"high_max_us": "low_max_us", "settle_us": "off_us"}
 FLAGS = ("wraps", "shutdown", "acknowledge")
-ADJUSTMENTS = ("timing", "set_resistor_ohms", *FLAGS)
+ADJUSTMENTS = ("timing", "set_resistor_ohms", "duty", *FLAGS)
 RUN_KEYS = ("levels", "first", "direction")
 CHIP_KEYS = ("sequence", *RUN_KEYS, "microamps", "address", *ADJUSTMENTS)
 
@@ -141,6 +141,10 @@ def _adjusted(chip: Any, table: Table) -> Chip:
     if "address" in table:
         address = table.integer("address", 1, 0xFF) << chip.frame.bits - 8
         changes["frame"] = chip.frame._replace(address=address)
+    if "duty" in table:
+        changes["duty"] = duty = tuple(table.percentages("duty"))
+        if len(duty) < 2 or list(duty) != sorted(set(duty)):
+            raise table.error('must be two or more rising points, as in ["28%", "100%"]', "duty")
     if "timing" in table:
         timings = _timings(table, type(chip.timing))
         with table.blame("timing"):

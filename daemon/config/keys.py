@@ -1,5 +1,6 @@
 """The keys of a [backlight.NAME] table, other than those that describe its chip and pins."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from types import SimpleNamespace
@@ -46,6 +47,14 @@ def _led_name(table: Table, name: str, known: Any) -> str:
         return checked_name(text, punctuation="_.:-")
 
 
+def _connector(table: Table, name: str, known: Any) -> str:
+    """As in /sys/class/drm, less the card. The bridge has room for 31 characters."""
+    found = re.fullmatch(r"(?:card[0-9]+-)?([A-Za-z][A-Za-z0-9-]{0,30})", table.text(name))
+    if not found:
+        raise table.error('must name a connector in /sys/class/drm, such as "HDMI-A-1"', name)
+    return found[1]
+
+
 def _automatic(table: Table, name: str, known: Any) -> object:
     if not table.wants(name):
         return None
@@ -67,6 +76,8 @@ class BacklightConfig:
     device: bool = key(_flag, True)
     led: str | None = key(_led_name)
     keys: bool = key(_flag, False)
+    connector: str | None = key(_connector)
+    dark_at_shutdown: bool = key(_flag, False)
     idle: "IdleConfig | None" = key(_automatic)
     ambient: "AmbientConfig | None" = key(_automatic)
 

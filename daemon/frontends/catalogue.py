@@ -12,6 +12,8 @@ BRIDGE_PATH = "/dev/wirelight"
 
 
 class Kind(NamedTuple):
+    """A kind of front end, as far as it is known without importing it."""
+
     # Its name in the status, and the key that switches it on.
     subject: str
     key: str
@@ -28,6 +30,8 @@ LED = Kind("LED", "led", "led", device="/dev/uleds")
 BRIGHTNESS_KEYS = Kind("keys", "keys", "input.keys", library="evdev")
 IDLE = Kind("idle", "idle", "input.idle", library="evdev")
 AMBIENT = Kind("ambient", "ambient", "ambient.ambient")
+CONNECTOR = Kind("connector", "connector", "connector")
+OF_BACKLIGHTS = (CONNECTOR, DEVICE, LED, BRIGHTNESS_KEYS, IDLE, AMBIENT)
 
 
 def wanted_kinds(config: Config, simulate: bool) -> list[Kind]:
@@ -35,7 +39,7 @@ def wanted_kinds(config: Config, simulate: bool) -> list[Kind]:
     keys = {key for key in KEYS for backlight in config.backlights if getattr(backlight, key)}
     if simulate or not os.path.exists(BRIDGE_PATH):
         keys.discard(DEVICE.key)  # A desktop must not take a simulation for the screen's backlight.
-    kinds = [kind for kind in (DEVICE, LED, BRIGHTNESS_KEYS, IDLE, AMBIENT) if kind.key in keys]
+    kinds = [kind for kind in OF_BACKLIGHTS if kind.key in keys]
     return [FILES, *kinds] if config.mount else kinds
 
 

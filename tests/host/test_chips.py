@@ -11,6 +11,7 @@ from support.pinlab import UART, spi
 from support.programs import run
 from support.rig import Rig, on_mock_clock
 from wirelight.backends.chips import CHIPS
+from wirelight.backends.protocols.chip import UNKNOWN
 from wirelight.daemon.core.perception import Perception
 
 PULSE_CHIPS = sorted(set(CHIPS) - {"bl244", "yb1313", "pwm"})
@@ -294,6 +295,38 @@ async def test_a_pwm_panel_is_only_enabled_while_its_duty_is_right():
     await rig.reach(5)
     await rig.reach(0)
     assert [traced.step.pin for traced in rig.backend.trace] == ["pwm", "en", "en", "pwm"]
+
+
+@pytest.mark.parametrize(
+    ("duty", "thousandths", "linear"),
+    [
+        ('["28%", "100%"]', {0: 0, 1: 280, 334: 520, 1000: 1000}, True),
+        ('["0%", "38%"]', {0: 0, 500: 190, 1000: 380}, True),
+        ('["0.5%", "2%", "20%", "90%"]', {1: 5, 334: 20, 667: 200, 778: 433, 1000: 900}, False),
+    ],
+)
+@on_mock_clock
+async def test_duty_spreads_the_lit_levels_over_its_points(duty, thousandths, linear):
+    rig = Rig("pwm", f"duty = {duty}", pwm=PWM)
+    for level, expected in thousandths.items():
+        await rig.reach(level)
+        assert rig.level == expected
+    fractions = [rig.wiring.plan(UNKNOWN, (level,)).steps[0].fraction for level in range(1001)]
+    assert fractions == sorted(set(fractions)), "every level has a duty of its own"
+    assert rig.wiring.effective_chip.currents.linear == linear
+
+
+@on_mock_clock
+async def test_the_delays_separate_the_pwm_from_the_enable_pin_and_slow_no_other_change():
+    delays = "timing = { on_delay_us = 20_000, off_delay_us = 50_000 }"
+    rig = Rig("pwm", delays, pwm=PWM, en="BL0")
+    for level in (5, 6, 0, 7):
+        await rig.reach(level)
+    pins = [traced.step.pin for traced in rig.backend.trace]
+    assert pins == ["pwm", "en", "pwm", "en", "pwm", "pwm", "en"]
+    times_ms = [traced.played.edge_times_ns()[0] / 1e6 for traced in rig.backend.trace]
+    gaps_ms = [after - before for before, after in itertools.pairwise(times_ms)]
+    assert gaps_ms == pytest.approx([21, 0, 0, 52.5, 0, 21], abs=1)
 
 
 def test_a_pwm_panel_steps_evenly_and_has_no_visible_jump_between_levels():

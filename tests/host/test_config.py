@@ -22,6 +22,7 @@ chip = "ln2113"
 pins.en = { gpio = "gpiochip0:17", open_drain = true }
 default = "50%"
 keys = true
+connector = "HDMI-A-1"
 timing.low_max_us = 60
 
 [backlight.phone]
@@ -52,6 +53,7 @@ sequence = [3, 2, 1, 0]
 timing = { low_min_us = 1, low_max_us = 50, high_min_us = 1, settle_us = 300, off_us = 500 }
 """ + backlight("mine", en="BL0")
 PANEL = backlight("ln2113", en="BL0")
+PWM_PANEL = backlight("pwm", pwm="{ pwm = 'pwmchip0:0' }")
 
 
 @pytest.mark.parametrize(
@@ -87,6 +89,7 @@ def test_any_way_of_saving_it_gives_the_same(data):
         ("/dev/spidev0.0", "spidev0.0"),
         ('backlight"', 'backlight/"'),
         ("= 60", "= 60.0"),
+        ("HDMI-A-1", "card1-HDMI-A-1"),
     ],
 )
 def test_any_way_of_typing_it_gives_the_same(clean, typed):
@@ -179,6 +182,16 @@ def test_two_banks_give_two_backlights_and_two_leds():
         (PANEL + "led = 'lcd", "line 5: "),
         (PANEL + "max_brightness = 0", "give 1 to 32"),
         (PANEL + "keys = 'yes'", "must be true or false, not 'yes'"),
+        (PANEL + "connector = '../card0'", "must name a connector"),
+        (PANEL + f"connector = '{'A' * 32}'", "must name a connector"),
+        (PANEL + "duty = ['28%', '100%']", "duty: does not apply to ln2113"),
+        (PWM_PANEL + "duty = ['28%']", "two or more rising points"),
+        (PWM_PANEL + "duty = ['50%', '50%']", "two or more rising points"),
+        (PWM_PANEL + "duty = ['100%', '28%']", "two or more rising points"),
+        (PWM_PANEL + "duty = [28, 100]", "a list of percentages in quotes"),
+        (PWM_PANEL + "duty = '28%'", "a list of percentages in quotes"),
+        (PWM_PANEL + "duty = ['28%', '101%']", "101% is out of range"),
+        (PWM_PANEL + "timing.on_delay_us = 10", "give pins.en"),
         (PANEL + "shutdown = false", "does not apply to ln2113"),
         (PANEL + "set_resistor_ohms = 10", "does not apply to ln2113"),
         (backlight("yb1313", en="a", extra="set_resistor_ohms = 0"), "out of range"),
