@@ -46,7 +46,7 @@ async def one_round(wiring, seed, tallies):
 
 
 def main(changes="1000000"):
-    pulsed = [name for name, chip in CHIPS.items() if hasattr(chip, "timing")]
+    pulsed = [name for name, chip in CHIPS.items() if chip.pulsed]
     pairs = itertools.product(pulsed, PINS.values())
     wirings = [wiring_for(name, Controller(pin, {})) for name, pin in pairs]
     wirings = [*filter(None, wirings), *(configure(text).chips[0].wiring for text in STEADY)]

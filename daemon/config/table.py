@@ -117,6 +117,13 @@ class Table:
         values = self._typed(key, 'a list of levels, such as ["5%", "100%"]', list)
         return [Table({key: each}, self.place).level(key, maximum) for each in values]
 
+    def percentages(self, key: str) -> list[float]:
+        """As fractions of 1. A bare number is refused, since 1 could mean 1% or all."""
+        wanted = 'a list of percentages in quotes, such as ["28%", "100%"]'
+        if not all(str(each).rstrip().endswith("%") for each in self._typed(key, wanted, list)):
+            raise self.error(f"must be {wanted}", key)
+        return [millionths / 1e6 for millionths in self.levels(key, 1_000_000)]
+
     def _within(self, key: str, value: float, least: float, most: float) -> float:
         if not least <= value <= most:
             raise self.error(f"{shown(value)} is out of range; give {least} to {most}", key)

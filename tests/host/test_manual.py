@@ -30,7 +30,7 @@ def read(path):
 @pytest.mark.parametrize("text", sorted(CONFIGURATIONS), ids=lambda text: "")
 def test_every_configuration_that_is_shown_runs(lab, text):
     # These would reach for this machine's devices. The board's tests cover them.
-    without_devices = re.sub(r"(?m)^(mount|led|keys|idle|ambient) = .*", "", text)
+    without_devices = re.sub(r"(?m)^(mount|led|keys|idle|ambient|connector) = .*", "", text)
     assert len(configure(text).chips) == text.count("[backlight.")
     lab.launch(without_devices).wait_until_ready()
     for light in lab.client().backlights().values():

@@ -114,7 +114,7 @@ def _distinct(chips):
     """One name for each set of parameters."""
     by_parameters = {}
     for name, chip in chips.items():
-        if hasattr(chip, "timing"):
+        if chip.pulsed:
             by_parameters.setdefault(repr(replace(chip, name="", order_suffix="", source="")), name)
     return list(by_parameters.values())
 
