@@ -4,8 +4,8 @@ BUS_NAME = "org.wirelight1"
 ROOT_PATH = "/org/wirelight1"
 BACKLIGHT = "org.wirelight1.Backlight"
 DIAGNOSTICS = "org.wirelight1.Diagnostics"
-# The holder, in Dims, of the cap that SetCap leaves.
-CAP_HOLDER = "cap"
+# Holders of a cap in Dims, besides clients: SetCap, `idle`, and a `connector` that is off.
+CAP_HOLDER, IDLE_HOLDER, CONNECTOR_HOLDER = "cap", "idle", "connector"
 
 INTROSPECTABLE = "org.freedesktop.DBus.Introspectable"
 OBJECT_MANAGER = "org.freedesktop.DBus.ObjectManager"

@@ -13,6 +13,11 @@ def parse_level(text: str, maximum: int, now: int | None = None) -> int:
     return nearest_level(parse_exact_level(text, maximum, now))
 
 
+def direction_of(text: str) -> int:
+    """1 for a step up, -1 for a step down, and 0 for a plain level."""
+    return ("+" in text) - ("-" in text)
+
+
 def nearest_level(exact: float) -> int:
     """Only a true 0 comes to nothing: 1% is lit."""
     return max(int(round(exact, 6) + 0.5), int(exact > 0))

@@ -24,7 +24,10 @@ class Context(NamedTuple):
 
 
 class FrontEnd(ABC):
-    """A fault in one costs a report and a retry, never the light or another front end."""
+    """One way to reach the backlights, which is started again whenever it fails.
+
+    A fault in one costs a report and a retry, never the light or another front end.
+    """
 
     retry_max_s = 30.0
     # Someone else has, or forbids, what makes this daemon the only one.
@@ -45,7 +48,9 @@ class FrontEnd(ABC):
             try:
                 await self.serve()
             except* WirelightError as errors:
-                self.report(errors.exceptions[0])
+                self.report(_first(errors))
+            except* OSError as errors:
+                self.report(f"failed unexpectedly, and starts again: {_first(errors)}")
             self.tried.set()
             await trio.sleep(self._backoff.next_s(self.retry_max_s))
 
@@ -56,3 +61,7 @@ class FrontEnd(ABC):
 
     def report(self, problem: object | None) -> None:
         self.context.status.report(self._subject, problem)
+
+
+def _first(error: BaseException) -> BaseException:
+    return _first(error.exceptions[0]) if isinstance(error, BaseExceptionGroup) else error

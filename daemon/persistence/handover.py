@@ -1,8 +1,8 @@
-"""A note to the next run of the daemon: what one chip holds, and what its users asked for.
+"""The handover state: what one chip holds and what its users chose, for the daemon's next run.
 
 It lives in a memfd in systemd's store, so it lasts exactly as long as the lines stay open. Its
 first byte says whether the chip's level is proven, and is cleared before any edge is made. So a
-daemon that is killed in the middle of a burst leaves a note that says so. JSON follows.
+daemon that is killed in the middle of a burst leaves a state that says so. JSON follows.
 """
 
 import json
@@ -11,13 +11,15 @@ import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
+from typing import NamedTuple
 
 from wirelight.backends.linux.devices import kept_keys
 from wirelight.backends.protocols.chip import UNKNOWN, Held
 from wirelight.backends.wiring import Wiring
+from wirelight.daemon.config.keys import BacklightConfig
 from wirelight.daemon.config.load import ChipConfig
 from wirelight.daemon.core.backlight import Backlight
-from wirelight.daemon.persistence.state import Stored
+from wirelight.daemon.core.choice import Choice
 from wirelight.daemon.system.systemd import FdStore
 
 # These name or describe a chip, and change no waveform.
@@ -60,18 +62,44 @@ def handover_key(chip: ChipConfig) -> str:
     return f"note {chip.name}"
 
 
+class Left(NamedTuple):
+    """How the last run left one backlight."""
+
+    # None from releases before 0.3.0, which handed over a level and not whose it was.
+    choice: Choice | None
+    powered: bool
+    brightness: int
+    last_lit: int
+    levels: int
+
+    def resume(self, config: BacklightConfig, stored: Choice) -> tuple[Choice, bool, float]:
+        """The choice, the power and the automatic share with which a Backlight goes on."""
+        share = self.last_lit / self.levels
+        if self.choice is None:
+            if not (self.brightness or stored.level or config.default):
+                return stored, self.powered, 0
+            # Such a release stored each choice as it stopped, so the level is only kept on the
+            # screen. Of a 0 it did not store the level before.
+            choice = stored._replace(dark=not self.brightness)
+            if choice.dark and self.last_lit and not (stored.auto and config.ambient):
+                choice = choice._replace(level=self.last_lit, levels=self.levels)
+            return choice, self.powered, share
+        follows = self.choice.auto and config.ambient and share != self.choice.share
+        return self.choice, self.powered, share if follows else 0
+
+
 class Handover:
+    """Reads what the last run left for one chip, and keeps that up to date for the next run."""
+
     def __init__(self, store: FdStore, chip: ChipConfig, simulated: bool) -> None:
         wiring = chip.wiring
         self._fd = store.obtain(handover_key(chip), lambda: os.memfd_create("wirelight"))
         self._fingerprint = fingerprint(wiring, simulated)
         self._wiring = wiring
         self.held = UNKNOWN
-        # By backlight: the level asked for, and whether it was powered.
-        self.requests: dict[str, tuple[Stored, bool]] = {}
-        self.last_lit: dict[str, Stored] = {}
+        self.backlights: dict[str, Left] = {}
         lines_stayed_open = not simulated and all(map(store.has, kept_keys(wiring.pins)))
-        with suppress(ValueError, KeyError, TypeError):  # An unreadable note only costs a reset.
+        with suppress(ValueError, KeyError, TypeError):  # Unreadable state only costs a reset.
             self._read(lines_stayed_open)
 
     def close(self) -> None:
@@ -81,7 +109,7 @@ class Handover:
         os.pwrite(self._fd, UNPROVEN, 0)
 
     def record(self, held: Held, lights: Sequence[Backlight]) -> None:
-        note = {
+        state = {
             "version": VERSION,
             "wiring": self._fingerprint,
             "levels": held.levels,
@@ -91,21 +119,22 @@ class Handover:
                 for light in lights
             },
             "last_lit": {light.name: light.last_lit for light in lights if not light.brightness},
+            "choices": {light.name: light.choice._asdict() for light in lights},
         }
         mark = UNPROVEN if held.levels is None else PROVEN
-        os.pwrite(self._fd, (mark + json.dumps(note).encode()).ljust(STATE_BYTES), 0)
+        os.pwrite(self._fd, (mark + json.dumps(state).encode()).ljust(STATE_BYTES), 0)
 
     def _read(self, lines_stayed_open: bool) -> None:
         data = os.pread(self._fd, STATE_BYTES, 0)
-        note = json.loads(data[1:])
-        if note["version"] != VERSION:
+        state = json.loads(data[1:])
+        if state["version"] != VERSION:
             return
-        for name, (brightness, levels, powered) in note["requests"].items():
-            self.requests[name] = Stored(brightness, levels), powered
-            if last_lit := note.get("last_lit", {}).get(name):
-                self.last_lit[name] = Stored(last_lit, levels)
-        if data[:1] == PROVEN and lines_stayed_open and self._is_ours(note["wiring"]):
-            self.held = Held(tuple(note["levels"]), frozenset(note["awake"]))
+        for name, (brightness, levels, powered) in state["requests"].items():
+            last_lit = brightness or state.get("last_lit", {}).get(name, 0)
+            choice = Choice(**state["choices"][name]) if "choices" in state else None
+            self.backlights[name] = Left(choice, powered, brightness, last_lit, levels)
+        if data[:1] == PROVEN and lines_stayed_open and self._is_ours(state["wiring"]):
+            self.held = Held(tuple(state["levels"]), frozenset(state["awake"]))
         else:
             self.before_edges()  # Opening the lines anew moves them.
 

@@ -1,13 +1,15 @@
-"""The users' levels on disk. docs/service.md gives the format."""
+"""The users' choices on disk. docs/service.md gives the format."""
 
 import json
+import math
 import os
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import trio
 
+from wirelight.daemon.core.choice import Choice
 from wirelight.daemon.system.log import WARNING, log
 
 VERSION = 1
@@ -16,19 +18,7 @@ FILE_MAX_BYTES = 1024 * 1024
 # Flash wears out, so a write waits for the changes to stop, though not for ever.
 QUIET_S = 2
 DELAY_MAX_S = 60
-
-
-class Stored(NamedTuple):
-    brightness: int
-    # How many levels the chip had then, in case another takes its place.
-    levels: int
-    # With a light sensor: whether the user has turned it off, and Backlight's `anchor`.
-    manual: bool = False
-    anchor: tuple[int, float | None] | None = None
-
-    def level_for(self, levels: int, max_brightness: int) -> int:
-        level = max(round(self.brightness * levels / self.levels), min(self.brightness, 1))
-        return min(level, max_brightness)
+RETRY_S = 30
 
 
 def default_directory() -> str:
@@ -41,26 +31,33 @@ def default_directory() -> str:
 
 
 class State:
-    """No fault here is more than a warning. With no directory, nothing is read or written."""
+    """Reads state.json at the start, and writes it whenever the choices have changed.
+
+    No fault here is more than a warning. With no directory, nothing is read or written.
+    """
 
     def __init__(self, directory: str | None, report: Callable[[str | None], None]) -> None:
         self._path = directory and os.path.join(directory, FILE_NAME)
         self._report = report
         # It keeps the backlights that are not configured now, since they may come back.
-        self.entries: dict[str, Stored] = {}
+        self.choices: dict[str, Choice] = {}
         if self._path:
             self._load(self._path)
-        self._written = dict(self.entries)
+        self._written = dict(self.choices)
         self._changed = trio.Event()
 
-    def store(self, name: str, stored: Stored) -> None:
-        self.entries[name] = stored
+    def store(self, name: str, choice: Choice) -> None:
+        if choice.level or choice.dark:
+            self.choices[name] = choice
+        else:
+            self.choices.pop(name, None)
         self._changed.set()
 
     async def keep_saving(self) -> None:
         try:
             while self._path:
-                await self._changed.wait()
+                with trio.move_on_after(math.inf if self.choices == self._written else RETRY_S):
+                    await self._changed.wait()
                 with trio.move_on_after(DELAY_MAX_S):
                     while self._changed.is_set():
                         self._changed = trio.Event()
@@ -71,19 +68,19 @@ class State:
                 await self._save()
 
     async def _save(self) -> None:
-        entries = dict(self.entries)
-        if not self._path or entries == self._written:
+        choices = dict(self.choices)
+        if not self._path:
             return
         try:
-            # A sync can take a second on an SD card.
-            await trio.to_thread.run_sync(_write, self._path, entries)
+            if choices != self._written:  # In a thread, since a sync can take a second.
+                await trio.to_thread.run_sync(_write, self._path, choices)
         except OSError as error:
             self._report(
                 f"cannot write {self._path} ({error.strerror}), so levels will not outlast a "
                 "stop; make its folder writable, or choose another with --state-dir"
             )
         else:
-            self._written = entries
+            self._written = choices
             self._report(None)
 
     def _load(self, path: str) -> None:
@@ -94,10 +91,10 @@ class State:
                 self._report(f"{path} is from a newer wirelight, so it is left alone")
                 self._path = None
                 return
-            for name, entry in document["backlights"].items():
+            for name, record in document["backlights"].items():
                 with suppress(KeyError, TypeError, ValueError):
-                    self.entries[name] = _checked(entry)
-            if len(self.entries) == len(document["backlights"]):
+                    self.choices[name] = _from_json(record)
+            if len(self.choices) == len(document["backlights"]):
                 return
             cause = "is partly damaged"
         except (FileNotFoundError, NotADirectoryError):
@@ -109,31 +106,39 @@ class State:
         with suppress(OSError):
             os.replace(path, f"{path}.damaged")
             cause += f" and is now {FILE_NAME}.damaged"
-            _write(path, self.entries)
+            _write(path, self.choices)
         log(WARNING, f"{path} {cause}; defaults stand in for what it held")
 
 
-def _checked(entry: Any) -> Stored:
-    brightness, levels = entry["brightness"], entry["levels"]
+def _from_json(record: Any) -> Choice:
+    brightness, levels = record["brightness"], record["levels"]
     if not (type(brightness) is int and type(levels) is int and 0 <= brightness <= levels > 0):
         raise ValueError
-    stored = Stored(brightness, levels, entry.get("manual") is True)
-    match entry.get("anchor"):
-        case [int(level), int() | float() | None as lux] if level > 0 and 0 <= (lux or 0) < 1e12:
-            return stored._replace(anchor=(level, lux))
-    return stored
+    auto = record.get("manual") is not True
+    choice = Choice(brightness or 1, levels, auto=auto, dark=not brightness)
+    match record.get("anchor"):
+        case [int(level), int() | float() | None as lux] if 0 < level <= levels:
+            return choice._replace(level=level, lux=lux if 0 <= (lux or 0) < 1e12 else None)
+    return choice
 
 
-def _entry(stored: Stored) -> dict[str, object]:
-    optional = Stored._field_defaults
-    return {key: value for key, value in stored._asdict().items() if value or key not in optional}
+def _to_json(choice: Choice) -> dict[str, object]:
+    record: dict[str, object] = {
+        "brightness": 0 if choice.dark else choice.level,
+        "levels": choice.levels,
+    }
+    if not choice.auto:
+        record["manual"] = True
+    if choice.lux is not None:
+        record["anchor"] = choice.level, choice.lux
+    return record
 
 
-def _write(path: str, entries: dict[str, Stored]) -> None:
+def _write(path: str, choices: dict[str, Choice]) -> None:
     """A power cut leaves the old file or the new one."""
     directory = os.path.dirname(path)
     os.makedirs(directory, exist_ok=True)
-    backlights = {name: _entry(stored) for name, stored in entries.items()}
+    backlights = {name: _to_json(choice) for name, choice in choices.items()}
     with open(f"{path}.new", "w") as file:
         file.write(json.dumps({"version": VERSION, "backlights": backlights}, indent=2) + "\n")
         file.flush()

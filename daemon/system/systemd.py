@@ -118,24 +118,25 @@ STATUS_MAX_CHARACTERS = 1000
 
 
 class Status:
-    """What is amiss right now, for the log and for `systemctl status`."""
+    """What is amiss right now, for the log, `systemctl status` and `wirelightctl status`."""
 
     def __init__(self, systemd: Systemd, all_well: str) -> None:
         self._systemd = systemd
         self._all_well = all_well
-        self._problems: dict[str, str] = {}
+        self.problems: dict[str, str] = {}
 
     def report(self, subject: str, problem: object | None, **fields: str) -> None:
         """None means that all is well. A problem is logged when it comes and when it goes."""
         text = f"{subject}: {problem}" if problem else ""
-        before = self._problems.get(subject, "")
-        if text == before or _without_measurements(text) == _without_measurements(before):
+        before = self.problems.get(subject, "")
+        if text == before:
             return
         if text:
-            self._problems[subject] = text
-            log(WARNING, text, subject=subject, **fields)
+            self.problems[subject] = text
+            if _without_measurements(text) != _without_measurements(before):
+                log(WARNING, text, subject=subject, **fields)
         else:
-            del self._problems[subject]
+            del self.problems[subject]
             log(INFO, f"{subject}: working now", subject=subject, **fields)
         self._systemd.notify(self._line())
 
@@ -144,10 +145,10 @@ class Status:
         log(INFO, f"ready, {self._all_well[0].lower()}{self._all_well[1:]}")
 
     def _line(self) -> str:
-        text = " | ".join(self._problems.values()) or self._all_well
+        text = " | ".join(self.problems.values()) or self._all_well
         return f"STATUS={printable(text)[:STATUS_MAX_CHARACTERS]}"
 
 
 def _without_measurements(text: str) -> str:
-    """One fault is measured a little differently each time."""
-    return re.sub("[0-9.]+", "", text)
+    """One fault is measured a little differently each time. A measurement has a unit."""
+    return re.sub(r"\b[0-9][0-9.,]* ?(?:%|(?:[nµm]?s|[kM]?Hz|times|tries)\b)", "", text)

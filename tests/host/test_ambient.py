@@ -91,7 +91,7 @@ async def test_it_moves_in_one_slow_fade():
 @on_mock_clock
 async def test_passing_shadows_and_flashes_are_ignored():
     async with following(200) as (_, room):
-        for lux, seconds in [(5, 7), (200, 1), (5, 7), (5000, 3), (5, 7), (200, 30)]:
+        for lux, seconds in [(5, 7), (200, 2), (5, 7), (5000, 3), (5, 7), (200, 30)]:
             await room.lit_by(lux, seconds)
         assert room.moves == []
 
@@ -182,7 +182,7 @@ async def a_boot(folder, lux):
     """As the daemon puts a backlight together, with its state on disk."""
     state = State(str(folder), report=lambda problem: None)
     store = SimpleNamespace(obtain=lambda key, create: create())
-    status = SimpleNamespace(report=lambda *_, **__: None)
+    status = SimpleNamespace(report=lambda *_, **__: None, problems={})
     with ExitStack() as resources:
         assembly = Assembly(store, state, status, True, resources)
         driver, (light,) = assembly.build(Rig("cp2113", CURVE).config)
@@ -211,7 +211,7 @@ async def test_only_the_users_choices_are_stored_and_they_outlast_a_boot(tmp_pat
     entry = json.loads((tmp_path / "state.json").read_text())["backlights"]["panel"]
     assert entry == {"brightness": 100, "levels": 511, "anchor": [100, 200]}
     async with a_boot(tmp_path, 1000) as (light, room):
-        assert 100 < light.brightness < 511
+        assert light.brightness == 511
         assert await room.lit_by(200) == 100
         kept = await room.lit_by(600)
         await light.set_auto(False).wait()

@@ -14,7 +14,7 @@ BOTH = "dim_after_s = 30, dim_to = 4, off_after_s = 300"
 @asynccontextmanager
 async def idling(keys=BOTH, more=""):
     async with Rig(extra=f"idle = {{ {keys} }}\n{more}") as rig:
-        rig.timer = IdleTimer(rig.light, rig.light.config.idle, lambda: None)
+        rig.timer = IdleTimer(rig.light)
         rig.start_soon(rig.timer.run)
         yield rig
 
@@ -43,7 +43,6 @@ async def test_it_dims_and_goes_dark_on_time_and_keeps_the_level(keys, more, lev
     async with idling(keys, more) as rig:
         assert await levels_at(rig, 29.9, 31.1, 299.9, 300.1) == levels
         assert (rig.light.brightness, rig.light.powered) == (levels[0], True)
-        assert rig.timer.dark == (levels[-1] == 0)
 
 
 @on_mock_clock
@@ -51,18 +50,18 @@ async def test_dimming_fades_and_input_ends_it_at_once():
     async with idling() as rig:
         await trio.sleep(30)
         assert set(await rig.sample(1.1)) == set(range(4, 17))
-        rig.timer.wake()
+        rig.light.note_input()
         assert await levels_at(rig, 0.001, 29.9) == [16, 16]
         await trio.sleep(0.6)
         assert 4 < rig.level < 16
-        rig.timer.wake()
+        rig.light.note_input()
         assert set(await rig.sample(2)) == {16}
 
 
 @pytest.mark.parametrize(
     ("use", "level"),
     [
-        (lambda rig: rig.timer.wake(), 16),
+        (lambda rig: rig.light.note_input(), 16),
         (lambda rig: rig.light.set_brightness(20), 20),
         (lambda rig: rig.light.adjust("+1"), 17),
         (lambda rig: rig.light.set_powered(True), 16),
@@ -88,7 +87,7 @@ async def test_the_sensor_and_other_dimmers_do_not_wake_it_and_input_does_not_un
         rig.light.uninhibit("stranger")
         assert await levels_at(rig, 1) == [0]
         rig.light.switch(False, fade_ms=500)
-        rig.timer.wake()
+        rig.light.note_input()
         assert set(await rig.sample(1)) == {0}
 
 
@@ -110,7 +109,7 @@ async def test_input_costs_the_chip_nothing_and_a_dark_screen_has_no_timer():
         tries = []
         rig.light.observers.append(lambda: tries.append(trio.current_time()))
         for _ in range(100):
-            rig.timer.wake()
+            rig.light.note_input()
             await trio.sleep(20)
         assert tries == []
         await trio.sleep(300)

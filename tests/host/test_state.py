@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 
 from support.programs import backlight, wait_for
 from support.rig import on_mock_clock
+from wirelight.daemon.core.choice import Choice
 from wirelight.daemon.persistence import state
-from wirelight.daemon.persistence.state import State, Stored
+from wirelight.daemon.persistence.state import State
 
 PANEL = backlight("ln2113", en="BL0")
 # As version 1 wrote it. Every later release must open this.
@@ -76,20 +77,20 @@ def test_an_unwritable_folder_costs_a_warning(lab):
 async def test_a_held_key_costs_one_write_and_endless_changes_one_a_minute(tmp_path, monkeypatch):
     writes = []
 
-    async def write_at_once(write, path, entries):  # A thread would let the mock clock run away.
-        writes.append((round(trio.current_time()), entries["panel"].brightness))
+    async def write_at_once(write, path, choices):  # A thread would let the mock clock run away.
+        writes.append((round(trio.current_time()), choices["panel"].level))
 
     monkeypatch.setattr(state.trio.to_thread, "run_sync", write_at_once)
     store = State(str(tmp_path), lambda problem: None)
     async with trio.open_nursery() as nursery:
         nursery.start_soon(store.keep_saving)
         for level in range(30):
-            store.store("panel", Stored(level, 511))
+            store.store("panel", Choice(level, 511))
             await trio.sleep(0.1)
         await trio.sleep_until(100)
         assert writes == [(6, 29)]
         for level in range(130):
-            store.store("panel", Stored(level, 511))
+            store.store("panel", Choice(level, 511))
             await trio.sleep(0.99)
         nursery.cancel_scope.cancel()
     assert [time for time, _ in writes[1:]] == [160, 220, 229]
@@ -108,5 +109,5 @@ JSON = st.recursive(
 def test_any_json_gives_only_usable_levels(document):
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "state.json").write_text(json.dumps(document))
-        entries = State(folder, lambda problem: None).entries
-    assert all(0 <= stored.level_for(32, 32) <= 32 for stored in entries.values())
+        choices = State(folder, lambda problem: None).choices
+    assert all(0 < choice.share <= 1 for choice in choices.values())

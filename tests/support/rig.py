@@ -63,9 +63,7 @@ class Rig:
     async def __aenter__(self):
         """Runs the core as the daemon does."""
         self.driver = Driver(self.backend)
-        self.lights = [
-            Backlight(each, self.driver, each.default) for each in self.config.backlights
-        ]
+        self.lights = [Backlight(each, self.driver) for each in self.config.backlights]
         self.light = self.lights[0]
         self._opened_nursery = trio.open_nursery()
         self._nursery = await self._opened_nursery.__aenter__()

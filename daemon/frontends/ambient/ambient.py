@@ -1,5 +1,6 @@
 """Read a light sensor while the backlight is lit, and move the level as the rules say."""
 
+import math
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
@@ -7,113 +8,128 @@ from typing import Any
 
 import trio
 
-from wirelight.daemon.config.automatic import AmbientConfig
-from wirelight.daemon.core.backlight import Anchor, Backlight
-from wirelight.daemon.frontends.ambient.rules import Curve, Follower, middle
+from wirelight import HardwareError
+from wirelight.daemon.config.automatic import LUX_MAX, AmbientConfig
+from wirelight.daemon.core.backlight import Backlight
+from wirelight.daemon.frontends.ambient.rules import Curve, Follower, median
 from wirelight.daemon.frontends.ambient.sensor import find_sensor
 from wirelight.daemon.frontends.common import Context, FrontEnd
 
 PERIOD_S = 1
 FADE_MS = 3000
 SILENCE_MAX_S = 5
-# The light that a user's level holds for is the middle one of the readings that follow it, since
-# the hand that set the level may have shaded the sensor.
-ANCHOR_READINGS = 3
+# The light is the median of so many readings, and it takes so many failures in a row to count.
+READINGS = 3
+# A sensor that has just been powered up may read 0 for this long.
+WARM_UP_S = 4.5
 
 
 def front_ends(context: Context) -> list[FrontEnd]:
-    return [
-        AmbientFrontEnd(light, light.config.ambient, context)
-        for light in context.lights
-        if light.config.ambient
-    ]
+    return [AmbientFrontEnd(light, context) for light in context.lights if light.config.ambient]
 
 
 class AmbientFrontEnd(FrontEnd):
+    """Reads the sensor once a second, drops bad readings, and has the backlight follow the rest."""
+
     retry_max_s = 10
 
-    def __init__(self, light: Backlight, config: AmbientConfig, context: Context) -> None:
+    def __init__(self, light: Backlight, context: Context) -> None:
         super().__init__(f"ambient {light.name}", context)
         self._light = light
-        self._sensor_name = config.sensor
-        self._curve = Curve(config, light.perception)
-        self._follower = Follower(self._curve, light.blinks)
-        # The user's level as it was at the last reading, and the readings since it was set.
-        self._anchor: Anchor | None = None
-        self._anchor_readings: list[float] = []
-        # At the start and after `auto on`, the first reading counts at once.
-        self._fresh = True
+        self._follower = Follower(light.blinks)
+        self._readings: list[float] = []
+        self._reading_since = math.inf
+        self._wanted = trio.Event()
+        # The choice as it was at the last reading.
+        self._choice = light.choice
+        # Whether to go to the curve's level at once, however near it is. That is so after
+        # `auto on`, and at a start unless the last run has left the sensor's level.
+        self._fresh = not light.automatic_share
+
+    @property
+    def _config(self) -> AmbientConfig:
+        assert self._light.config.ambient
+        return self._light.config.ambient
 
     async def serve(self) -> None:
-        sensor = find_sensor(self._sensor_name)
+        sensor = find_sensor(self._config.sensor)
         self.tried.set()
         await self.follow(sensor.name, partial(self._read_in_a_thread, sensor.read_lux))
 
     async def follow(self, name: str, read_lux: Callable[[], Awaitable[float]]) -> None:
-        self._follower.start_over()
-        while True:
-            if not self._has_use_for_readings():
-                self.report(None)
-                self._light.sensor = f"{name}, not read while dark or with auto off"
-                self._fresh |= not self._light.auto
-                await self._wait_for_use()
-                self._follower.start_over(hurried=True)
-            lux = await read_lux()
-            self.working()
-            self._light.sensor = f"{name}, {lux:g} lux"
-            if self._has_use_for_readings():
-                self._take(lux)
-            await trio.sleep(PERIOD_S)
+        self._light.observers.append(self._on_change)
+        try:
+            while True:
+                if not self._has_use_for_readings():
+                    self.report(None)
+                    self._forget_the_light()
+                    self._light.sensor = f"{name}, not read while dark or with auto off"
+                    self._wanted = trio.Event()
+                    await self._wanted.wait()
+                lux = await self._read_patiently(read_lux)
+                self.working()
+                reading = f"{lux:g} lux" if lux < LUX_MAX else "saturated"
+                self._light.sensor = f"{name}, {reading}"
+                if self._has_use_for_readings():
+                    self._take(lux)
+                await trio.sleep(PERIOD_S)
+        finally:
+            self._light.observers.remove(self._on_change)
+            self._forget_the_light()
 
     def report(self, problem: object | None) -> None:
         super().report(problem)
         if problem:
             self._light.sensor = str(problem)
+            self._forget_the_light()
 
     def _has_use_for_readings(self) -> bool:
         light = self._light
-        return light.auto and light.lit and light.actual_brightness > 0
+        return light.auto and ((light.lit and light.actual_brightness > 0) or light.awaits_lux)
 
-    async def _wait_for_use(self) -> None:
-        wanted = trio.Event()
+    def _on_change(self) -> None:
+        if self._has_use_for_readings():
+            self._wanted.set()
+        else:  # At once, since a whole suspend can pass between two readings.
+            self._forget_the_light()
 
-        def look() -> None:
-            if self._has_use_for_readings():
-                wanted.set()
+    def _forget_the_light(self) -> None:
+        self._light.lux, self._readings, self._reading_since = None, [], math.inf
+        self._follower.start_over(hurried=True)
 
-        self._light.observers.append(look)
-        try:
-            await wanted.wait()
-        finally:
-            self._light.observers.remove(look)
+    async def _read_patiently(self, read_lux: Callable[[], Awaitable[float]]) -> float:
+        for _ in range(READINGS - 1):
+            with suppress(HardwareError):
+                return await read_lux()
+            await trio.sleep(PERIOD_S)
+        return await read_lux()
 
-    def _take(self, lux: float) -> None:
+    def _take(self, reading: float) -> None:
+        light, now = self._light, trio.current_time()
+        if light.lux is None and len(self._readings) == READINGS:  # The machine has resumed.
+            self._forget_the_light()
+        self._reading_since = min(self._reading_since, now)
+        if reading or now > self._reading_since + WARM_UP_S:
+            self._readings = [*self._readings, reading][-READINGS:]
+        if len(self._readings) == READINGS:
+            light.sense(lux := median(self._readings))
+            if light.lit:
+                self._move(lux)
+
+    def _move(self, lux: float) -> None:
         light = self._light
-        if light.anchor is not self._anchor:
-            self._fresh |= light.anchor is None
-            self._anchor, self._anchor_readings = light.anchor, []
-            self._follower.start_over()
-        match light.anchor:
-            case None:
-                self._curve.shift = 0
-            case (level, None):
-                self._learn_the_users_light(level, lux)
-                return
-            case (level, anchor_lux) if anchor_lux is not None:
-                self._curve.shift_through(level, anchor_lux)
+        curve = Curve(self._config, light.perception, light.anchor)
+        if light.choice is not self._choice:
+            self._choice = light.choice
+            self._fresh = light.anchor is None
         if self._fresh:
             self._fresh = False
-            light.follow(self._curve.level(lux), FADE_MS)
+            self._follower.start_over()
+            light.follow(curve.level(lux), FADE_MS)
         elif light.level_is_fading:  # It may be the user's, and last an hour.
             self._follower.start_over()
-        elif wanted := self._follower.see(trio.current_time(), lux, light.brightness):
+        elif wanted := self._follower.see(curve, trio.current_time(), lux, light.brightness):
             light.follow(wanted, FADE_MS)
-
-    def _learn_the_users_light(self, level: int, lux: float) -> None:
-        self._fresh = False
-        self._anchor_readings.append(lux)
-        if len(self._anchor_readings) == ANCHOR_READINGS:
-            self._light.set_anchor((level, middle(self._anchor_readings)))
 
     async def _read_in_a_thread(self, read: Callable[[], float]) -> float:
         """A stop does not wait for it. trio's `to_thread` renamed that option after 0.22."""

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from wirelight.daemon.config.automatic import AmbientConfig
 from wirelight.daemon.core.perception import Perception
@@ -12,41 +12,60 @@ from wirelight.daemon.core.perception import Perception
 BAND_RATIO, BAND_LUX = 1.3, 2
 # A new light must last this long. Shadows are the more common, and too bright does less harm.
 BRIGHTEN_AFTER_S, DARKEN_AFTER_S = 4, 8
-# After a dark spell the level is stale, and its owner is looking.
-AFTER_A_PAUSE_S = 2
 # The least time between two changes that blink.
 BLINK_GAP_S = 60
 
 
 class Curve:
-    """Straight between its points, in lightness over the logarithm of the light, as eyes go."""
+    """The level for each light: straight lines in lightness over log(lux), as the eye sees them."""
 
-    def __init__(self, config: AmbientConfig, perception: Perception) -> None:
+    def __init__(
+        self, config: AmbientConfig, perception: Perception, through: tuple[int, float] | None
+    ) -> None:
+        """`through` is a user's level and its lux. The curve is bent to meet that point.
+
+        Each side of the point is stretched, so the curve still rises and its ends stay. An end
+        moves only if the user's point lies beyond it.
+        """
         self._perception = perception
         self._log_lux = [math.log1p(lux) for lux in config.lux]
         self._lightness = [perception.lightness[level] for level in config.levels]
-        self.shift = 0.0
+        # A curve with points in near darkness needs a band that is narrower than they are.
+        self._band_lux = min(BAND_LUX, min(filter(None, config.lux)) / 2)
+        # From a lightness on the configured curve to the one on the bent curve.
+        low, high = self._lightness[0], self._lightness[-1]
+        bend = {low: low, high: high}
+        if through:
+            chosen = perception.lightness[through[0]]
+            bend = {low: min(low, chosen), high: max(high, chosen)}
+            bend[self._configured(through[1])] = chosen
+        self._bend = sorted(bend), sorted(bend.values())
 
     def level(self, lux: float) -> int:
-        return self._perception.nearest(self._configured(lux) + self.shift)
+        return self._perception.nearest(_interpolate(*self._bend, self._configured(lux)))
 
-    def shift_through(self, level: int, lux: float) -> None:
-        self.shift = self._perception.lightness[level] - self._configured(lux)
+    def direction(self, level: int, lux: float) -> int:
+        """1 if the level is too dark for this light, -1 if it is too bright, or else 0."""
+        too_dark = level < self.level(lux / BAND_RATIO - self._band_lux)
+        too_bright = level > self.level(lux * BAND_RATIO + self._band_lux)
+        return too_dark - too_bright
 
     def _configured(self, lux: float) -> float:
-        xs, ys, x = self._log_lux, self._lightness, math.log1p(max(lux, 0))
-        above = bisect_right(xs, x)
-        if above in (0, len(xs)):
-            return ys[-1 if above else 0]
-        progress = (x - xs[above - 1]) / (xs[above] - xs[above - 1])
-        return ys[above - 1] + (ys[above] - ys[above - 1]) * progress
+        return _interpolate(self._log_lux, self._lightness, math.log1p(max(lux, 0)))
+
+
+def _interpolate(xs: Sequence[float], ys: Sequence[float], x: float) -> float:
+    above = bisect_right(xs, x)
+    if above in (0, len(xs)):
+        return ys[-1 if above else 0]
+    progress = (x - xs[above - 1]) / (xs[above] - xs[above - 1])
+    return ys[above - 1] + (ys[above] - ys[above - 1]) * progress
 
 
 class Follower:
-    """Takes each reading, and now and then says to move."""
+    """Decides when a change of light has lasted long enough for the level to follow it."""
 
-    def __init__(self, curve: Curve, blinks: Callable[[int, int], bool]) -> None:
-        self._curve = curve
+    def __init__(self, blinks: Callable[[int, int], bool]) -> None:
         self._blinks = blinks
         self._blinked_at = -math.inf
         self._hurried = False
@@ -56,23 +75,21 @@ class Follower:
         self._since = 0.0
 
     def start_over(self, hurried: bool = False) -> None:
+        """After a dark spell it is `hurried`: the level is stale, and its owner is looking."""
         self._direction, self._readings, self._hurried = 0, [], hurried
 
-    def see(self, time_s: float, lux: float, level: int) -> int | None:
+    def see(self, curve: Curve, time_s: float, lux: float, level: int) -> int | None:
         """The level to move to from `level`, if it is time."""
-        too_dark = level < self._curve.level(lux / BAND_RATIO - BAND_LUX)
-        too_bright = level > self._curve.level(lux * BAND_RATIO + BAND_LUX)
-        direction = too_dark - too_bright
-        if not direction:
+        if not (direction := curve.direction(level, lux)):
             self.start_over()
             return None
         if direction != self._direction:
             self._direction, self._readings, self._since = direction, [], time_s
         self._readings.append(lux)
-        usual_s = BRIGHTEN_AFTER_S if too_dark else DARKEN_AFTER_S
-        if time_s - self._since < (AFTER_A_PAUSE_S if self._hurried else usual_s):
+        wait_s = BRIGHTEN_AFTER_S if direction > 0 else DARKEN_AFTER_S
+        if time_s - self._since < wait_s and not self._hurried:
             return None
-        wanted = self._curve.level(middle(self._readings))
+        wanted = curve.level(median(self._readings))
         if self._blinks(level, wanted):
             if time_s - self._blinked_at < BLINK_GAP_S:
                 del self._readings[0]
@@ -82,6 +99,6 @@ class Follower:
         return wanted
 
 
-def middle(readings: list[float]) -> float:
-    """The median, which a flash or a shadow does not move."""
+def median(readings: list[float]) -> float:
+    """Not from `statistics`, whose imports take much memory."""
     return sorted(readings)[len(readings) // 2]

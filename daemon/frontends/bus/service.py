@@ -46,6 +46,8 @@ class Answer(NamedTuple):
 
 
 class Service:
+    """Answers the calls on one connection to the bus, for every backlight."""
+
     def __init__(self, connection: Connection, lights: Sequence[Backlight]) -> None:
         self._connection = connection
         connection.on_call = self._on_call
@@ -161,7 +163,7 @@ class Service:
         return Answer(after=self._lights[call.path].switch(on, fade_ms))
 
     def _toggle(self, call: Message, fade_ms: int) -> Answer:
-        return self._switch(call, not self._lights[call.path].lit, fade_ms)
+        return Answer(after=self._lights[call.path].toggle(fade_ms))
 
     def _dim(self, call: Message, level: int) -> Answer:
         light = self._lights[call.path]

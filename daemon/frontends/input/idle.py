@@ -43,11 +43,7 @@ def is_worked_by_hand(abilities: Abilities) -> bool:
 class IdleFrontEnd(InputFrontEnd):
     def __init__(self, subject: str, context: Context) -> None:
         super().__init__(subject, context)
-        self._timers = {
-            light: IdleTimer(light, light.config.idle, self._hide_touches_while_dark)
-            for light in context.lights
-            if light.config.idle
-        }
+        self._timers = {light: IdleTimer(light) for light in context.lights if light.config.idle}
         first_stage_s = min(timer.config.stages[0].after_s for timer in self._timers.values())
         self._rest_s = min(REST_MAX_S, first_stage_s / 4)
         self._screens: set[TouchScreen] = set()
@@ -59,6 +55,7 @@ class IdleFrontEnd(InputFrontEnd):
         async with trio.open_nursery() as nursery:
             for timer in self._timers.values():
                 nursery.start_soon(timer.run)
+                timer.light.observers.append(self._hide_touches_while_dark)
             await super().keep_serving()
 
     def report(self, problem: object | None) -> None:
@@ -81,7 +78,7 @@ class IdleFrontEnd(InputFrontEnd):
                 await trio.lowlevel.wait_readable(device.fd)
                 if _discard_events(device.fd):
                     for timer in self._timers.values():
-                        timer.wake()
+                        timer.light.note_input()
                 if screen.grabbed:
                     self._hide_touches_while_dark()
                 else:
@@ -90,7 +87,10 @@ class IdleFrontEnd(InputFrontEnd):
             self._screens.discard(screen)
 
     def _hide_touches_while_dark(self) -> None:
-        dark = any(timer.dark and timer.config.swallow_touch for timer in self._timers.values())
+        dark = any(
+            timer.light.dims.get("idle") == 0 and timer.config.swallow_touch
+            for timer in self._timers.values()
+        )
         for screen in self._screens:
             screen.hide(dark)
 

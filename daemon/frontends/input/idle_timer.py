@@ -7,56 +7,52 @@ import trio
 
 from wirelight.daemon.config.automatic import IdleConfig
 from wirelight.daemon.core.backlight import Backlight
+from wirelight.dbus import IDLE_HOLDER
 
-HOLDER = "idle"
 DIM_FADE_MS = 1000
 
 
 class IdleTimer:
-    def __init__(self, light: Backlight, config: IdleConfig, on_change: Callable[[], None]) -> None:
-        self.config = config
-        self._light = light
-        self._on_change = on_change
-        self._cap: int | None = None
-        self._used_at = trio.current_time()
+    """Caps a backlight that has not been used for a while. The next use ends the cap by itself."""
+
+    def __init__(self, light: Backlight, is_touched: Callable[[], bool] = lambda: False) -> None:
+        """`is_touched` tells of a finger that rests on the screen, and so sends no events."""
+        self.light = light
+        self._is_touched = is_touched
         self._alarm = trio.CancelScope()
 
     @property
-    def dark(self) -> bool:
-        return self._cap == 0
-
-    def wake(self) -> None:
-        self._used_at = trio.current_time()
-        self._update()
+    def config(self) -> IdleConfig:
+        assert self.light.config.idle
+        return self.light.config.idle
 
     async def run(self) -> None:
-        self._light.on_use.append(self.wake)
+        self.light.observers.append(self._set_alarm)
         try:
-            self.wake()
+            self.light.note_input()
             while True:
+                self._alarm = trio.CancelScope()
+                self._set_alarm()
                 with self._alarm:
                     await trio.sleep_forever()
-                self._alarm = trio.CancelScope()
-                self._update()
+                if self._is_touched():
+                    self.light.note_input()
+                cap, _ = self._stage()
+                if cap is not None and cap != self.light.dims.get(IDLE_HOLDER):
+                    self.light.dim(IDLE_HOLDER, cap, DIM_FADE_MS if cap else 0)
         finally:
-            self._light.on_use.remove(self.wake)
+            self.light.observers.remove(self._set_alarm)
 
-    def _update(self) -> None:
-        cap, next_at = None, math.inf
-        for stage in () if self._light.inhibitors else self.config.stages:
-            if trio.current_time() < self._used_at + stage.after_s:
-                next_at = self._used_at + stage.after_s
-                break
+    def _set_alarm(self) -> None:
+        cap, next_at = self._stage()
+        is_due = cap != self.light.dims.get(IDLE_HOLDER)
+        self._alarm.deadline = trio.current_time() if is_due else next_at
+
+    def _stage(self) -> tuple[int | None, float]:
+        """The cap that is due now, if any, and when the next one is."""
+        cap = None
+        for stage in () if self.light.inhibitors else self.config.stages:
+            if trio.current_time() < (due_at := self.light.used_at + stage.after_s):
+                return cap, due_at
             cap = stage.cap
-        self._alarm.deadline = next_at
-        self._apply(cap)
-
-    def _apply(self, cap: int | None) -> None:
-        if cap == self._cap:
-            return
-        self._cap = cap
-        if cap is None:
-            self._light.undim(HOLDER)
-        else:
-            self._light.dim(HOLDER, cap, DIM_FADE_MS if cap else 0)
-        self._on_change()
+        return cap, math.inf

@@ -1,0 +1,30 @@
+"""What a user has chosen for one backlight."""
+
+from typing import NamedTuple
+
+
+class Choice(NamedTuple):
+    """Only a user's command makes a new one, and nothing else is stored as the user's.
+
+    It is kept as it was made. The chip and the configured range of the day are applied when it is
+    read, so a choice of 24 is 24 again after a spell with `max_brightness = 10`.
+    """
+
+    # The last lit level that was chosen, or None to leave that to the default.
+    level: int | None = None
+    # How many levels the chip had then.
+    levels: int = 1
+    # The light in which the level was chosen. With it, the level bends the sensor's curve.
+    lux: float | None = None
+    # Whether to follow a light sensor, if there is one.
+    auto: bool = True
+    # Whether a level of 0 has been chosen since. `on` goes back to `level`.
+    dark: bool = False
+
+    @property
+    def share(self) -> float:
+        """The level as a share of the chip's range, or 0 if none was chosen."""
+        return (self.level or 0) / self.levels
+
+
+NO_CHOICE = Choice()
