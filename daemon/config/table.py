@@ -77,6 +77,10 @@ class Table:
             raise self.error(cause, key)
         return text
 
+    def texts(self, key: str) -> list[str]:
+        values = self._typed(key, 'a list of names, such as ["one", "two"]', list)
+        return [Table({key: each}, self.place).text(key) for each in values]
+
     def choice(self, key: str, choices: Collection[str]) -> str:
         if key not in self:
             raise self.error(f"is missing; give one of {', '.join(choices)}", key)
