@@ -27,7 +27,7 @@ stage: deb
 	tests/board/stage $(BIN)/python build/board
 
 test-board: stage
-	$(AS_ROOT) tests/board/launch build/board test "$(ARGS)"
+	$(AS_ROOT) tests/board/launch build/board test "$$ARGS"
 
 # After test-board, which records the kernel's KTD253 driver.
 test-capture: $(INSTALLED)
@@ -48,7 +48,7 @@ test-gnome:
 	BOARDS=1 BOARD_PACKAGES=gnome-settings-daemon,xvfb $(MAKE) test-board ARGS='-k gnome'
 
 bench: stage $(if $(ARGS),,soak)
-	$(AS_ROOT) tests/board/launch build/board bench "$(ARGS)"
+	$(AS_ROOT) tests/board/launch build/board bench "$$ARGS"
 
 soak: $(INSTALLED)
 	$(BIN)/python tests/soak.py
