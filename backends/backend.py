@@ -61,6 +61,7 @@ class Backend:
         devices: Devices,
         held: Held = UNKNOWN,
         before_edges: Callable[[], None] = lambda: None,
+        rewired: Callable[[Wiring], None] = lambda wiring: None,
     ) -> None:
         self.wiring = wiring
         self.held = held
@@ -70,15 +71,16 @@ class Backend:
         self.devices = devices
         self._clock = devices.clock
         self._before_edges = before_edges
-        self._outputs: Mapping[str, Output] = {}
+        self._rewired = rewired
+        self.outputs: Mapping[str, Output] = {}
         self._idle_levels: dict[str, IdleLevel] = {}
 
     @property
     def has_devices(self) -> bool:
-        return bool(self._outputs)
+        return bool(self.outputs)
 
     def close(self) -> None:
-        self._outputs = {}
+        self.outputs = {}
         self.devices.close(broken=False)
 
     def forget(self) -> None:
@@ -95,7 +97,7 @@ class Backend:
         """
         deadline = trio.current_time() + patience_s
         try:
-            self._outputs = self._outputs or self._open()
+            self.outputs = self.outputs or self._open()
             while fault := await self._attempt(newest_target()):
                 if trio.current_time() >= deadline:
                     raise fault
@@ -110,7 +112,9 @@ class Backend:
         outputs = self.devices.open()
         try:
             if self.devices.pins != self.wiring.pins:
-                self.wiring = wire(self.wiring.configured_chip, self.devices.pins)
+                wiring = wire(self.wiring.configured_chip, self.devices.pins)
+                self._rewired(wiring)
+                self.wiring = wiring
         except ConfigError as error:
             self.devices.close(broken=True)
             raise HardwareError(str(error)) from None
@@ -153,7 +157,7 @@ class Backend:
         return None
 
     async def _play(self, step: Step) -> Played:
-        output = self._outputs[step.pin]
+        output = self.outputs[step.pin]
         try:
             if isinstance(step, Burst):
                 assert isinstance(output, PulseOutput)
@@ -167,7 +171,7 @@ class Backend:
             raise TimingError(str(error)) from None
         except OSError as error:
             self.forget()
-            self._outputs = {}
+            self.outputs = {}
             self.devices.close(broken=True)
             pin = self.wiring.pins[step.pin]
             raise HardwareError(f"{pin.resource} failed: {error.strerror or error}") from None

@@ -22,6 +22,7 @@ from wirelight.daemon.persistence.handover import handover_key
 from wirelight.daemon.persistence.state import State
 from wirelight.daemon.system.log import INFO, log, missing_module
 from wirelight.daemon.system.systemd import FdStore, Status, Systemd
+from wirelight.dbus import SHUTDOWN_HOLDER
 
 # Start-up waits this long for a front end, and then goes on without it.
 FRONT_END_WAIT_S = 2
@@ -127,7 +128,8 @@ async def _start_front_ends(
 
 async def _darken_for_shutdown(lights: Sequence[Backlight]) -> None:
     """With a cap, so that the stored level stays the user's."""
-    for outcome in [each.dim("shutdown", 0) for each in lights if each.config.dark_at_shutdown]:
+    wanted = [light for light in lights if light.config.dark_at_shutdown]
+    for outcome in [each.dim(SHUTDOWN_HOLDER, 0) for each in wanted]:
         await outcome.wait()
 
 

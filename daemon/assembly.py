@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from wirelight.backends.backend import Backend, Devices
 from wirelight.backends.linux.devices import LinuxDevices
-from wirelight.daemon.config.keys import BacklightConfig
-from wirelight.daemon.config.load import ChipConfig
+from wirelight.backends.protocols.chip import UNKNOWN
+from wirelight.backends.wiring import Wiring
+from wirelight.daemon.config.keys import BacklightConfig, ChipConfig
 from wirelight.daemon.core.backlight import Backlight
 from wirelight.daemon.core.choice import NO_CHOICE
 from wirelight.daemon.core.driver import Driver
@@ -30,7 +31,15 @@ class Assembly:
         """No pin is touched until the driver is woken."""
         handover = Handover(self.store, chip, self.simulate)
         self.resources.callback(handover.close)
-        backend = Backend(chip.wiring, self._devices(chip), handover.held, handover.before_edges)
+
+        def take_the_devices_range(wiring: Wiring) -> None:
+            if chip.by_the_kernel:
+                lights[0].reconfigure(chip.rewired(wiring).backlights[0], wiring.effective_chip)
+
+        # Other programs write to a kernel backlight too, so only the device knows what it holds.
+        held = UNKNOWN if chip.by_the_kernel else handover.held
+        devices = self._devices(chip)
+        backend = Backend(chip.wiring, devices, held, handover.before_edges, take_the_devices_range)
         self.resources.callback(backend.close)
 
         def record() -> None:

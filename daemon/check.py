@@ -2,14 +2,16 @@
 
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 
-from wirelight import ConfigError
+from wirelight import ConfigError, WirelightError
 from wirelight.backends.chips import CHIPS
 from wirelight.backends.outputs.gpio import GpioPin
+from wirelight.backends.wiring import wire
 from wirelight.daemon import preflight
 from wirelight.daemon.config.chips import read_own_chips
-from wirelight.daemon.config.keys import BacklightConfig
-from wirelight.daemon.config.load import ChipConfig, Config
+from wirelight.daemon.config.keys import BacklightConfig, ChipConfig
+from wirelight.daemon.config.load import Config
 from wirelight.daemon.config.table import Table
 from wirelight.daemon.config.text import read_toml
 from wirelight.daemon.system.log import ERROR, WARNING, log
@@ -29,11 +31,17 @@ def list_chips(config_path: str | None) -> None:
     for name, chip in chips.items():
         pins = ", ".join(chip.pin_names)
         print(f"{name:10} {chip.currents.levels:<8}{chip.protocol:16}{pins:15}{chip.source}")
+    if "kernel" not in chips:
+        print(f"{'kernel':11}{'-':8}{'sysfs':16}{'-':15}its driver")
 
 
 def check(config: Config, simulate: bool) -> bool:
     """Whether all that the configuration needs is there. Raises ConfigError."""
     for chip in config.chips:
+        if chip.by_the_kernel and not simulate:
+            with suppress(WirelightError):  # The preflight checks report it.
+                pins = {name: pin.probe() for name, pin in chip.wiring.pins.items()}
+                chip = chip.rewired(wire(chip.wiring.configured_chip, pins))
         for bank, backlight in enumerate(chip.backlights):
             print(*_describe(chip, bank, backlight), sep="\n")
     if config.mount:

@@ -10,7 +10,8 @@ from wirelight.backends.linux.access import require_device
 from wirelight.backends.linux.devices import with_gates
 from wirelight.backends.linux.drm import find_connector
 from wirelight.backends.wiring import wire
-from wirelight.daemon.config.load import ChipConfig, Config
+from wirelight.daemon.config.keys import ChipConfig
+from wirelight.daemon.config.load import Config
 from wirelight.daemon.config.table import Claims
 from wirelight.daemon.config.text import DEFAULT_PATH
 from wirelight.daemon.frontends.ambient.sensor import find_sensor
@@ -50,7 +51,7 @@ def findings(config: Config, user: str | None) -> Iterator[Finding]:
 def _of_chip(chip: ChipConfig, claims: Claims) -> Iterator[Finding]:
     wiring, found = chip.wiring, dict(chip.wiring.pins)
     for name, pin in with_gates(wiring.pins).items():
-        place = f"backlight.{chip.name}.pins.{name}"
+        place = chip.place_of(name)
         try:
             found[name] = pin.probe(ours=True)  # The service may be running.
             resource, lasting_name, warnings = pin.inspect()
@@ -62,7 +63,7 @@ def _of_chip(chip: ChipConfig, claims: Claims) -> Iterator[Finding]:
         except HardwareError as error:
             yield ERROR, f"{place}: {error}"
     try:
-        wire(wiring.configured_chip, {name: found[name] for name in wiring.pins})
+        chip.rewired(wire(wiring.configured_chip, {name: found[name] for name in wiring.pins}))
     except ConfigError as error:
         yield ERROR, f"backlight.{chip.name}: {error}"
 

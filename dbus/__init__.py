@@ -6,6 +6,7 @@ BACKLIGHT = "org.wirelight1.Backlight"
 DIAGNOSTICS = "org.wirelight1.Diagnostics"
 # Holders of a cap in Dims, besides clients: SetCap, `idle`, and a `connector` that is off.
 CAP_HOLDER, IDLE_HOLDER, CONNECTOR_HOLDER = "cap", "idle", "connector"
+SHUTDOWN_HOLDER = "shutdown"
 
 INTROSPECTABLE = "org.freedesktop.DBus.Introspectable"
 OBJECT_MANAGER = "org.freedesktop.DBus.ObjectManager"

@@ -21,13 +21,10 @@
   <interface name="org.wirelight1.Backlight">
     <!-- The level that the user asked for, from 0 (dark) to MaxBrightness. Higher is brighter. -->
     <property name="Brightness" type="u" access="readwrite"/>
-    <property name="MaxBrightness" type="u" access="read">
-      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
-    </property>
+    <!-- It, MinBrightness and Scale change only when the device of a chip "kernel" appears. -->
+    <property name="MaxBrightness" type="u" access="read"/>
     <!-- A lit level below this is raised to it, whatever asks for it. 0 is still dark. -->
-    <property name="MinBrightness" type="u" access="read">
-      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
-    </property>
+    <property name="MinBrightness" type="u" access="read"/>
     <!-- The level last known to be in the chip. -->
     <property name="ActualBrightness" type="u" access="read"/>
     <!-- False while the chip's level is not known. -->
@@ -55,10 +52,9 @@
     <property name="Chip" type="s" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
     </property>
-    <!-- "linear" if the current is proportional to the level, or else "non-linear". -->
-    <property name="Scale" type="s" access="read">
-      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
-    </property>
+    <!-- "linear" if the current is proportional to the level, or else "non-linear". A kernel
+         backlight has its driver's word, which may be "unknown". -->
+    <property name="Scale" type="s" access="read"/>
     <!--
       For the whole chip, since the daemon started:
         changes        Waveforms that led to a new level.

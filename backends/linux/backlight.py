@@ -2,19 +2,23 @@
 
 import errno
 import os
+import select
 import socket
 import struct
 from array import array
 from contextlib import ExitStack, suppress
 from io import FileIO
 
+import trio
+
 from wirelight import HardwareError, did_you_mean
-from wirelight.backends.linux.access import read_text
+from wirelight.backends.linux.access import read_text, refusal
 
 CLASS = "/sys/class/backlight"
 # The bridge's devices are wirelight's own, so a write to one would come back to us.
 BRIDGE = "/sys/devices/wirelight/"
 POWER_ON, POWER_OFF = b"0", b"4"
+WRITE_MAX_S = 0.05
 FROM_THE_KERNEL, UEVENT_MAX_BYTES = 1, 4096
 # From <linux/netlink.h>
 SOL_NETLINK, NETLINK_KOBJECT_UEVENT, NETLINK_NO_ENOBUFS = 270, 15, 5
@@ -41,6 +45,16 @@ def find_backlight(name: str | None) -> str:
     raise HardwareError(f"{CLASS}/{name} does not exist; {did_you_mean(name, names)}{advice}")
 
 
+def read_range(folder: str) -> tuple[int, str]:
+    """Its highest level and its scale. Raises HardwareError if we could not drive it."""
+    for path in (f"{folder}/brightness", f"{folder}/bl_power"):
+        if not os.access(path, os.W_OK):
+            raise refusal(path, OSError(errno.EACCES, ""))
+    if (levels := int(read_text(f"{folder}/max_brightness") or 0)) < 1:
+        raise HardwareError(f"{folder} has no lit level: its max_brightness is {levels}")
+    return levels, read_text(f"{folder}/scale") or "unknown"
+
+
 def _folder(name: str) -> str:
     return os.path.realpath(f"{CLASS}/{name}")
 
@@ -55,37 +69,43 @@ class SysfsBacklight:
     def __init__(self, folder: str, opened: ExitStack) -> None:
         self.folder = folder
         self.uevents = opened.enter_context(_listen_to(folder))
+        opened.callback(trio.lowlevel.notify_closing, self.uevents)
         self._brightness, self._power = (
             opened.enter_context(FileIO(f"{folder}/{name}", "r+")).fileno()
             for name in ("brightness", "bl_power")
         )
-        self.levels = int(read_text(f"{folder}/max_brightness") or 0)
-        self.scale = read_text(f"{folder}/scale") or "unknown"
         self.level = self._read()
         self._lit: bool | None = None
-        self._others_writes = 0
+        self._written_by_others = False
 
     def set_level(self, level: int) -> None:
         """Does nothing while another program's newer write is waiting to be taken."""
-        self._others_writes += self._count_writes()
-        if self._others_writes > 0:
+        if (shown := self._read()) != self.level and not self._written_by_others:
+            # Its value shows before the driver has applied it, and its uevent only after.
+            select.select([self.uevents], [], [], WRITE_MAX_S)
+        self._written_by_others |= self._count_writes() > 0
+        if self._written_by_others:
             return
-        if level != self._read():
+        if level != shown:
             os.pwrite(self._brightness, b"%d" % level, 0)
-            self._others_writes = max(0, self._count_writes() - 1)
+            self._written_by_others = self._count_writes() > 1 and self._read() != level
         self.level = level
         # Some drivers take 0 for their dimmest light, and others ignore bl_power, so dark is both.
         # Otherwise it is left alone, since a panel's driver uses it to switch the display off.
         if self._lit != (level > 0):
-            os.pwrite(self._power, POWER_ON if level else POWER_OFF, 0)
-            self._lit = level > 0
+            self.set_power(level > 0)
+
+    def set_power(self, on: bool) -> None:
+        os.pwrite(self._power, POWER_ON if on else POWER_OFF, 0)
+        self._lit = on
 
     def take_others_write(self) -> int | None:
         """The level that another program has written since the last call, if one has.
 
         Raises OSError once the device has gone.
         """
-        written, self._others_writes = self._others_writes + self._count_writes(), 0
+        written = self._count_writes() > 0 or self._written_by_others
+        self._written_by_others = False
         if written:
             self.level = self._read()
         return self.level if written else None

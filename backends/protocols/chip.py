@@ -65,6 +65,11 @@ class Chip(ABC):
     def pin_names(self) -> tuple[str, ...]:
         return ("en",)
 
+    @property
+    def scale(self) -> str:
+        """As the kernel's attribute of that name."""
+        return "linear" if self.currents.linear else "non-linear"
+
     def adjustments(self) -> set[str]:
         return {*self.adjustable, *["set_resistor_ohms"] * bool(self.currents.at_ohms)}
 

@@ -86,7 +86,7 @@ def unknown_chip(text: str, own_chips: Mapping[str, Chip]) -> str:
         number = name.lower().lstrip("abcdefghijklmnopqrstuvwxyz")
         return sorted(name.lower().removesuffix(number)), number
 
-    names = sorted({*own_chips, *CHIPS})
+    names = sorted({*own_chips, *CHIPS, "kernel"})
     near = [
         name
         for name in names

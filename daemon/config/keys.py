@@ -4,9 +4,10 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wirelight.backends.protocols.chip import Chip
+from wirelight.backends.wiring import Wiring
 from wirelight.daemon.config.table import Table, checked_name
 
 if TYPE_CHECKING:
@@ -83,6 +84,28 @@ class BacklightConfig:
 
     def floored(self, level: int) -> int:
         return level and max(level, self.min_brightness)
+
+
+class ChipConfig(NamedTuple):
+    """One [backlight.NAME] table. A chip with two banks has two backlights."""
+
+    name: str
+    wiring: Wiring
+    backlights: tuple[BacklightConfig, ...]
+    # Reads their keys again, if it is the device that tells the range of levels.
+    reread: Callable[[Wiring], tuple[BacklightConfig, ...]] | None = None
+
+    @property
+    def by_the_kernel(self) -> bool:
+        return self.reread is not None
+
+    def rewired(self, wiring: Wiring) -> "ChipConfig":
+        """With its pins as their devices have turned out to be. Raises ConfigError."""
+        backlights = self.reread(wiring) if self.reread else self.backlights
+        return self._replace(wiring=wiring, backlights=backlights)
+
+    def place_of(self, pin_name: str) -> str:
+        return f"backlight.{self.name}.{'pins.' * (not self.by_the_kernel)}{pin_name}"
 
 
 KEYS = {each.name: each.metadata for each in fields(BacklightConfig) if each.metadata}

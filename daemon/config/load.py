@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from wirelight.backends.protocols.chip import Chip
-from wirelight.backends.wiring import Wiring, wire
+from wirelight.backends.wiring import wire
 from wirelight.daemon.config.chips import ADJUSTMENTS, read_chip, read_own_chips
-from wirelight.daemon.config.keys import KEYS, BacklightConfig, read_keys
+from wirelight.daemon.config.keys import KEYS, BacklightConfig, ChipConfig, read_keys
 from wirelight.daemon.config.pins import read_pins
-from wirelight.daemon.config.table import Claims, Table, checked_name, read_mount
+from wirelight.daemon.config.table import Claims, Table, checked_name, plain, read_mount
 from wirelight.daemon.config.text import read_toml
 from wirelight.dbus import object_path
 
@@ -18,15 +18,7 @@ TOP_KEYS = ("mount", "backlight", "chip")
 BACKLIGHTS_MAX = 64
 
 
-BACKLIGHT_KEYS = ("chip", "pins", *KEYS, *ADJUSTMENTS)
-
-
-class ChipConfig(NamedTuple):
-    """One [backlight.NAME] table. A chip with two banks has two backlights."""
-
-    name: str
-    wiring: Wiring
-    backlights: tuple[BacklightConfig, ...]
+BACKLIGHT_KEYS = ("chip", "pins", "sysfs", *KEYS, *ADJUSTMENTS)
 
 
 class Config(NamedTuple):
@@ -65,6 +57,13 @@ def _chip(name: str, table: Table, own_chips: Mapping[str, Chip]) -> ChipConfig:
     if "mount" in table:
         raise table.error("belongs at the top of the file, before the first table", "mount")
     table.allow_only(BACKLIGHT_KEYS)
+    # A user's own chip may have had this name first.
+    if table.holds("chip", str) and plain(table.text("chip")) in {"kernel"} - set(own_chips):
+        from wirelight.daemon.config.kernel import read_kernel
+
+        return read_kernel(name, table)
+    if "sysfs" in table:
+        raise table.error('goes with chip = "kernel"', "sysfs")
     chip = read_chip(table, own_chips)
     pins = read_pins(table.table("pins"), chip)
     with table.blame():
@@ -82,9 +81,9 @@ def _refuse_sharing(chips: list[ChipConfig]) -> None:
     for chip in chips:
         for name, pin in chip.wiring.pins.items():
             identity = pin.path and os.path.realpath(pin.path)
-            claims.claim(pin.resource, f"backlight.{chip.name}.pins.{name}", identity)
+            claims.claim(pin.resource, chip.place_of(name), identity)
             if pin.gate:
-                claims.claim(pin.gate.resource, f"backlight.{chip.name}.pins.{name}.gate")
+                claims.claim(pin.gate.resource, chip.place_of(f"{name}.gate"))
         for backlight in chip.backlights:
             claims.claim(f"the path {object_path(backlight.name)}", f"backlight.{chip.name}")
             if backlight.led:

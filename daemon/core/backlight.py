@@ -85,11 +85,18 @@ class Backlight:
         self.max_brightness = config.max_brightness
         self.chip_name = chip.name
         self.currents = chip.currents_of(self._bank)
-        self.scale = "linear" if chip.currents.linear else "non-linear"
+        self.scale = chip.scale
         self.perception = Perception(
             chip.currents.microamps[: self.max_brightness], self.min_brightness
         )
         self._derive_brightness()
+
+    def reconfigure(self, config: BacklightConfig, chip: Chip) -> None:
+        """Takes a new range of levels, of which the brightness and each dim keep their share."""
+        shares = {holder: level / self.currents.levels for holder, level in self.dims.items()}
+        self._fades.clear()
+        self._configure(config, chip)
+        self.dims = {holder: self.level_of(each) if each else 0 for holder, each in shares.items()}
 
     @property
     def auto(self) -> bool:

@@ -53,7 +53,7 @@ class Diagnostics:
 def trace_row(traced: Traced) -> TraceRow:
     change, step, played = traced
     if isinstance(step, Duty):
-        note = f"{step.fraction:.1%} duty at {step.hertz} Hz"
+        note = f"{step.fraction:.1%}" + f" duty at {step.hertz} Hz" * bool(step.hertz)
         return change, step.pin, note, step.fraction, played.edge_times_ns()
     note = "no acknowledge" if played.unanswered else "a write was lost" if played.lost else ""
     if played.violation:

@@ -3,14 +3,20 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 
+from wirelight.backends.currents import ByLevel, cie_lightness
+
 STEPS = 20
 
 
 class Perception:
+    """Turns one backlight's levels into lightness and back, for steps, fades and the sensor."""
+
     def __init__(self, currents: Sequence[float], lowest: int = 1) -> None:
-        """`currents` has a rising figure for each level from 1 to the highest allowed."""
-        self.lightness = [0.0, *(_lightness(current / currents[-1]) for current in currents)]
-        self.lowest, top = lowest, len(currents)
+        """`currents` rises, from that of level 1 to that of the highest level allowed."""
+        self.lowest, top, full = lowest, len(currents), currents[-1]
+        self.lightness = ByLevel(
+            range(top + 1), lambda level: level and cie_lightness(currents[level - 1] / full)
+        )
         rungs = (self.between(lowest, top, rung / STEPS) for rung in range(STEPS + 1))
         self._ladder = sorted(set(rungs))
 
@@ -41,12 +47,8 @@ class Perception:
         lightness, level = self.lightness, self.between(start, end, progress)
         if lightness[level] == lightness[end]:
             return 1
-        halfway = (lightness[level] + lightness[level + (1 if end > level else -1)]) / 2
+        halfway: float = (lightness[level] + lightness[level + (1 if end > level else -1)]) / 2
         return (halfway - lightness[start]) / (lightness[end] - lightness[start])
-
-
-def _lightness(luminance: float) -> float:
-    return 116 * luminance ** (1 / 3) - 16 if luminance > (6 / 29) ** 3 else luminance * 903.3
 
 
 FRAME_S = 1 / 60

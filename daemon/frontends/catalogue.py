@@ -31,6 +31,7 @@ BRIGHTNESS_KEYS = Kind("keys", "keys", "input.keys", library="evdev")
 IDLE = Kind("idle", "idle", "input.idle", library="evdev")
 AMBIENT = Kind("ambient", "ambient", "ambient.ambient")
 CONNECTOR = Kind("connector", "connector", "connector")
+KERNEL = Kind("kernel backlight", "chip", "kernel")
 OF_BACKLIGHTS = (CONNECTOR, DEVICE, LED, BRIGHTNESS_KEYS, IDLE, AMBIENT)
 
 
@@ -40,7 +41,15 @@ def wanted_kinds(config: Config, simulate: bool) -> list[Kind]:
     if simulate or not os.path.exists(BRIDGE_PATH):
         keys.discard(DEVICE.key)  # A desktop must not take a simulation for the screen's backlight.
     kinds = [kind for kind in OF_BACKLIGHTS if kind.key in keys]
-    return [FILES, *kinds] if config.mount else kinds
+    shared = any(chip.by_the_kernel for chip in config.chips)
+    shared |= os.path.isdir(claims_folder() or "")  # Its claims may be out of date.
+    return [FILES] * bool(config.mount) + [KERNEL] * (shared and not simulate) + kinds
+
+
+def claims_folder() -> str | None:
+    """Where the service lists the kernel backlights that it drives."""
+    directory = os.environ.get("STATE_DIRECTORY")
+    return directory and f"{directory}/kernel-backlights"
 
 
 def led_key(backlight: BacklightConfig) -> str:
@@ -56,6 +65,6 @@ def device_key(backlight: BacklightConfig, linear: bool) -> str:
 def front_end_keys(config: Config) -> Iterator[str]:
     """Of the descriptors that front ends keep from one run to the next."""
     for chip in config.chips:
-        linear = chip.wiring.effective_chip.currents.linear
+        linear = chip.wiring.effective_chip.scale == "linear"
         yield from (led_key(each) for each in chip.backlights if each.led)
         yield from (device_key(each, linear) for each in chip.backlights if each.device)

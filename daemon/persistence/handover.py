@@ -16,8 +16,7 @@ from typing import NamedTuple
 from wirelight.backends.linux.devices import kept_keys
 from wirelight.backends.protocols.chip import UNKNOWN, Held
 from wirelight.backends.wiring import Wiring
-from wirelight.daemon.config.keys import BacklightConfig
-from wirelight.daemon.config.load import ChipConfig
+from wirelight.daemon.config.keys import BacklightConfig, ChipConfig
 from wirelight.daemon.core.backlight import Backlight
 from wirelight.daemon.core.choice import Choice
 from wirelight.daemon.system.systemd import FdStore

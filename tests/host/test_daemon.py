@@ -78,7 +78,7 @@ def test_check_prints_each_backlight_as_it_was_understood(lab):
 
 def test_list_chips_and_version(lab):
     rows = run(*lab.command(PANEL, "--list-chips")).stdout.splitlines()[1:]
-    assert [row.split()[0] for row in rows] == list(CHIPS)
+    assert [row.split()[0] for row in rows] == [*CHIPS, "kernel"]
     assert run(*program("wirelightd"), "--version").stdout == f"wirelightd {__version__}\n"
 
 
