@@ -14,7 +14,7 @@ class Perception:
     def __init__(self, currents: Sequence[float], lowest: int = 1) -> None:
         """`currents` rises, from that of level 1 to that of the highest level allowed."""
         self.lowest, top, full = lowest, len(currents), currents[-1]
-        self.lightness = ByLevel(
+        self.lightness: Sequence[float] = ByLevel(
             range(top + 1), lambda level: level and cie_lightness(currents[level - 1] / full)
         )
         rungs = (self.between(lowest, top, rung / STEPS) for rung in range(STEPS + 1))
@@ -47,7 +47,7 @@ class Perception:
         lightness, level = self.lightness, self.between(start, end, progress)
         if lightness[level] == lightness[end]:
             return 1
-        halfway: float = (lightness[level] + lightness[level + (1 if end > level else -1)]) / 2
+        halfway = (lightness[level] + lightness[level + (1 if end > level else -1)]) / 2
         return (halfway - lightness[start]) / (lightness[end] - lightness[start])
 
 
