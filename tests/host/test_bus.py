@@ -68,7 +68,8 @@ def test_just_the_properties_that_promise_a_signal_send_one(lab):
     promised = {
         each.get("name") for each in REFERENCE[0].findall("property") if each.find(EMITS) is None
     }
-    assert {key for change in changes(light) for key in change} == promised - {"InSync", "Auto"}
+    unchanged = {"InSync", "Auto", "MinBrightness", "MaxBrightness", "Scale"}
+    assert {key for change in changes(light) for key in change} == promised - unchanged
 
 
 def test_busctl_sets_the_chip_and_reads_what_follows(lab):
