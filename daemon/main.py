@@ -14,6 +14,13 @@ from wirelight.daemon.system.log import ERROR, INFO, log
 
 DEMO_PATH = os.path.join(os.path.dirname(__file__), "demo.toml")
 EXIT_FAILURE = 1
+# The flags that mean something only beside another.
+GOES_WITH = {
+    "chip": ["decode", "setup"],
+    "channel": ["decode"],
+    "pin": ["setup"],
+    "overlay": ["setup"],
+}
 
 
 class Parser(argparse.ArgumentParser):
@@ -33,10 +40,13 @@ def build_parser() -> Parser:
     add("--bus", default="system", help="system (the default), session or an address")
     add("--state-dir", metavar="DIR", help="where levels are stored (default: /var/lib/wirelight)")
     add("--simulate", action="store_true", help="put a simulated chip behind every pin")
+    add("--setup", action="store_true", help="print a configuration for this machine")
+    add("--pin", metavar="PIN", help="with --setup: the GPIO line or PWM channel of the chip")
+    add("--overlay", metavar="FILE", help="with --setup: write an overlay that frees the pin")
     add("--check", action="store_true", help="check the configuration, and touch no pin")
     add("--list-chips", action="store_true", help="list the chips that can be configured")
     add("--decode", metavar="FILE", help="read a logic analyser's capture, VCD or CSV")
-    add("--chip", metavar="NAME", help="with --decode: judge it for this chip")
+    add("--chip", metavar="NAME", help="with --setup or --decode: the backlight's chip")
     add("--channel", metavar="NAME", help="with --decode: the channel, if several move")
     add("--version", action="version", version=f"%(prog)s {__version__}")
     return parser
@@ -46,15 +56,16 @@ def main() -> int:
     # Until the event loop takes these over, there is nothing to put away.
     for stop in (signal.SIGTERM, signal.SIGINT):
         signal.signal(stop, lambda *_: os._exit(0))
-    for habit in (signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2):
-        signal.signal(habit, signal.SIG_IGN)
+    for ignored in (signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2):
+        signal.signal(ignored, signal.SIG_IGN)
     gc.disable()  # Start-up makes no garbage worth the time. The daemon turns it on again.
     parser = build_parser()
     arguments = parser.parse_args()
-    if arguments.decode is None and (arguments.chip, arguments.channel) != (None, None):
-        parser.error("--chip and --channel go with --decode")
+    _refuse_stray_flags(parser, arguments)
     path = arguments.config or DEFAULT_PATH
     try:
+        if arguments.setup:
+            return _setup(arguments)
         return _run(arguments, path) if arguments.decode is None else _decode(arguments, path)
     except ConfigError as error:
         log(ERROR, f"{path}: {error}")
@@ -67,9 +78,32 @@ def main() -> int:
         return EXIT_FAILURE
 
 
-def _decode(arguments: argparse.Namespace, path: str) -> int:
+def _refuse_stray_flags(parser: Parser, arguments: argparse.Namespace) -> None:
+    given = {flag for flag, value in vars(arguments).items() if value != parser.get_default(flag)}
+    for flag, modes in GOES_WITH.items():
+        if flag in given and given.isdisjoint(modes):
+            parser.error(f"--{flag} goes with --{' or --'.join(modes)}")
+    if arguments.setup and (others := given & {"check", "decode", "list_chips", "simulate"}):
+        parser.error(f"--setup does not go with --{min(others).replace('_', '-')}")
+
+
+def _fail_if_interrupted() -> None:
+    """A command that was stopped halfway must not exit with 0, as the daemon does."""
     for stop in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-        signal.signal(stop, signal.SIG_DFL)  # Half a capture has not passed.
+        signal.signal(stop, signal.SIG_DFL)
+
+
+def _setup(arguments: argparse.Namespace) -> int:
+    _fail_if_interrupted()
+    from wirelight.daemon.setup.advice import advise
+    from wirelight.daemon.setup.machine import survey
+
+    print(advise(survey(), arguments.chip, arguments.pin, arguments.overlay), flush=True)
+    return 0
+
+
+def _decode(arguments: argparse.Namespace, path: str) -> int:
+    _fail_if_interrupted()
     from wirelight.daemon.decode import decode
 
     config_path = path if arguments.config or os.path.lexists(path) else None

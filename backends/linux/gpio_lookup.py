@@ -5,10 +5,14 @@ import glob
 import os
 import re
 import struct
-from typing import NamedTuple
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple
 
 from wirelight import HardwareError, did_you_mean
 from wirelight.backends.linux.access import refusal
+
+if TYPE_CHECKING:
+    from wirelight.backends.linux.device_tree import DeviceTree, Gpio
 
 # From <linux/gpio.h>. In both ABIs bit 0 of the flags means "in use".
 GET_CHIP_INFO, CHIP_INFO = 0x8044B401, struct.Struct("=32x32sI")
@@ -17,6 +21,8 @@ GET_LINE_INFO_V2, LINE_INFO_V2 = 0xC100B405, struct.Struct("=32s32sI4xQ176x")
 
 
 class FoundLine(NamedTuple):
+    """A line as `gpioinfo` shows it, with the device file and the label of its chip."""
+
     path: str
     label: str
     offset: int
@@ -36,7 +42,7 @@ def find_line(wanted: str | int, chip: str | None = None) -> FoundLine:
             raise HardwareError(f"{chip} has no line {wanted}; its lines are 0 to {len(lines) - 1}")
         return lines[wanted]
 
-    lines, unreadable = _all_lines()
+    lines, unreadable = all_lines()
     found = _named(wanted, lines)
     if len(found) == 1:
         return found[0]
@@ -62,14 +68,35 @@ def find_line(wanted: str | int, chip: str | None = None) -> FoundLine:
 
 def require_free(line: FoundLine, name: str) -> None:
     if line.user:
-        raise HardwareError(
-            f'{name} is busy: "{line.user}" has it; stop that program or unbind that driver'
-        )
+        raise HardwareError(f'{name} is busy: "{line.user}" has it{_holder_and_advice(line)}')
+
+
+@cache  # The daemon asks again for as long as the line is busy, and a tree has thousands of files.
+def _holder_and_advice(line: FoundLine) -> str:
+    from wirelight.backends.linux.device_tree import DeviceTree
+
+    tree, (lines, _) = DeviceTree(), all_lines()
+    for node in tree.nodes.values():
+        if any(line_of(gpio, tree, lines) == line for gpio in node.gpios()) and node.enabled:
+            return f" for {node.as_holder()}"
+    return "; if that is a program, stop it, and if it is a driver, run `wirelightd --setup`"
+
+
+def line_of(gpio: "Gpio", tree: "DeviceTree", lines: list[FoundLine]) -> FoundLine | None:
+    """The line that a property of the device tree names, if that can be told."""
+    paths = {line.path for line in lines}
+    chips = {path for path in paths if tree.controller_of(path) == gpio.controller}
+    found = [line for line in lines if line.path in chips]
+    if len(chips) == 1 and (offset := gpio.offset) is not None:
+        found = [line for line in found if line.offset == offset]
+    else:  # The kernel labels a line with the function for which a driver asked.
+        found = [line for line in found if line.user == gpio.function]
+    return found[0] if len(found) == 1 else None
 
 
 def lasting_name(line: FoundLine) -> str | None:
     """One that does not depend on the order in which the kernel finds its GPIO chips."""
-    lines, _ = _all_lines()
+    lines, _ = all_lines()
     names = (f"{line.label}:{line.offset}", line.name)
     return next((name for name in names if name and len(_named(name, lines)) == 1), None)
 
@@ -84,7 +111,7 @@ def _named(text: str, lines: list[FoundLine]) -> list[FoundLine]:
     )
 
 
-def _all_lines() -> tuple[list[FoundLine], HardwareError | None]:
+def all_lines() -> tuple[list[FoundLine], HardwareError | None]:
     """And why a chip could not be read, if one could not."""
     lines, unreadable = [], None
     for path in sorted({os.path.realpath(path) for path in glob.glob("/dev/gpiochip*")}):

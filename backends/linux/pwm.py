@@ -4,6 +4,7 @@ import errno
 import glob
 import os
 from contextlib import suppress
+from pathlib import Path
 
 from periphery import PWM
 
@@ -13,7 +14,7 @@ from wirelight.backends.linux.access import refusal
 CLASS = "/sys/class/pwm"
 
 
-def _parents() -> dict[int, str]:
+def parents() -> dict[int, str]:
     """By each chip's number, which can change, the name of its parent device, which does not."""
     return {
         int(path.rpartition("pwmchip")[2]): os.path.basename(os.path.realpath(f"{path}/device"))
@@ -36,18 +37,35 @@ def find_chip(chip: int | str, channel: int) -> int:
         )
     exported = f"{path}/pwm{channel}/duty_cycle"
     needed = exported if os.path.exists(exported) else f"{path}/export"
+    if needed != exported:
+        _require_free(path, channel)
     if not os.access(needed, os.W_OK):
         raise refusal(needed, OSError(errno.EACCES, ""))
     return number
 
 
+def _require_free(path: str, channel: int) -> None:
+    """A driver that takes a channel is linked to the chip's device, as its consumer."""
+    for driver in glob.glob(f"{path}/device/consumer:*/consumer/driver"):
+        device = os.path.dirname(driver)
+        with suppress(OSError):
+            # A phandle and a channel, of 32 bits each, with the most significant byte first.
+            wanted = Path(f"{path}/device/of_node/phandle").read_bytes() + channel.to_bytes(4)
+            if Path(f"{device}/of_node/pwms").read_bytes().startswith(wanted):
+                from wirelight.backends.linux.device_tree import DeviceTree
+
+                if node := DeviceTree().node_of(device):
+                    name = f"{os.path.basename(path)}:{channel}"
+                    raise HardwareError(f"PWM {name} is busy: it belongs to {node.as_holder()}")
+
+
 def lasting_name(number: int, channel: int) -> str | None:
-    names = _parents()
+    names = parents()
     return f"{names[number]}:{channel}" if list(names.values()).count(names[number]) == 1 else None
 
 
 def _number_of(parent: str) -> int:
-    names = _parents()
+    names = parents()
     found = [number for number, name in names.items() if name.lower() == parent.lower()]
     if len(found) == 1:
         return found[0]
@@ -59,6 +77,8 @@ def _number_of(parent: str) -> int:
 
 
 class PwmChannel(PWM):
+    """Sets a period and a duty cycle in an order that every PWM driver accepts."""
+
     def close(self) -> None:
         """Stay exported, unlike periphery: the light must outlive a restart of the daemon."""
 

@@ -168,7 +168,7 @@ def unknown(kind: str, wrong: str, names: Collection[str]) -> str:
 NAME_MAX_CHARACTERS = 60
 
 
-def checked_name(name: str, punctuation: str = "_.-") -> str:
+def checked_name(name: str, punctuation: str = "_.@-") -> str:
     if len(name) > NAME_MAX_CHARACTERS or not re.fullmatch(
         f"[A-Za-z0-9_][A-Za-z0-9{punctuation}]*", name
     ):

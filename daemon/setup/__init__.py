@@ -1,0 +1,1 @@
+"""--setup: look at the running machine, and print a configuration with the steps that are left."""

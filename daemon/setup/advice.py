@@ -1,0 +1,307 @@
+"""From what the machine has and what the user asked for, to a configuration."""
+
+import re
+import shlex
+
+from wirelight import ConfigError, HardwareError, WirelightError
+from wirelight.backends.chips import CHIPS
+from wirelight.backends.linux.access import LABEL
+from wirelight.backends.linux.device_tree import Node
+from wirelight.backends.linux.gpio_lookup import FoundLine, find_line, lasting_name, require_free
+from wirelight.backends.outputs.gpio import GpioPin
+from wirelight.backends.outputs.pwm import PwmPin
+from wirelight.backends.protocols.chip import Chip
+from wirelight.daemon.config.chips import find_chip, unknown_chip
+from wirelight.daemon.config.load import parse_config
+from wirelight.daemon.config.table import NAME_MAX_CHARACTERS, Table, plain
+from wirelight.daemon.config.text import DEFAULT_PATH, parse_toml
+from wirelight.daemon.setup import overlay, raspberry_pi
+from wirelight.daemon.setup.machine import KernelBacklight, Machine, pulse_chip
+from wirelight.daemon.setup.report import Report, quoted
+
+SETUP = "sudo wirelightd --setup"
+WITH_OVERLAY = "--overlay wirelight.dts"
+CHIP_HINT = "NAME is one of `wirelightd --list-chips`"
+PIN_HINT = "PIN is a line's name in `gpioinfo`, or LABEL:OFFSET"
+
+
+def advise(machine: Machine, chip: str | None, pin: str | None, overlay_path: str | None) -> str:
+    """The text to print. Raises WirelightError, with the next command, if it needs an answer."""
+    try:
+        return Advice(machine, pin, overlay_path).give(chip)
+    except ConfigError as error:  # It is about the flags, and not about a file.
+        raise WirelightError(str(error)) from None
+
+
+class Advice:
+    """Chooses between the kernel's backlight and a pin of our own, and says why in the report.
+
+    It takes a line from the kernel only if driving that line is all that the kernel does for the
+    backlight. If it cannot tell which line is meant it asks, since a guess could cost the picture.
+    """
+
+    def __init__(self, machine: Machine, pin: str | None, overlay_path: str | None) -> None:
+        self._machine = machine
+        self._pin = pin
+        self._overlay_path = overlay_path
+        self._report = Report()
+        self._nodes = machine.one_line_backlights()
+        # The node that an overlay has to disable.
+        self._in_the_way: Node | None = None
+        self._needs_reboot = False
+
+    def give(self, chip_name: str | None) -> str:
+        report, root = self._report, self._machine.tree.nodes.get("/")
+        model = " ".join(root.texts("model")) if root else ""
+        report.say(f"Made by wirelightd --setup{f' on {model}' if model else ''}.")
+        if not root:
+            report.say("This machine has no device tree, so it does not say how it is wired.")
+        report.rows.append("")
+        wants_pin = (self._pin, self._overlay_path) != (None, None)
+        if plain(chip_name or "") == "kernel":
+            if wants_pin:
+                raise WirelightError(f"the kernel's backlight needs no pin; run `{SETUP}`")
+            self._use_the_kernel()
+        elif chip_name is None and self._machine.backlights and not wants_pin:
+            self._use_the_kernel()
+        else:
+            self._use_a_pin(self._chip(chip_name))
+        report.step(f"Save this text as {DEFAULT_PATH}.")
+        report.step(
+            f"{'Reboot. Then check' if self._needs_reboot else 'Check'} it, and start it.",
+            "sudo wirelightd --check",
+            "sudo systemctl restart wirelight",
+        )
+        parse_config(parse_toml(str(report).encode()))  # A chip may refuse this wiring.
+        if self._in_the_way and self._overlay_path is not None:
+            overlay.write(self._in_the_way, self._overlay_path)
+        return str(report)
+
+    def _use_the_kernel(self) -> None:
+        report, backlights = self._report, self._machine.backlights
+        if not backlights:
+            raise self._nothing_found()
+        for number, backlight in enumerate(backlights):
+            if number:
+                report.rows.append("")
+            self._describe(backlight)
+            report.table(f"panel_{number + 1}" if len(backlights) > 1 else "panel")
+            report.set("chip", quoted("kernel"))
+            report.set("sysfs", quoted(backlight.name))
+            self._offer_extras()
+        if len(backlights) > 1:
+            report.step("If several of these backlights light one screen, keep one table for it.")
+
+    def _describe(self, backlight: KernelBacklight) -> None:
+        report, node = self._report, backlight.node
+        found = f"The kernel drives the backlight {backlight.name}" + f", at {node}" * bool(node)
+        if backlight.max_brightness > 1:
+            report.say(
+                f"{found}, with {backlight.max_brightness} levels. wirelight sets it through "
+                "sysfs, so the device tree can stay as it is."
+            )
+        else:
+            report.say(f"{found}, but only on and off. wirelight can switch it through sysfs.")
+        if node and node in self._nodes and (chip := pulse_chip(node)):
+            report.suggest(
+                f"The device tree names the pulse chip {chip}. To drive that directly, with "
+                f"{CHIPS[chip].currents.levels} levels:",
+                f"{SETUP} --chip {chip} {WITH_OVERLAY}",
+            )
+        elif backlight.max_brightness <= 1:
+            flags = WITH_OVERLAY if node in self._nodes else "--pin PIN"
+            report.suggest(
+                f"For levels, wirelight must drive the pin. With a pulse chip on it, where "
+                f"{CHIP_HINT}:",
+                f"{SETUP} --chip NAME {flags}",
+            )
+            flags = flags if raspberry_pi.soc(self._machine) else "--pin pwmchipN:CHANNEL"
+            report.suggest("If the backlight dims by PWM:", f"{SETUP} --chip pwm {flags}")
+
+    def _chip(self, name: str | None) -> Chip:
+        if name is not None:
+            if not (chip := find_chip(name, {})):
+                raise WirelightError(unknown_chip(name, {}))
+            return chip
+        if self._pin is None and len(self._nodes) == 1 and (name := pulse_chip(self._nodes[0])):
+            self._report.say(f"The device tree names the pulse chip {name}.")
+            return CHIPS[name]
+        if self._pin is None and not self._nodes and not self._machine.backlights:
+            raise self._nothing_found()
+        command = self._command("NAME", self._pin, self._overlay_path)
+        raise WirelightError(f"which chip is on the pin? Run `{command}`, where {CHIP_HINT}")
+
+    def _use_a_pin(self, chip: Chip) -> None:
+        report, is_pwm = self._report, chip.pin_names[0] == "pwm"
+        soc = raspberry_pi.soc(self._machine)
+        if is_pwm and (not soc or re.search("(?i)pwm.*:", self._pin or "")):
+            self._use_a_channel(chip)
+            return
+        line = self._line(chip)
+        node = self._backlight_on(line)
+        gpio = next(node.gpios()) if node else None
+        options = {"inverted": "true"} if gpio and gpio.active_low else {}
+        if node:
+            self._take_over(node, line, chip)
+        else:
+            self._require_unused(line, is_pwm)
+        pwm = None
+        if is_pwm and soc:
+            if not raspberry_pi.on_header(line):
+                raise WirelightError(f"{line} is not one of the Pi's own GPIO pins, so has no PWM")
+            pwm = raspberry_pi.pwm_on(line.offset, soc)
+            report.say(pwm.remark)
+            report.step("Add this line at the end of /boot/firmware/config.txt.", pwm.config_txt)
+            self._needs_reboot = True
+            options |= {"hertz": "200"} if pwm.by_software else {}
+        elif gpio and gpio.open_drain:
+            options["open_drain"] = "true"
+        report.table(_name_after(node) if node else "panel")
+        report.set("chip", quoted(chip.name))
+        if pwm:
+            report.set("pins.pwm", _inline({"pwm": quoted(pwm.channel)} | options))
+            if pwm.by_software:
+                report.set("min_brightness", quoted("5%"))
+        else:
+            key, name = (
+                "en" if "en" in chip.pin_names else chip.pin_names[0],
+                quoted(_name_of(line)),
+            )
+            report.set(f"pins.{key}", _inline({"gpio": name} | options) if options else name)
+        self._offer_extras(follow_display=node is not None)
+
+    def _use_a_channel(self, chip: Chip) -> None:
+        if not re.search(":", self._pin or ""):
+            self._refuse_if_the_kernel_dims()
+            chips = ", ".join(self._machine.pwm_chips) or "none; enable one in the device tree"
+            raise WirelightError(
+                f"which PWM channel is the backlight on? Run `{SETUP} --chip {chip.name} --pin "
+                f"DEVICE:CHANNEL`. The devices are: {chips}"
+            )
+        pin = PwmPin.parse(Table({"--pin": self._pin}).shorthand("__pin", "pwm"))
+        channel = pin.inspect().lasting_name or pin.resource.removeprefix("PWM ")
+        self._mention_the_kernel()
+        self._report.say("The device tree has to route this channel to the backlight's pin.")
+        self._report.table("panel")
+        self._report.set("chip", quoted(chip.name))
+        self._report.set("pins.pwm", _inline({"pwm": quoted(channel)}))
+        self._offer_extras()
+
+    def _line(self, chip: Chip) -> FoundLine:
+        machine = self._machine
+        if machine.unreadable:
+            command = self._command(chip.name, self._pin, self._overlay_path)
+            cause = str(machine.unreadable).partition(";")[0]
+            raise WirelightError(f"{cause}; run `{command}`")
+        if self._pin is not None:
+            if line := raspberry_pi.header_line(machine, self._pin):
+                return line
+            pin = GpioPin.parse(Table({"--pin": self._pin}).shorthand("__pin", "gpio"))
+            return find_line(pin.line, pin.chip)
+        lines = [machine.line_of(next(node.gpios())) for node in self._nodes]
+        if len(lines) == 1 and lines[0]:
+            return lines[0]
+        if not lines:
+            self._refuse_if_the_kernel_dims()
+        known = " or ".join(_name_of(line) for line in lines if line)
+        raise WirelightError(
+            f"which line is the chip on? Run `{self._command(chip.name, 'PIN', self._overlay_path)}"
+            f"`, where {f'PIN is {known}' if known else PIN_HINT}"
+        )
+
+    def _backlight_on(self, line: FoundLine) -> Node | None:
+        on_line = (n for n in self._nodes if self._machine.line_of(next(n.gpios())) == line)
+        return next(on_line, None)
+
+    def _take_over(self, node: Node, line: FoundLine, chip: Chip) -> None:
+        report, polarity = self._report, "low" if next(node.gpios()).active_low else "high"
+        report.say(
+            f"The device tree has the backlight {node} on the line {_name_of(line)}, active "
+            f"{polarity}. The table keeps its name, for scripts that know it."
+        )
+        if not node.enabled:
+            report.say("wirelight's overlay has freed that line already.")
+            return
+        for panel in node.panels():
+            report.say(f"The panel {panel} depends on that backlight, and would stop without it.")
+        overlay.warn(report, node)
+        self._in_the_way, self._needs_reboot = node, True
+        if self._overlay_path is None:
+            report.step(
+                "The kernel has the line. Get an overlay that frees it and keeps the picture, "
+                "and follow the steps that come with it.",
+                self._command(chip.name, self._pin, "wirelight.dts"),
+            )
+        else:
+            overlay.add_steps(report, self._overlay_path)
+
+    def _require_unused(self, line: FoundLine, is_pwm: bool) -> None:
+        # A pin that is given to a PWM shows as used, by the driver or by the pin controller.
+        users = (LABEL, "pwm", "the kernel") if is_pwm else (LABEL,)
+        if line.user and not line.user.startswith(users):
+            require_free(line, f"GPIO {_name_of(line)}")
+        self._mention_the_kernel()
+
+    def _mention_the_kernel(self) -> None:
+        for backlight in self._machine.backlights:
+            self._report.say(
+                f"The kernel's backlight {backlight.name} stays as it is. If it lights the same "
+                "screen, it has to be on."
+            )
+        if self._overlay_path is not None:
+            self._report.say(
+                "No backlight's node is known to have this pin: no overlay is written."
+            )
+
+    def _refuse_if_the_kernel_dims(self) -> None:
+        for backlight in self._machine.backlights:
+            if backlight.max_brightness > 1 and backlight.node not in self._nodes:
+                raise WirelightError(
+                    f"the kernel dims {backlight.name} already, and needs more than a GPIO line "
+                    f"for that; run `{SETUP}` alone. For another backlight, give its --pin"
+                )
+
+    def _offer_extras(self, follow_display: bool = False) -> None:
+        """`follow_display` says that the kernel no longer darkens the light with the display."""
+        report, machine = self._report, self._machine
+        if machine.connectors:
+            report.say("Dark while this display is off:")
+        for name, is_on in machine.connectors.items():
+            # One that is off now would darken the screen, and may not be this screen's at all.
+            sure = follow_display and is_on and len(machine.connectors) == 1
+            report.set("connector", quoted(name), commented_out=not sure)
+        if machine.sensors:
+            report.say("Follow this light sensor:")
+        for name in machine.sensors:
+            report.set("ambient", _inline({"sensor": quoted(name)}), commented_out=True)
+        if machine.has_touch_screen:
+            report.say("There is a touch screen. Dim when it is not used, and wake at a touch:")
+            report.set("idle", "{ dim_after_s = 30, off_after_s = 300 }", commented_out=True)
+        elif machine.has_touch_screen is None:
+            report.say("No touch screen was looked for, since python3-evdev is not installed.")
+
+    def _nothing_found(self) -> HardwareError:
+        place = "the device tree names none" if self._machine.tree.nodes else "no device tree"
+        return HardwareError(
+            f"found no backlight in /sys/class/backlight, and {place}. Say what is wired where: "
+            f"run `{SETUP} --chip NAME --pin PIN`, where {CHIP_HINT}, and {PIN_HINT}"
+        )
+
+    @staticmethod
+    def _command(chip: str, pin: str | None, overlay_path: str | None) -> str:
+        flags = {"--chip": chip, "--pin": pin, "--overlay": overlay_path}
+        given = (f"{flag} {shlex.quote(value)}" for flag, value in flags.items() if value)
+        return " ".join([SETUP, *given])
+
+
+def _name_of(line: FoundLine) -> str:
+    return lasting_name(line) or str(line)
+
+
+def _name_after(node: Node) -> str:
+    name = re.sub("[^A-Za-z0-9_.@-]|^[.@-]", "_", node.path.rpartition("/")[2])
+    return name[:NAME_MAX_CHARACTERS] or "panel"
+
+
+def _inline(table: dict[str, str]) -> str:
+    return f"{{ {', '.join(f'{key} = {value}' for key, value in table.items())} }}"

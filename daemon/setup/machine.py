@@ -1,0 +1,93 @@
+"""What the running machine has. Looking at it changes nothing and touches no pin."""
+
+import glob
+import os
+from typing import NamedTuple
+
+from wirelight import HardwareError
+from wirelight.backends.linux import backlight, drm, pwm
+from wirelight.backends.linux.access import read_text
+from wirelight.backends.linux.device_tree import DeviceTree, Gpio, Node
+from wirelight.backends.linux.gpio_lookup import FoundLine, all_lines, line_of
+from wirelight.daemon.frontends.ambient.sensor import IIO_FOLDER, _light_sensor
+
+# The compatibles of the kernel drivers for pulse chips, in Linux and in vendors' trees.
+PULSE_CHIPS = {
+    "al3050_bl": "al3050",
+    "kinetic,ktd253": "ktd253",
+    "kinetic,ktd259": "ktd259",
+    "kinetic,ktd2801": "ktd2801",
+    "ocp8178-backlight": "ocp8178",
+    "ocs,ocp8178": "ocp8178",
+}
+# Our overlay leaves this property on the node that it disables, so that --setup finds it again.
+FREED = "wirelight,freed"
+
+
+class KernelBacklight(NamedTuple):
+    name: str
+    max_brightness: int
+    node: Node | None
+
+
+class Machine(NamedTuple):
+    """The findings from which the advice is made."""
+
+    tree: DeviceTree
+    backlights: list[KernelBacklight]
+    lines: list[FoundLine]
+    # Why a GPIO chip could not be read, if one could not.
+    unreadable: HardwareError | None
+    # The names of their parent devices.
+    pwm_chips: list[str]
+    # For each, whether its display is on.
+    connectors: dict[str, bool]
+    sensors: list[str]
+    # None if the library that can tell is missing.
+    has_touch_screen: bool | None
+
+    def one_line_backlights(self) -> list[Node]:
+        """The backlight nodes that do nothing but drive one GPIO line, which we can take over."""
+        return [
+            node
+            for node in self.tree.nodes.values()
+            if ("gpio-backlight" in node.texts("compatible") or pulse_chip(node))
+            and (node.enabled or FREED in node.properties)
+            and len(list(node.gpios())) == 1
+        ]
+
+    def line_of(self, gpio: Gpio) -> FoundLine | None:
+        return line_of(gpio, self.tree, self.lines)
+
+
+def pulse_chip(node: Node) -> str | None:
+    return next(filter(None, map(PULSE_CHIPS.get, node.texts("compatible"))), None)
+
+
+def survey() -> Machine:
+    tree = DeviceTree()
+    return Machine(
+        tree,
+        [_kernel_backlight(name, tree) for name in backlight.kernel_backlights()],
+        *all_lines(),
+        sorted(pwm.parents().values()),
+        {name: not drm.is_off(folder) for name, folder in drm.connectors().items()},
+        [sensor.name for sensor in map(_light_sensor, glob.glob(f"{IIO_FOLDER}/*")) if sensor],
+        _has_touch_screen(),
+    )
+
+
+def _kernel_backlight(name: str, tree: DeviceTree) -> KernelBacklight:
+    folder = f"{backlight.CLASS}/{name}"
+    levels = int(read_text(f"{folder}/max_brightness") or 0)
+    return KernelBacklight(name, levels, tree.node_of(f"{folder}/device"))
+
+
+def _has_touch_screen() -> bool | None:
+    try:
+        from wirelight.daemon.frontends.input.touch import is_touch_screen
+        from wirelight.daemon.frontends.input.watcher import _abilities
+    except ImportError:
+        return None
+    places = map(os.path.realpath, glob.glob("/sys/class/input/event*"))
+    return any(is_touch_screen(_abilities(place)) for place in places)

@@ -1,0 +1,117 @@
+"""A device-tree overlay that takes a backlight's line from the kernel and keeps the picture.
+
+A panel that names a backlight is unbound along with it, and never probes without it. An overlay
+cannot delete the panel's `backlight` property, but the kernel reads a phandle of 0 as none.
+"""
+
+import os
+import re
+import shlex
+from pathlib import Path
+
+from wirelight import WirelightError
+from wirelight.backends.linux.device_tree import Node
+from wirelight.daemon.setup.machine import FREED
+from wirelight.daemon.setup.report import Report
+
+HEAD = """\
+// Written by wirelightd --setup. It frees a backlight's GPIO line, and keeps the panel working.
+/dts-v1/;
+/plugin/;
+
+/ {
+"""
+FRAGMENT = """\
+\t// {why}
+\tfragment@{number} {{
+\t\ttarget-path = "{path}";
+\t\t__overlay__ {{
+\t\t\t{properties}
+\t\t}};
+\t}};
+"""
+
+
+def source(backlight: Node) -> str:
+    changes = [(backlight, "No driver takes the line.", ['status = "disabled";', f"{FREED};"])]
+    for panel in backlight.panels():
+        changes.append((panel, "The panel waits for no backlight.", ["backlight = <0>;"]))
+    for supply in _switched_supplies(backlight):
+        changes.append((supply, "The backlight's supply stays on.", ["regulator-always-on;"]))
+    fragments = (
+        FRAGMENT.format(
+            why=why, number=number, path=_escaped(node.path), properties="\n\t\t\t".join(properties)
+        )
+        for number, (node, why, properties) in enumerate(changes)
+    )
+    return HEAD + "\n".join(fragments) + "};\n"
+
+
+def write(backlight: Node, path: str) -> None:
+    """It never overwrites other text. Raises WirelightError."""
+    data = source(backlight).encode()
+    try:
+        if not (os.path.isfile(path) and Path(path).read_bytes() == data):
+            with open(path, "xb") as file:
+                file.write(data)
+    except FileExistsError:
+        raise WirelightError(f"{path} exists; remove it, or give --overlay another name") from None
+    except OSError as error:
+        raise WirelightError(f"cannot write {path}: {error.strerror}") from None
+
+
+def warn(report: Report, backlight: Node) -> None:
+    """Of what else the node looked after."""
+    for supply in _switched_supplies(backlight):
+        report.say(
+            f"Warning: a disabled node does not switch on its supply, {supply}. "
+            "The overlay keeps that always on, which may cost a little power in the dark."
+        )
+    if pins := backlight.target("pinctrl-0"):
+        report.say(
+            f"Warning: a disabled node does not select its pin setting, {pins}. Taking a line "
+            "makes it a GPIO on most chips, but sets no pull or drive strength. If the screen "
+            "stays dark, undo the overlay, or add that setting to the pin controller's pinctrl-0."
+        )
+
+
+def add_steps(report: Report, path: str) -> None:
+    file = shlex.quote(os.path.abspath(path))
+    report.step(
+        "Compile the overlay. dtc and fdtoverlay are in the package device-tree-compiler.",
+        f"dtc -I dts -O dtb -o wirelight.dtbo {file}",
+    )
+    report.step(
+        "Install it. From the next boot only wirelight lights the screen, so first make sure that "
+        "you can log in without one, or can edit the boot files on another machine."
+    )
+    report.option(
+        "Raspberry Pi OS: copy it, and add dtoverlay=wirelight at the end of "
+        "/boot/firmware/config.txt, after the display's own overlay. To undo, delete that line.",
+        "sudo cp wirelight.dtbo /boot/firmware/overlays/",
+    )
+    report.option(
+        "Armbian: copy it, and add wirelight at the end of user_overlays= in /boot/armbianEnv.txt. "
+        "To undo, delete that word.",
+        "sudo install -D -m 644 wirelight.dtbo /boot/overlay-user/wirelight.dtbo",
+    )
+    report.option(
+        "Plain U-Boot: copy it, and add the line `fdtoverlays /boot/wirelight.dtbo` to your entry "
+        "in extlinux.conf, without /boot if that is a partition. To undo, delete that line.",
+        "sudo cp wirelight.dtbo /boot/",
+    )
+    report.option(
+        "Any other boot loader: have it load a merged tree. To undo, go back to BOARD.dtb.",
+        "fdtoverlay -i BOARD.dtb -o BOARD-wirelight.dtb wirelight.dtbo",
+    )
+
+
+def _switched_supplies(backlight: Node) -> list[Node]:
+    supplies = (backlight.target(name) for name in backlight.properties if name.endswith("-supply"))
+    return [each for each in supplies if each and "regulator-always-on" not in each.properties]
+
+
+def _escaped(path: str) -> str:
+    """For a string in the source, whatever bytes a name has."""
+    unusual = rb"[^A-Za-z0-9/@,._+-]"
+    return re.sub(unusual, lambda match: b"\\x%02x" % match[0][0], os.fsencode(path)).decode()

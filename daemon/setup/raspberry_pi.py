@@ -1,0 +1,66 @@
+"""PWM on a Raspberry Pi: the line for config.txt, and the channel that it gives."""
+
+import re
+from typing import NamedTuple
+
+from wirelight.backends.linux.gpio_lookup import FoundLine
+from wirelight.daemon.setup.machine import Machine
+
+PI_5 = "brcm,bcm2712"
+# By SoC: the PWM controller's device, which is not there to be seen before its overlay is loaded.
+PWM_DEVICES = {
+    "brcm,bcm2835": "2020c000.pwm",
+    "brcm,bcm2836": "3f20c000.pwm",
+    "brcm,bcm2837": "3f20c000.pwm",
+    "brcm,bcm2711": "fe20c000.pwm",
+    PI_5: "1f00098000.pwm",
+}
+# By GPIO number: the overlay's `func`, the channel on a Pi 0 to 4, and that on a Pi 5.
+HARDWARE_PWM = {12: (4, 0, 0), 13: (4, 1, 1), 18: (2, 0, 2), 19: (2, 1, 3)}
+HEADER_CHIP = re.compile("pinctrl-(rp1|bcm2835|bcm2711)")
+
+
+class Pwm(NamedTuple):
+    config_txt: str
+    channel: str
+    remark: str
+    by_software: bool = False
+
+
+def soc(machine: Machine) -> str | None:
+    """None if this is no Raspberry Pi."""
+    root = machine.tree.nodes.get("/")
+    compatibles = root.texts("compatible") if root else []
+    return next((each for each in compatibles if each in PWM_DEVICES), None)
+
+
+def on_header(line: FoundLine) -> bool:
+    return bool(HEADER_CHIP.fullmatch(line.label))
+
+
+def header_line(machine: Machine, text: str) -> FoundLine | None:
+    """GPIO14 and 14 both count, though the kernel may call that line TXD1."""
+    number = re.fullmatch("(?i)(?:gpio|bcm)? *([0-9]{1,2})", text.strip())
+    lines = filter(on_header, machine.lines)
+    return next((line for line in lines if number and line.offset == int(number[1])), None)
+
+
+def pwm_on(gpio: int, soc: str) -> Pwm:
+    if gpio in HARDWARE_PWM:
+        function, channel, channel_on_pi_5 = HARDWARE_PWM[gpio]
+        remark = f"GPIO{gpio} has hardware PWM."
+        if soc == PI_5:
+            channel = channel_on_pi_5
+        else:
+            remark += " Analogue audio uses the same channels, so set dtparam=audio=off."
+        line = f"dtoverlay=pwm,pin={gpio},func={function}"
+        return Pwm(line, f"{PWM_DEVICES[soc]}:{channel}", remark)
+    guess = "If the device gets another name, --check lists it."
+    if soc == PI_5:
+        remark = f"The pwm overlay has no GPIO{gpio}, so the PIO block makes the PWM. {guess}"
+        return Pwm(f"dtoverlay=pwm-pio,gpio={gpio}", f"pwm_pio@{gpio:x}:0", remark)
+    remark = (
+        f"GPIO{gpio} has no hardware PWM, so a kernel timer makes it, from Linux 6.11 or a late "
+        f"6.6 of Raspberry Pi's. That jitters under load, hence the low rate and the floor. {guess}"
+    )
+    return Pwm(f"dtoverlay=pwm-gpio,gpio={gpio}", f"pwm_gpio@{gpio:x}:0", remark, by_software=True)

@@ -1,0 +1,64 @@
+"""The text that --setup prints. Whatever the machine calls a thing stays a comment or a string."""
+
+import re
+import textwrap
+
+from wirelight.daemon.system.log import printable
+
+WIDTH = 96
+
+
+class Report:
+    """Collects findings, tables and steps, and lays them out as a TOML file."""
+
+    def __init__(self) -> None:
+        # The tables, with the comments that explain them.
+        self.rows: list[str] = []
+        self._steps: list[str] = []
+        self._step_count = 0
+
+    def say(self, text: str) -> None:
+        self.rows += _comment(text)
+
+    def table(self, name: str) -> None:
+        bare = re.fullmatch("[A-Za-z0-9_-]+", name)
+        self.rows.append(f"[backlight.{name if bare else quoted(name)}]")
+
+    def set(self, key: str, value: str, commented_out: bool = False) -> None:
+        """`value` is TOML already."""
+        self.rows.append(f"{'#' * commented_out}{key} = {value}")
+
+    def step(self, text: str, *commands: str) -> None:
+        self._step_count += 1
+        self._steps += _comment(text, f"# {self._step_count}. ", "#    ")
+        self._steps += map(_command, commands)
+
+    def option(self, text: str, *commands: str) -> None:
+        """One of several ways to take the last step."""
+        self._steps += _comment(text, "#    - ", "#      ")
+        self._steps += map(_command, commands)
+
+    def suggest(self, text: str, command: str) -> None:
+        self.rows += [*_comment(text), _command(command)]
+
+    def __str__(self) -> str:
+        return "\n".join([*self.rows, "", "# What is left to do:", *self._steps])
+
+
+def quoted(text: str) -> str:
+    """As a TOML string in ASCII."""
+    return '"' + re.sub(r'[^ -~]|["\\]', lambda match: f"\\U{ord(match[0]):08X}", text) + '"'
+
+
+def _comment(text: str, first: str = "# ", later: str = "# ") -> list[str]:
+    return textwrap.wrap(
+        _ascii(text), WIDTH, initial_indent=first, subsequent_indent=later, break_on_hyphens=False
+    )
+
+
+def _command(text: str) -> str:
+    return f"#        {_ascii(text)}"
+
+
+def _ascii(text: str) -> str:
+    return printable(text).encode("ascii", "backslashreplace").decode()

@@ -1,0 +1,265 @@
+"""--setup on machines that are made up here. tests/arm and tests/board run it on real kernels."""
+
+import re
+import shutil
+import struct
+import tomllib
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from support.programs import backlight, program, run
+from support.rig import configure
+from wirelight import HardwareError, WirelightError
+from wirelight.backends.linux import device_tree, gpio_lookup
+from wirelight.backends.linux.device_tree import DeviceTree
+from wirelight.backends.linux.gpio_lookup import FoundLine
+from wirelight.daemon.setup.advice import advise
+from wirelight.daemon.setup.machine import KernelBacklight, Machine
+from wirelight.daemon.setup.report import Report, quoted
+
+GPIO, BACKLIGHT, SUPPLY, PINS = 1, 2, 3, 4  # The phandles.
+PI_ZERO, PI_3, PI_4, PI_5 = (f"brcm,bcm{number}" for number in (2835, 2837, 2711, 2712))
+ON_OFF = {"compatible": "gpio-backlight", "gpios": [GPIO, 19, 0]}
+UCONSOLE = {"compatible": "ocp8178-backlight", "backlight-control-gpios": [GPIO, 9, 0]}
+DIMMING = {"compatible": "pwm-backlight", "enable-gpios": [GPIO, 19, 0]}
+
+
+def write_tree(folder, node):
+    folder.mkdir()
+    for name, value in node.items():
+        if isinstance(value, dict):
+            write_tree(folder / name, value)
+        elif isinstance(value, list):
+            (folder / name).write_bytes(struct.pack(f">{len(value)}I", *value))
+        else:
+            (folder / name).write_bytes(value.encode() + b"\0")
+
+
+@pytest.fixture
+def board(tmp_path, monkeypatch):
+    """Makes a machine with one GPIO chip, and a panel if it is given a backlight's node."""
+
+    def make(node=None, levels=1, used=(), soc=PI_4, controller=(), name="backlight@0", **found):
+        root = {
+            "model": "A board\n[backlight.injected]",
+            "compatible": f"maker,board\0{soc}",
+            "gpio": {"phandle": [GPIO], "#gpio-cells": [2], **dict(controller)},
+            "supply": {"phandle": [SUPPLY]},
+            "pins": {"phandle": [PINS]},
+        }
+        if node:
+            root[name] = {"phandle": [BACKLIGHT], **node}
+            root["dsi"] = {"panel@0": {"compatible": "cw,cwu50", "backlight": [BACKLIGHT]}}
+        write_tree(tmp_path / "tree", root)
+        label, users = "pinctrl-rp1" if soc == PI_5 else "pinctrl-bcm2711", dict(used)
+        lines = [FoundLine("/dev/gpiochip0", label, n, f"P{n}", users.get(n)) for n in range(96)]
+        monkeypatch.setattr(DeviceTree, "controller_of", lambda tree, _: tree.nodes["/gpio"])
+        monkeypatch.setattr(gpio_lookup, "all_lines", lambda: (lines, None))
+        tree = DeviceTree(str(tmp_path / "tree"))
+        monkeypatch.setattr(device_tree, "DeviceTree", lambda: tree)
+        gpio_lookup._holder_and_advice.cache_clear()
+        bound = [KernelBacklight("bl", levels, tree.nodes[f"/{name}"])] if node and levels else []
+        return Machine(tree, bound, lines, None, [], {}, [], False)._replace(**found)
+
+    return make
+
+
+def setup(machine, chip=None, pin=None, overlay=None):
+    """The one backlight's table, and the comments as running text."""
+    text = advise(machine, chip, pin, overlay and str(overlay))
+    configure(text)
+    (table,) = tomllib.loads(text)["backlight"].values()
+    return table, " ".join(" ".join(re.findall("(?m)^#(.*)", text)).split())
+
+
+def test_a_kernel_backlight_that_dims_is_used_as_it_is(board):
+    table, comments = setup(board(DIMMING, levels=255))
+    assert table == {"chip": "kernel", "sysfs": "bl"}
+    assert "--chip" not in comments
+
+
+@pytest.mark.parametrize(
+    ("node", "levels", "command"),
+    [(ON_OFF, 1, "--chip pwm --overlay"), (UCONSOLE, 9, "--chip ocp8178 --overlay")],
+)
+def test_it_says_how_to_get_more_levels(board, node, levels, command):
+    table, comments = setup(board(node, levels))
+    assert table["chip"] == "kernel"
+    assert command in comments
+
+
+def test_a_pulse_chip_without_a_driver_is_driven_and_its_panel_is_released(board, tmp_path):
+    table, _ = setup(board(UCONSOLE, levels=0), overlay=tmp_path / "o.dts")
+    assert table == {"chip": "ocp8178", "pins": {"en": "pinctrl-bcm2711:9"}}
+    assert re.search(r'"/dsi/panel@0";[^}]*backlight = <0>', (tmp_path / "o.dts").read_text())
+
+
+def test_what_is_offered_can_be_uncommented(board):
+    found = {"connectors": {"DSI-1": True}, "sensors": ["bh1780"], "has_touch_screen": True}
+    text = advise(board(DIMMING, 255, **found), None, None, None)
+    uncommented = re.sub(r"(?m)^#(?=\w)", "", text)
+    configure(uncommented)
+    keys = [set(tomllib.loads(each)["backlight"]["panel"]) for each in (text, uncommented)]
+    assert keys[1] - keys[0] == {"connector", "ambient", "idle"}
+
+
+@pytest.mark.parametrize(
+    ("connectors", "chosen"),
+    [({"DPI-1": True}, "DPI-1"), ({"HDMI-A-1": False}, None), ({"A": True, "B": True}, None)],
+)
+def test_a_connector_is_set_only_if_it_cannot_be_the_wrong_one(board, connectors, chosen):
+    table, _ = setup(board(ON_OFF, connectors=connectors), "ln2113")
+    assert table.get("connector") == chosen
+
+
+@pytest.mark.parametrize(
+    ("compatible", "cells", "pin"),
+    [
+        ("any", [19, 1], {"gpio": "pinctrl-bcm2711:19", "inverted": True}),
+        ("any", [19, 6], {"gpio": "pinctrl-bcm2711:19", "open_drain": True}),
+        ("allwinner,sun50i-h6-pinctrl", [2, 6, 0], "pinctrl-bcm2711:70"),
+        ("qcom,pm8916-gpio\0qcom,spmi-gpio", [4, 0], "pinctrl-bcm2711:3"),
+        ("nvidia,tegra194-gpio", [19, 0], "pinctrl-bcm2711:40"),
+    ],
+)
+def test_the_line_is_read_as_its_controller_would(board, compatible, cells, pin):
+    node = {"compatible": "kinetic,ktd2801", "ctrl-gpios": [GPIO, *cells]}
+    controller = {"compatible": compatible, "#gpio-cells": [len(cells)]}
+    table, _ = setup(board(node, controller=controller, used={40: "ctrl"}), "LN2113-20-4")
+    assert table == {"chip": "ln2113", "pins": {"en": pin}}
+
+
+def test_another_line_leaves_the_kernels_backlight_alone(board, tmp_path):
+    table, comments = setup(board(ON_OFF), "ln2113", "P17", tmp_path / "o.dts")
+    assert table["pins"] == {"en": "pinctrl-bcm2711:17"}
+    assert "no overlay is written" in comments
+    assert not (tmp_path / "o.dts").exists()
+
+
+def test_the_overlay_keeps_a_supply_on_and_warns_of_a_pin_setting(board, tmp_path):
+    machine = board(ON_OFF | {"power-supply": [SUPPLY], "pinctrl-0": [PINS]})
+    _, comments = setup(machine, "ln2113", overlay=tmp_path / "o.dts")
+    assert re.search(r'"/supply";[^}]*regulator-always-on', (tmp_path / "o.dts").read_text())
+    for words in ("its supply, /supply", "its pin setting, /pins", "Armbian", "U-Boot", "undo"):
+        assert words in comments
+
+
+def test_the_overlay_overwrites_no_other_file(board, tmp_path):
+    machine, path = board(ON_OFF), tmp_path / "o.dts"
+    assert setup(machine, "ln2113", overlay=path) == setup(machine, "ln2113", overlay=path)
+    path.write_text("mine")
+    with pytest.raises(WirelightError, match="exists"):
+        setup(machine, "ln2113", overlay=path)
+    assert path.read_text() == "mine"
+    with pytest.raises(WirelightError, match="cannot write"):
+        setup(machine, "ln2113", overlay=tmp_path / "missing/o.dts")
+
+
+@pytest.mark.parametrize(
+    ("soc", "pin", "line", "channel"),
+    [
+        (PI_ZERO, "GPIO12", "pwm,pin=12,func=4", "2020c000.pwm:0"),
+        (PI_3, "GPIO13", "pwm,pin=13,func=4", "3f20c000.pwm:1"),
+        (PI_4, "GPIO18", "pwm,pin=18,func=2", "fe20c000.pwm:0"),
+        (PI_4, None, "pwm,pin=19,func=2", "fe20c000.pwm:1"),
+        (PI_5, "gpio18", "pwm,pin=18,func=2", "1f00098000.pwm:2"),
+        (PI_5, "19", "pwm,pin=19,func=2", "1f00098000.pwm:3"),
+        (PI_4, "GPIO22", "pwm-gpio,gpio=22", "pwm_gpio@16:0"),
+        (PI_5, "GPIO22", "pwm-pio,gpio=22", "pwm_pio@16:0"),
+    ],
+)
+def test_pwm_on_a_raspberry_pi(board, soc, pin, line, channel):
+    table, comments = setup(board(ON_OFF, soc=soc), "pwm", pin)
+    assert table["pins"]["pwm"]["pwm"] == channel
+    assert f" dtoverlay={line} " in comments
+    assert ("--overlay" in comments) == ("pin=19" in line)
+
+
+@pytest.mark.parametrize(
+    ("machine", "flags", "answer"),
+    [
+        ({}, (), "found no backlight.*--setup --chip NAME --pin PIN"),
+        ({}, ("ln2113",), "which line.*--setup --chip ln2113 --pin PIN"),
+        ({}, (None, "P17"), "which chip.*--setup --chip NAME --pin P17"),
+        ({}, ("ln2131", "P17"), "unknown chip"),
+        ({}, ("ln2113", "P170"), "no GPIO line is named P170"),
+        ({}, ("ln2113", ""), "--pin: is empty"),
+        ({"soc": "other", "pwm_chips": ["a.pwm"]}, ("pwm", "P17"), "DEVICE:CHANNEL.*a.pwm"),
+        ({"node": ON_OFF | {"status": "disabled"}, "levels": 0}, ("ln2113",), "which line"),
+        ({"node": ON_OFF | {"gpios": [GPIO, 19]}}, ("ln2113",), "which line"),
+        ({"node": DIMMING, "levels": 255}, ("ln2113",), "--setup` alone"),
+        ({"node": DIMMING, "used": {19: "enable"}}, ("ln2113", "P19"), "is busy"),
+        (
+            {"node": ON_OFF, "unreadable": HardwareError("no permission; add the daemon's user")},
+            ("ln2113",),
+            "no permission; run `sudo wirelightd --setup --chip ln2113`",
+        ),
+    ],
+)
+def test_it_asks_where_a_guess_could_cost_the_picture(board, machine, flags, answer):
+    with pytest.raises(WirelightError, match=answer):
+        setup(board(**machine), *flags)
+
+
+def test_without_a_device_tree_it_says_so(board, tmp_path):
+    machine = board()._replace(tree=DeviceTree(str(tmp_path / "none")))
+    with pytest.raises(WirelightError, match=r"no device tree.*--pin PIN"):
+        setup(machine)
+    assert "no device tree" in setup(machine, "ln2113", "P17")[1]
+
+
+def test_a_busy_line_names_its_holder_and_the_panel_and_never_says_to_unbind(board):
+    lines = board(UCONSOLE, used={9: "backlight-control", 10: "a program"}).lines
+    with pytest.raises(HardwareError, match=r"/backlight@0.*panel /dsi/panel@0.*--setup") as driver:
+        gpio_lookup.require_free(lines[9], "P9")
+    with pytest.raises(HardwareError, match=r'"a program" has it.*--setup') as other:
+        gpio_lookup.require_free(lines[10], "P10")
+    assert not re.search("unbind|remove", f"{driver.value} {other.value}")
+
+
+@pytest.mark.skipif(not shutil.which("dtc"), reason="needs device-tree-compiler")
+def test_a_nodes_name_stays_text_in_the_overlay(board, tmp_path):
+    name, source, binary = 'é"; };\n*\\ ]@0', tmp_path / "o.dts", tmp_path / "o.dtbo"
+    setup(board(ON_OFF, name=name), "ln2113", overlay=source)
+    run("dtc", "-I", "dts", "-O", "dtb", "-o", binary, source)
+    assert run("fdtget", "-t", "s", binary, "/fragment@0", "target-path").stdout == f"/{name}\n"
+
+
+@settings(derandomize=True, database=None, deadline=None)
+@given(st.text())
+def test_any_text_stays_a_comment_or_a_string(text):
+    report = Report()
+    report.say(text)
+    report.table(text)
+    report.set("key", quoted(text))
+    report.step(text, text)
+    assert str(report).isascii()
+    assert tomllib.loads(str(report)) == {"backlight": {text: {"key": text}}}
+
+
+@pytest.mark.parametrize(
+    ("flags", "error"),
+    [
+        (["--pin", "GPIO17"], "--pin goes with --setup"),
+        (["--overlay", "o.dts"], "--overlay goes with --setup"),
+        (["--setup", "--check"], "--setup does not go with --check"),
+    ],
+)
+def test_a_flag_that_would_do_nothing_is_refused(flags, error):
+    done = run(*program("wirelightd"), *flags, check=False)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert error in done.stderr
+
+
+def test_a_name_may_contain_an_at_sign(lab):
+    config = backlight("ocp8178", '"backlight@0"', en="GPIO9")
+    lab.launch(config).wait_until_ready()
+    lab.ctl("-d", "backlight@0", "set", "7")
+    assert lab.ctl("list").stdout.startswith("backlight@0")
+    assert lab.daemon.stop() == 0
+    lab.launch(config).wait_until_ready()
+    assert lab.light("backlight@0")["Brightness"] == 7
+    with pytest.raises(WirelightError, match="used twice"):
+        configure(config + backlight("ocp8178", "backlight_0", en="GPIO10"))
