@@ -35,7 +35,9 @@ def refusal(path: str, error: OSError) -> HardwareError:
         usual = "check the name, and that its driver and device tree overlay are loaded"
         return HardwareError(f"{path} does not exist; {MISSING_ADVICE.get(path, usual)}")
     if error.errno in (errno.EBUSY, errno.EWOULDBLOCK):
-        return HardwareError(f"{path} is busy; stop the program or driver that uses it")
+        # Not "unbind the driver": a panel that depends on a backlight's driver would go with it.
+        advice = "stop the program that uses it, or for a driver run `wirelightd --setup`"
+        return HardwareError(f"{path} is busy; {advice}")
     return HardwareError(f"cannot use {path}: {error.strerror or error}")
 
 

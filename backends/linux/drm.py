@@ -4,6 +4,7 @@ import os
 from contextlib import suppress
 
 from wirelight import HardwareError
+from wirelight.backends.linux.access import read_text
 
 CLASS_PATH = "/sys/class/drm"
 
@@ -18,6 +19,12 @@ def connectors() -> dict[str, str]:
             if card.startswith("card") and name and not name.startswith("Writeback"):
                 found[name] = f"{CLASS_PATH}/{folder}"
     return found
+
+
+def is_off(folder: str) -> bool:
+    """Blanking may change either file alone. A connector that has gone is not off."""
+    is_blanked = read_text(f"{folder}/dpms") not in ("On", "")
+    return is_blanked or read_text(f"{folder}/enabled") == "disabled"
 
 
 def find_connector(name: str) -> str:

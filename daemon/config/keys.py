@@ -45,7 +45,7 @@ def _level(table: Table, name: str, known: Any) -> int:
 def _led_name(table: Table, name: str, known: Any) -> str:
     text = table.text(name)
     with table.blame(name):
-        return checked_name(text, punctuation="_.:-")
+        return checked_name(text, punctuation="_.:@-")
 
 
 def _connector(table: Table, name: str, known: Any) -> str:

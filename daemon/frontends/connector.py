@@ -1,10 +1,11 @@
 """Keep a backlight dark while its display is switched off, as a kernel driver's would be."""
 
+import os
+
 import trio
 
 from wirelight import HardwareError
-from wirelight.backends.linux.access import read_text
-from wirelight.backends.linux.drm import find_connector
+from wirelight.backends.linux.drm import find_connector, is_off
 from wirelight.daemon.frontends.common import Context, FrontEnd
 
 HOLDER = "connector"
@@ -30,9 +31,8 @@ class ConnectorFrontEnd(FrontEnd):
 
     async def serve(self) -> None:
         folder = find_connector(self._name)
-        while dpms := read_text(f"{folder}/dpms"):
-            # Blanking may change either file alone.
-            self._set_dark(dpms != "On" or read_text(f"{folder}/enabled") == "disabled")
+        while os.path.exists(folder):
+            self._set_dark(is_off(folder))
             self.working()
             await trio.sleep(POLL_S)
         self._set_dark(False)

@@ -247,7 +247,7 @@ static bool wirelight_valid_name(const char *name, size_t size)
 
 	for (i = 0; i < size && name[i]; i++) {
 		if (!(isascii(name[i]) && isalnum(name[i])) &&
-		    !strchr(i ? "_.-" : "_", name[i]))
+		    !strchr(i ? "_.@-" : "_", name[i]))
 			return false;
 	}
 	return i > 0 && i < size;

@@ -50,7 +50,7 @@ def timed(action, *arguments):
 
 
 def test_installing_the_package_is_all_that_it_takes(installed_service, pins):
-    others = backlight("tps61161", "curved", en="BL1") + backlight("ktd253", "hidden", en="BL2")
+    others = backlight("tps61161", '"curved@0"', en="BL1") + backlight("ktd253", "hidden", en="BL2")
     installed_service.start(f"{KTD253}{others}device = false").set(20)
     assert not PANEL.exists()
     pins.take()
@@ -60,7 +60,7 @@ def test_installing_the_package_is_all_that_it_takes(installed_service, pins):
     assert shown() == (20, 20, 0)
     facts = [(PANEL / name).read_text() for name in ("type", "scale", "max_brightness")]
     assert facts == ["platform\n", "linear\n", "32\n"]
-    assert (CLASS / "curved/scale").read_text() == "non-linear\n"
+    assert (CLASS / "curved@0/scale").read_text() == "non-linear\n"
     assert not (CLASS / "hidden").exists()
 
     systemctl("stop")

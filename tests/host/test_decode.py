@@ -438,7 +438,7 @@ def test_the_command_and_its_exit_status(tmp_path):
         (("--decode", path, "--chip", "aic1841"), 1, "fault: first high"),
         (("--decode", path, "--chip", "ln2115"), 1, "unknown chip 'ln2115'"),
         (("--decode", tmp_path / "none"), 1, "none: cannot be read: No such file"),
-        (("--chip", "ln2113"), 1, "go with --decode"),
+        (("--chip", "ln2113"), 1, "goes with --decode"),
     ]:
         found_status, output = wirelightd(*flags)
         assert (found_status, text in output) == (status, True), output

@@ -26,7 +26,7 @@ LAYERS = {
     ],
     "daemon": [
         "main mount_helper",
-        "app check decode",
+        "app check decode setup",
         "assembly preflight",
         "frontends persistence",
         "core",
