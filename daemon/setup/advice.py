@@ -31,6 +31,12 @@ def advise(machine: Machine, chip: str | None, pin: str | None, overlay_path: st
         return Advice(machine, pin, overlay_path).give(chip)
     except ConfigError as error:  # It is about the flags, and not about a file.
         raise WirelightError(str(error)) from None
+    except HardwareError as error:
+        cause = str(error).partition(";")[0]
+        if not cause.startswith("no permission"):
+            raise
+        # The usual advice is about the daemon's user, and this is the person at the keyboard.
+        raise WirelightError(f"{cause}; run `{_command(chip, pin, overlay_path)}`") from None
 
 
 class Advice:
@@ -89,6 +95,14 @@ class Advice:
             report.set("chip", quoted("kernel"))
             report.set("sysfs", quoted(backlight.name))
             self._offer_extras()
+        for node in self._nodes:
+            if chip := pulse_chip(node):
+                report.rows.append("")
+                report.suggest(
+                    f"The device tree names the pulse chip {chip}, at {node.path}. To drive that "
+                    f"directly, with {CHIPS[chip].currents.levels} levels:",
+                    f"{SETUP} --chip {chip} {WITH_OVERLAY}",
+                )
         if len(backlights) > 1:
             report.step("If several of these backlights light one screen, keep one table for it.")
 
@@ -102,13 +116,6 @@ class Advice:
             )
         else:
             report.say(f"{found}, but only on and off. wirelight can switch it through sysfs.")
-        if node and node in self._nodes and (chip := pulse_chip(node)):
-            report.suggest(
-                f"The device tree names the pulse chip {chip}. To drive that directly, with "
-                f"{CHIPS[chip].currents.levels} levels:",
-                f"{SETUP} --chip {chip} {WITH_OVERLAY}",
-            )
-        elif backlight.max_brightness <= 1:
             flags = WITH_OVERLAY if node in self._nodes else "--pin PIN"
             report.suggest(
                 f"For levels, wirelight must drive the pin. With a pulse chip on it, where "
@@ -128,50 +135,47 @@ class Advice:
             return CHIPS[name]
         if self._pin is None and not self._nodes and not self._machine.backlights:
             raise self._nothing_found()
-        command = self._command("NAME", self._pin, self._overlay_path)
+        command = _command("NAME", self._pin, self._overlay_path)
         raise WirelightError(f"which chip is on the pin? Run `{command}`, where {CHIP_HINT}")
 
     def _use_a_pin(self, chip: Chip) -> None:
-        report, is_pwm = self._report, chip.pin_names[0] == "pwm"
-        soc = raspberry_pi.soc(self._machine)
-        if is_pwm and (not soc or re.search("(?i)pwm.*:", self._pin or "")):
+        if chip.pin_names[0] != "pwm":
+            self._use_a_line(chip)
+        elif (soc := raspberry_pi.soc(self._machine)) and "pwm" not in plain(self._pin or ""):
+            self._use_pwm_on_a_pi(chip, soc)
+        else:
             self._use_a_channel(chip)
-            return
+
+    def _use_a_line(self, chip: Chip) -> None:
         line = self._line(chip)
-        node = self._backlight_on(line)
-        gpio = next(node.gpios()) if node else None
-        options = {"inverted": "true"} if gpio and gpio.active_low else {}
-        if node:
-            self._take_over(node, line, chip)
-        else:
-            self._require_unused(line, is_pwm)
-        pwm = None
-        if is_pwm and soc:
-            if not raspberry_pi.on_header(line):
-                raise WirelightError(f"{line} is not one of the Pi's own GPIO pins, so has no PWM")
-            pwm = raspberry_pi.pwm_on(line.offset, soc)
-            report.say(pwm.remark)
-            report.step("Add this line at the end of /boot/firmware/config.txt.", pwm.config_txt)
-            self._needs_reboot = True
-            options |= {"hertz": "200"} if pwm.by_software else {}
-        elif gpio and gpio.open_drain:
-            options["open_drain"] = "true"
-        report.table(_name_after(node) if node else "panel")
-        report.set("chip", quoted(chip.name))
-        if pwm:
-            report.set("pins.pwm", _inline({"pwm": quoted(pwm.channel)} | options))
-            if pwm.by_software:
-                report.set("min_brightness", quoted("5%"))
-        else:
-            key, name = (
-                "en" if "en" in chip.pin_names else chip.pin_names[0],
-                quoted(_name_of(line)),
-            )
-            report.set(f"pins.{key}", _inline({"gpio": name} | options) if options else name)
-        self._offer_extras(follow_display=node is not None)
+        node = self._claim(line, chip, tolerated=(LABEL,))
+        key = "en" if "en" in chip.pin_names else chip.pin_names[0]
+        value = quoted(_name_of(line))
+        gpio = node and next(node.gpios())
+        wanted = {"inverted": gpio and gpio.active_low, "open_drain": gpio and gpio.open_drain}
+        if options := {name: "true" for name in wanted if wanted[name]}:
+            value = _inline({"gpio": value} | options)
+        self._add_table(chip, {f"pins.{key}": value}, node)
+
+    def _use_pwm_on_a_pi(self, chip: Chip, soc: str) -> None:
+        line = self._line(chip)
+        if not raspberry_pi.on_header(line):
+            raise WirelightError(f"{line} is not one of the Pi's own GPIO pins, so it has no PWM")
+        # A pin that has its PWM already shows as used, by that driver or by the pin controller.
+        node = self._claim(line, chip, tolerated=(LABEL, "pwm", "the kernel"))
+        pwm = raspberry_pi.pwm_on(line.offset, soc)
+        self._report.say(pwm.remark)
+        self._report.step("Add this line at the end of /boot/firmware/config.txt.", pwm.config_txt)
+        self._needs_reboot = True
+        pin, floor = {"pwm": quoted(pwm.channel)}, {}
+        if node and next(node.gpios()).active_low:
+            pin["inverted"] = "true"
+        if pwm.by_software:
+            pin["hertz"], floor["min_brightness"] = "200", quoted("5%")
+        self._add_table(chip, {"pins.pwm": _inline(pin)} | floor, node)
 
     def _use_a_channel(self, chip: Chip) -> None:
-        if not re.search(":", self._pin or ""):
+        if ":" not in (self._pin or ""):
             self._refuse_if_the_kernel_dims()
             chips = ", ".join(self._machine.pwm_chips) or "none; enable one in the device tree"
             raise WirelightError(
@@ -182,17 +186,18 @@ class Advice:
         channel = pin.inspect().lasting_name or pin.resource.removeprefix("PWM ")
         self._mention_the_kernel()
         self._report.say("The device tree has to route this channel to the backlight's pin.")
-        self._report.table("panel")
-        self._report.set("chip", quoted(chip.name))
-        self._report.set("pins.pwm", _inline({"pwm": quoted(channel)}))
-        self._offer_extras()
+        self._add_table(chip, {"pins.pwm": _inline({"pwm": quoted(channel)})}, None)
+
+    def _add_table(self, chip: Chip, keys: dict[str, str], replaces: Node | None) -> None:
+        self._report.table(_name_after(replaces) if replaces else "panel")
+        for key, value in ({"chip": quoted(chip.name)} | keys).items():
+            self._report.set(key, value)
+        self._offer_extras(follow_display=replaces is not None)
 
     def _line(self, chip: Chip) -> FoundLine:
         machine = self._machine
         if machine.unreadable:
-            command = self._command(chip.name, self._pin, self._overlay_path)
-            cause = str(machine.unreadable).partition(";")[0]
-            raise WirelightError(f"{cause}; run `{command}`")
+            raise machine.unreadable
         if self._pin is not None:
             if line := raspberry_pi.header_line(machine, self._pin):
                 return line
@@ -204,14 +209,20 @@ class Advice:
         if not lines:
             self._refuse_if_the_kernel_dims()
         known = " or ".join(_name_of(line) for line in lines if line)
-        raise WirelightError(
-            f"which line is the chip on? Run `{self._command(chip.name, 'PIN', self._overlay_path)}"
-            f"`, where {f'PIN is {known}' if known else PIN_HINT}"
-        )
+        hint = f"PIN is {known}" if known else PIN_HINT
+        command = _command(chip.name, "PIN", self._overlay_path)
+        raise WirelightError(f"which line is the chip on? Run `{command}`, where {hint}")
 
-    def _backlight_on(self, line: FoundLine) -> Node | None:
-        on_line = (n for n in self._nodes if self._machine.line_of(next(n.gpios())) == line)
-        return next(on_line, None)
+    def _claim(self, line: FoundLine, chip: Chip, tolerated: tuple[str, ...]) -> Node | None:
+        """The backlight's node that has the line, if one has. Any other user is an error."""
+        for node in self._nodes:
+            if self._machine.line_of(next(node.gpios())) == line:
+                self._take_over(node, line, chip)
+                return node
+        if line.user and not line.user.startswith(tolerated):
+            require_free(line, f"GPIO {_name_of(line)}")
+        self._mention_the_kernel()
+        return None
 
     def _take_over(self, node: Node, line: FoundLine, chip: Chip) -> None:
         report, polarity = self._report, "low" if next(node.gpios()).active_low else "high"
@@ -230,17 +241,10 @@ class Advice:
             report.step(
                 "The kernel has the line. Get an overlay that frees it and keeps the picture, "
                 "and follow the steps that come with it.",
-                self._command(chip.name, self._pin, "wirelight.dts"),
+                _command(chip.name, self._pin, "wirelight.dts"),
             )
         else:
             overlay.add_steps(report, self._overlay_path)
-
-    def _require_unused(self, line: FoundLine, is_pwm: bool) -> None:
-        # A pin that is given to a PWM shows as used, by the driver or by the pin controller.
-        users = (LABEL, "pwm", "the kernel") if is_pwm else (LABEL,)
-        if line.user and not line.user.startswith(users):
-            require_free(line, f"GPIO {_name_of(line)}")
-        self._mention_the_kernel()
 
     def _mention_the_kernel(self) -> None:
         for backlight in self._machine.backlights:
@@ -287,11 +291,11 @@ class Advice:
             f"run `{SETUP} --chip NAME --pin PIN`, where {CHIP_HINT}, and {PIN_HINT}"
         )
 
-    @staticmethod
-    def _command(chip: str, pin: str | None, overlay_path: str | None) -> str:
-        flags = {"--chip": chip, "--pin": pin, "--overlay": overlay_path}
-        given = (f"{flag} {shlex.quote(value)}" for flag, value in flags.items() if value)
-        return " ".join([SETUP, *given])
+
+def _command(chip: str | None, pin: str | None, overlay_path: str | None) -> str:
+    flags = {"--chip": chip, "--pin": pin, "--overlay": overlay_path}
+    given = (f"{flag} {shlex.quote(value)}" for flag, value in flags.items() if value)
+    return " ".join([SETUP, *given])
 
 
 def _name_of(line: FoundLine) -> str:

@@ -1,7 +1,7 @@
 """What the running machine has. Looking at it changes nothing and touches no pin."""
 
 import glob
-import os
+from contextlib import suppress
 from typing import NamedTuple
 
 from wirelight import HardwareError
@@ -89,5 +89,8 @@ def _has_touch_screen() -> bool | None:
         from wirelight.daemon.frontends.input.watcher import _abilities
     except ImportError:
         return None
-    places = map(os.path.realpath, glob.glob("/sys/class/input/event*"))
-    return any(is_touch_screen(_abilities(place)) for place in places)
+    for device in glob.glob("/sys/class/input/event*"):
+        with suppress(OSError):  # It has just been unplugged.
+            if is_touch_screen(_abilities(device)):
+                return True
+    return False
