@@ -1,40 +1,94 @@
 """--decode: say what a chip would make of a logic analyser's capture, or which chips could."""
 
-from collections.abc import Iterator, Mapping
-from itertools import groupby
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
 
 from wirelight import ConfigError, RequestError
-from wirelight.backends.captures.candidates import Candidate, decoder_for, likely
-from wirelight.backends.captures.capture import Capture, opened
-from wirelight.backends.captures.decoder import Decoder, Event, Level, Pulses
+from wirelight.backends.captures.candidates import Candidate, Excerpt, decoder_for, rank, two_pins
+from wirelight.backends.captures.capture import Capture
+from wirelight.backends.captures.decoder import Decoder, Event, Level, PulseDecoder, Pulses
+from wirelight.backends.captures.duty import DutyDecoder
 from wirelight.backends.chips import CHIPS
 from wirelight.backends.protocols.chip import Chip
+from wirelight.backends.protocols.static import StaticChip, TwoPinChip
 from wirelight.backends.simulator.model import LONG_NS
 from wirelight.daemon.config.chips import find_chip, read_own_chips, unknown_chip
 from wirelight.daemon.config.table import Table
 from wirelight.daemon.config.text import read_toml
 from wirelight.daemon.system.log import WARNING, log
 
-COUNT_UNKNOWN = "A counter's level is unknown until the next shutdown, so capture one."
+COUNT_UNKNOWN = "A pulse-counting chip's level is unknown until the next shutdown, so capture one."
 # By protocol: what can be known of a chip that was lit when the capture began.
 WHEN_LIT = {
     "pulse count": COUNT_UNKNOWN,
     "banked count": COUNT_UNKNOWN,
     "latched burst": "Each whole burst sets a level of its own.",
-    "EasyScale": "Each whole frame sets a level of its own, if the chip had its entry.",
+    "EasyScale": "Each whole frame sets a level of its own, if the chip was in EasyScale mode.",
 }
 OWN_CHIP = 'see "Your own chip" in the manual'
+LEVELS_SHOWN = 12
+PROGRESS_S = 0.5
 
 
-def decode(path: str, name: str | None, channel: str | None, config_path: str | None) -> bool:
+class Console:
+    """Prints in any locale, and shows on a terminal how far a long pass has come."""
+
+    def __init__(self) -> None:
+        self.task = "Reading"
+        self._is_terminal = sys.stderr is not None and sys.stderr.isatty()
+        self._due_s = time.monotonic() + PROGRESS_S
+        self._shown = ""
+
+    def say(self, *lines: str) -> None:
+        self.clear()
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+        for line in lines:
+            if not line.isascii() and not "µ".encode(encoding, "ignore"):
+                line = line.replace("µ", "u")
+            print(line.encode(encoding, "replace").decode(encoding))
+
+    def progress(self, share: float) -> None:
+        if self._is_terminal and time.monotonic() >= self._due_s:
+            self._due_s = time.monotonic() + PROGRESS_S
+            self.clear()
+            self._shown = f"{self.task}: {share:.0%}"
+            print(self._shown, end="", file=sys.stderr, flush=True)
+
+    def clear(self) -> None:
+        if self._shown:
+            print(f"\r{' ' * len(self._shown)}\r", end="", file=sys.stderr, flush=True)
+            self._shown = ""
+
+
+def decode(
+    path: str,
+    name: str | None,
+    channels: Sequence[str] | str | None,
+    config_path: str | None,
+    invert: bool = False,
+) -> bool:
     """Whether the capture keeps to the chip's datasheet or, without a name, to any chip's."""
     own_chips = _own_chips(config_path) if config_path else {}
     chip = None if name is None else find_chip(name, own_chips)
     if name is not None and chip is None:
         raise RequestError(unknown_chip(name, own_chips))
-    with opened(path, channel) as capture:
-        print(_heading(capture))
-        return _judge(capture, chip) if chip else _identify(capture, {**CHIPS, **own_chips})
+    wanted = [channels] if isinstance(channels, str) else channels or []
+    pins = two_pins(chip) if chip else ()
+    if len(wanted) > (1 if chip and not pins else 2):
+        raise RequestError("--channel may be given once, or twice for a chip with two control pins")
+    console = Console()
+    try:
+        capture = Capture(path, wanted, pins, console.progress)
+        if [each.name.lower() for each in reversed(capture.channels)] == list(pins):
+            capture.channels.reverse()
+        console.say(*_heading(capture))
+        console.task = "Decoding"
+        if chip:
+            return _judge(console, capture, chip, invert)
+        return _identify(console, Excerpt(capture, invert), {**CHIPS, **own_chips}, invert)
+    finally:
+        console.clear()
 
 
 def _own_chips(path: str) -> Mapping[str, Chip]:
@@ -45,28 +99,67 @@ def _own_chips(path: str) -> Mapping[str, Chip]:
         return {}
 
 
-def _heading(capture: Capture) -> str:
-    heading = f"{capture.channel}: {_count(capture.edge_count, 'edge')}"
-    return f"{heading}, a sample every {_us(capture.sample_ns)}" if capture.sample_ns else heading
+def _heading(capture: Capture) -> Iterator[str]:
+    names = " and ".join(each.name for each in capture.channels)
+    names = names if names.isprintable() else repr(names)
+    heading = f"{names}: {_count(capture.edge_count, 'edge')}"
+    yield f"{heading}, a sample every {_us(capture.sample_ns)}" if capture.sample_ns else heading
+    if capture.assumption:
+        yield capture.assumption
+    if gaps := sum(each.gaps for each in capture.channels):
+        yield f"The data has {_count(gaps, 'gap')}. After a gap, decoding starts anew."
 
 
-def _judge(capture: Capture, chip: Chip) -> bool:
-    def report(time_ns: int, event: Event) -> None:
-        print(f"{time_ns / 1e9:12.9f} s  {_describe(event)}")
-
-    decoder = decoder_for(chip, capture, report)
-    if isinstance(decoder, Decoder) and capture.has_duties:
-        raise RequestError(f"{capture.channel} holds duty cycles, not edges; use --chip pwm")
-    decoder.hear(capture.values())
-    decoder.finish()
-    if isinstance(decoder, Decoder):
-        for note in (*_start_notes(decoder, chip), *_sample_notes(decoder, capture)):
-            print(note)
-        if decoder.level is None:
-            print("The level at the end is unknown.")
+def _judge(console: Console, capture: Capture, chip: Chip, invert: bool) -> bool:
+    decoder = decoder_for(chip, capture)
+    if isinstance(decoder, PulseDecoder) and capture.has_duties:
+        raise RequestError("the capture holds duty cycles, not edges; use --chip pwm")
+    streams = [capture.changes(number, invert) for number in range(len(capture.channels))]
+    for time_ns, event in decoder.decode(streams):
+        console.say(f"{time_ns / 1e9:12.9f} s  {_describe(event)}")
+    console.say(*_start_remarks(decoder, chip), *_signal_remarks(decoder, capture))
+    if len(capture.channels) < len(two_pins(chip)):
+        assumed = "the two are tied" if isinstance(chip, TwoPinChip) else "it stays low"
+        console.say(
+            f"The chip's other pin is not seen, and these levels assume that {assumed}. "
+            "To read both, give --channel twice."
+        )
+    if isinstance(decoder, PulseDecoder):
+        if any(wire.level is None for wire in decoder.wires):
+            console.say("The level at the end is unknown.")
+        is_odd = decoder.faults or decoder.wasted_pulses > decoder.useful_pulses
+        if is_odd and not isinstance(chip, StaticChip):
+            excerpt = Excerpt(capture, not invert)
+            if (inverted := Candidate(chip, excerpt)).fits:
+                levels = _levels(inverted, excerpt)
+                console.say(f"{chip.name}: fits only inverted, with the levels {levels}")
+                console.say(_invert_advice(invert))
+                return False
     found = _count(decoder.faults, "fault") if decoder.faults else "no fault seen"
-    print(f"{chip.name}: {found}")
+    console.say(f"{chip.name}: {found}")
     return not decoder.faults
+
+
+def _identify(console: Console, excerpt: Excerpt, chips: Mapping[str, Chip], invert: bool) -> bool:
+    fitting, others = rank(chips.values(), excerpt)
+    passed = bool(fitting)
+    if passed:
+        console.say("These chips fit, the likeliest first, and would go through these levels:")
+    elif fitting := rank(chips.values(), excerpt, invert=True)[0]:
+        console.say(f"No chip fits, but these would if it were inverted. {_invert_advice(invert)}")
+    else:
+        console.say(f"No chip fits. {_nearest(others) if others else ''}")
+    rows: dict[str, list[str]] = {}
+    for each in fitting:
+        rows.setdefault(_levels(each, excerpt), []).append(each.chip.name)
+    console.say(*(f"  {', '.join(sorted(names))}: {levels}" for levels, names in rows.items()))
+    remarks = [text for each in fitting for text in _start_remarks(each.decoder, each.chip)]
+    for each in (fitting or [each for each in others if each.is_likely])[:1]:
+        remarks += _signal_remarks(each.decoder, excerpt.capture)
+    if not excerpt.is_whole:
+        remarks.append("The capture is long, so only parts were tried. --chip judges all of it.")
+    console.say(*dict.fromkeys(remarks))
+    return passed
 
 
 def _describe(event: Event) -> str:
@@ -83,7 +176,9 @@ def _describe(event: Event) -> str:
     return f"fault: {what} of {_us(width_ns)}, and the window is {window}"
 
 
-def _start_notes(decoder: Decoder, chip: Chip) -> Iterator[str]:
+def _start_remarks(decoder: Decoder, chip: Chip) -> Iterator[str]:
+    if not isinstance(decoder, PulseDecoder):
+        return
     if decoder.began_lit and chip.protocol in WHEN_LIT:
         yield "The chip may have been lit when the capture began. Widths are judged all the same."
         yield WHEN_LIT[chip.protocol]
@@ -91,7 +186,17 @@ def _start_notes(decoder: Decoder, chip: Chip) -> Iterator[str]:
         yield "The first low is too short to prove that the chip was off. The levels assume it."
 
 
-def _sample_notes(decoder: Decoder, capture: Capture) -> Iterator[str]:
+def _signal_remarks(decoder: Decoder, capture: Capture) -> Iterator[str]:
+    if decoder.glitches:
+        yield (
+            f"Left out: {decoder.glitches:,} glitch{'es' * (decoder.glitches > 1)} of a sample or "
+            f"two, the first at {decoder.first_glitch_ns / 1e9:.9f} s. Shorten the probe's ground "
+            "lead; a glitch that is really on the line may be counted by the chip."
+        )
+    if isinstance(decoder, DutyDecoder) and decoder.longest_run.periods > 1:
+        yield f"The PWM runs at {decoder.longest_run.frequency}."
+    if not isinstance(decoder, PulseDecoder):
+        return
     shortest_ns = decoder.model.pulse_min_ns
     if decoder.doubts and 2 * capture.sample_ns > decoder.doubted_limit_ns:
         yield (
@@ -101,55 +206,44 @@ def _sample_notes(decoder: Decoder, capture: Capture) -> Iterator[str]:
         return
     if decoder.doubts:
         yield f"Too near a limit to judge at this sample rate: {_count(decoder.doubts, 'width')}."
-    if not capture.is_trace and (capture.sample_ns or LONG_NS) > shortest_ns > 0:
+    if not capture.idle_ns and (capture.sample_ns or LONG_NS) > shortest_ns > 0:
         yield (
             f"The chip takes pulses as short as {_us(shortest_ns)}, and one that falls between "
             "two samples would not show."
         )
 
 
-def _identify(capture: Capture, chips: Mapping[str, Chip]) -> bool:
-    candidates = likely(chips.values(), capture)
-    fitting = [each for each in candidates if each.fits]
-    if not fitting:
-        print("No chip fits.", _nearest(candidates))
-        return False
-    print("These chips fit, and would go through these levels:")
-    for levels, alike in groupby(sorted(fitting, key=_levels), _levels):
-        print(f"  {', '.join(each.chip.name for each in alike)}: {levels}")
-    notes: dict[str, None] = {}
-    for each in fitting:
-        if isinstance(each.decoder, Decoder):
-            notes |= dict.fromkeys(_start_notes(each.decoder, each.chip))
-        elif each.decoder.period_ns:
-            notes[f"The PWM runs at {1e9 / each.decoder.period_ns:.0f} Hz."] = None
-    decoders = [each.decoder for each in fitting if isinstance(each.decoder, Decoder)]
-    if decoders:
-        strictest = min(decoders, key=lambda decoder: decoder.doubted_limit_ns)
-        notes |= dict.fromkeys(_sample_notes(strictest, capture))
-    for note in notes:
-        print(note)
-    return True
+def _invert_advice(invert: bool) -> str:
+    if invert:
+        return "Leave out --invert."
+    return "If the probe is ahead of an inverting transistor, add --invert."
 
 
-def _levels(candidate: Candidate) -> str:
-    more = candidate.level_count - len(candidate.levels)
-    return (" ".join(map(str, candidate.levels)) or "unknown") + f" and {more:,} more" * (more > 0)
+def _levels(candidate: Candidate, excerpt: Excerpt) -> str:
+    shown = " ".join(map(str, candidate.levels[:LEVELS_SHOWN])) or "unknown"
+    if (more := len(candidate.levels) - LEVELS_SHOWN) <= 0:
+        return shown
+    return f"{shown} and {more:,} more" if excerpt.is_whole else f"{shown} and more"
 
 
 def _nearest(candidates: list[Candidate]) -> str:
     candidate, name = candidates[0], candidates[0].chip.name
     if candidate.frames:
-        names = ", ".join(each.chip.name for each in candidates if each.frames == candidate.frames)
-        return f"But its frames are for these: {names}. `--chip {name}` shows the faults."
+        names = sorted(each.chip.name for each in candidates if each.frames == candidate.frames)
+        return f"But its frames are for: {', '.join(names)}. `--chip {name}` shows the faults."
     if candidate.stray_bits:
         return (
             f"It has frames like those of the {name}, but for another address: "
             f"{candidate.stray_bits}, in the order sent. To describe it, {OWN_CHIP}."
         )
+    if candidate.decoder.faults and candidate.is_likely:
+        return (
+            f"The nearest is the {name}, and `--chip {name}` shows the faults. "
+            f"To describe another, {OWN_CHIP}."
+        )
     return (
-        f"The nearest is the {name}, and `--chip {name}` shows the faults. To describe another, "
-        f"{OWN_CHIP}."
+        "None is likely, since the signal is not regular PWM and sets no chip to a lasting level. "
+        f"Check that the probe is on the control pin. To describe another chip, {OWN_CHIP}."
     )
 
 

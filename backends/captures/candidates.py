@@ -1,108 +1,207 @@
-"""Which chip does a capture drive? Play it to them all, and see who makes sense of it."""
+"""Which chip does a capture drive? Play it to them all, and rank those that make sense of it."""
 
-from collections.abc import Iterable
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from itertools import islice, pairwise
 
 from wirelight.backends.captures.capture import Capture
-from wirelight.backends.captures.decoder import Decoder, Event, Level, Report
-from wirelight.backends.captures.duty import DutyDecoder
-from wirelight.backends.protocols.chip import Chip
+from wirelight.backends.captures.decoder import Decoder, Level, PulseDecoder
+from wirelight.backends.captures.duty import DutyDecoder, TwoPinDecoder
+from wirelight.backends.captures.source import Change
+from wirelight.backends.chips.panels import PWM
+from wirelight.backends.protocols.banked import BankedChip
+from wirelight.backends.protocols.chip import DESCRIBED, Chip
 from wirelight.backends.protocols.easyscale import EasyScaleChip
-from wirelight.backends.protocols.static import (
-    PWM_LEVELS,
-    PwmPanel,
-    StaticChip,
-    SwitchedPanel,
-    TwoPinChip,
-)
-from wirelight.backends.simulator.described import model_of
-from wirelight.backends.simulator.easyscale import EasyScaleModel
+from wirelight.backends.protocols.static import PWM_LEVELS, PwmPanel, StaticChip, TwoPinChip
 
-LEVELS_KEPT = 12
-BATCH_EDGES = 2048
+# An excerpt has so many changes from the start, and then stretches of two batches, up to a limit.
+START_CHANGES = 4096
+BATCH_CHANGES = 128
+EXCERPT_MAX_CHANGES = 32_768
+# A chip that blinks so often is not what the signal is for.
+BLINKS_MAX = 2
+# After so many faults, a chip is not even the nearest, and is played no more.
+FAULTS_MAX = 100
 
 
-def decoder_for(chip: Chip, capture: Capture, report: Report) -> Decoder | DutyDecoder:
-    if isinstance(chip, PwmPanel | TwoPinChip):
-        levels = PWM_LEVELS if isinstance(chip, TwoPinChip) else chip.currents.levels
-        return DutyDecoder(levels, 10**9 // chip.pwm.max_hertz, capture, report)
-    pin = chip.pin_names[0]
-    return Decoder(model_of(chip, [pin]), pin, capture, report)
+def two_pins(chip: Chip) -> tuple[str, ...]:
+    """The pins that two channels stand for, if the chip has two that set its level."""
+    is_pair = isinstance(chip, TwoPinChip | BankedChip) and len(chip.pin_names) > 1
+    return chip.pin_names[:2] if is_pair else ()
+
+
+def decoder_for(chip: Chip, capture: Capture) -> Decoder:
+    if isinstance(chip, TwoPinChip):
+        if len(capture.channels) == 2:
+            return TwoPinDecoder(chip, capture)
+        return DutyDecoder(PWM_LEVELS, chip.pwm.max_hertz, capture)
+    if isinstance(chip, PwmPanel):
+        return DutyDecoder(chip.currents.levels, chip.pwm.max_hertz, capture)
+    return PulseDecoder(chip, capture)
+
+
+class Excerpt:
+    """The part of a capture that every chip is tried on. Of a short capture, that is all.
+
+    A long one repeats itself, and it is mostly a width that rules a chip out. So after the start,
+    a stretch is kept only if it has a low or a high that is unlike those before it.
+    """
+
+    def __init__(self, capture: Capture, invert: bool) -> None:
+        self.capture = capture
+        self.is_whole = True
+        # For each value and each power of two, the shortest and the longest width so far.
+        self._ranges_ns: dict[tuple[float | None, int], tuple[int, int]] = {}
+        streams = [capture.changes(number, invert) for number in range(len(capture.channels))]
+        if len(streams) == 1:
+            self._streams = [self._shortened(streams[0])]
+        else:
+            self._streams = self._beginnings(streams)
+
+    def streams(self, invert: bool) -> list[Iterator[Change]]:
+        return [
+            ((ns, n, 1 - value if invert and value is not None else value) for ns, n, value in each)
+            for each in self._streams
+        ]
+
+    def _shortened(self, changes: Iterator[Change]) -> list[Change]:
+        kept = list(islice(changes, START_CHANGES))
+        self._has_new_width(kept)
+        before, skipping = kept[-1:], False
+        while batch := list(islice(changes, BATCH_CHANGES)):
+            if self._has_new_width(before[-1:] + batch) and len(kept) < EXCERPT_MAX_CHANGES:
+                # The batch before leads in. It starts at a high, since a low could be a shutdown.
+                kept += (before[not before[0][2] :] if skipping else []) + batch
+                skipping = False
+            elif not skipping:
+                kept.append((batch[0][0], 0, None))
+                skipping, self.is_whole = True, False
+            before = batch
+        return kept
+
+    def _beginnings(self, streams: list[Iterator[Change]]) -> list[list[Change]]:
+        """Two channels only make sense together, so both end where the busier one is cut."""
+        kept = [list(islice(each, EXCERPT_MAX_CHANGES)) for each in streams]
+        ends_ns = [each[-1][0] for each in kept if len(each) == EXCERPT_MAX_CHANGES]
+        if not ends_ns:
+            return kept
+        self.is_whole, end_ns = False, min(ends_ns)
+        return [
+            [*(change for change in each if change[0] < end_ns), (end_ns, number, None)]
+            for number, each in enumerate(kept)
+        ]
+
+    def _has_new_width(self, changes: list[Change]) -> bool:
+        found = False
+        for value, width_ns in {(one[2], then[0] - one[0]) for one, then in pairwise(changes)}:
+            key = value, width_ns.bit_length()
+            least_ns, most_ns = self._ranges_ns.get(key, (width_ns + 1, width_ns - 1))
+            if not least_ns <= width_ns <= most_ns:
+                self._ranges_ns[key] = min(least_ns, width_ns), max(most_ns, width_ns)
+                found = True
+        return found
 
 
 class Candidate:
-    def __init__(self, chip: Chip, capture: Capture) -> None:
-        self.chip = chip
-        self.decoder = decoder_for(chip, capture, self._note)
-        # The first few that it read, and how many there were.
+    """One chip, and what it makes of an excerpt."""
+
+    def __init__(self, chip: Chip, excerpt: Excerpt, invert: bool = False) -> None:
+        self.chip, self._has_duties = chip, excerpt.capture.has_duties
+        self.decoder = decoder = decoder_for(chip, excerpt.capture)
+        events = decoder.decode(excerpt.streams(invert))
         self.levels: list[int] = []
-        self.level_count = 0
-        self.edges_heard = 0
-        self._edge_count = capture.edge_count
-        model = getattr(self.decoder, "model", None)
-        self.frame_model = model if isinstance(model, EasyScaleModel) else None
+        for _, event in events:
+            if isinstance(event, Level):
+                self.levels.append(event.level)
+            elif decoder.faults > FAULTS_MAX and not self.frames:
+                break
 
     @property
     def frames(self) -> int:
-        return self.frame_model.frames if self.frame_model else 0
+        return self.decoder.frames if isinstance(self.decoder, PulseDecoder) else 0
 
     @property
     def stray_bits(self) -> str:
-        return self.frame_model.stray_bits if self.frame_model else ""
+        return self.decoder.stray_bits if isinstance(self.decoder, PulseDecoder) else ""
 
     @property
     def fits(self) -> bool:
-        return not self.decoder.faults and (self.frames > 0 or not self.frame_model)
+        return not self.decoder.faults and self.is_likely
 
     @property
-    def only_wakes(self) -> bool:
+    def is_likely(self) -> bool:
+        """Faults apart, somebody would send this chip such a signal."""
         decoder = self.decoder
-        return isinstance(decoder, Decoder) and decoder.model.wakes >= self._edge_count // 2
+        if isinstance(decoder, TwoPinDecoder):
+            return self._has_duties or all(pin.is_pwm or not pin.has_pulses for pin in decoder.pins)
+        if not isinstance(decoder, PulseDecoder) or isinstance(self.chip, StaticChip):
+            return True
+        pulses = decoder.useful_pulses + decoder.wasted_pulses
+        if decoder.blinks > max(BLINKS_MAX, pulses / 4) or decoder.wasted_pulses > pulses / 2:
+            return False
+        if isinstance(self.chip, EasyScaleChip):
+            return self.frames > 0
+        # Pulses that only wake a chip, or are mostly faults, say nothing for it.
+        return pulses > decoder.wakes and decoder.faults <= max(1, pulses / 4)
 
-    def distance(self) -> tuple[int, ...]:
-        """For sorting: the less, the better it explains the capture."""
-        return -self.frames, -len(self.stray_bits), -self.edges_heard, self.decoder.faults
-
-    def _note(self, time_ns: int, event: Event) -> None:
-        if isinstance(event, Level):
-            self.level_count += 1
-            if self.level_count <= LEVELS_KEPT:
-                self.levels.append(event.level)
-
-
-def likely(chips: Iterable[Chip], capture: Capture) -> list[Candidate]:
-    """The chips of the kind that the capture shows, the nearest first. Not all of them fit."""
-    candidates = [Candidate(chip, capture) for chip in chips if not isinstance(chip, TwoPinChip)]
-    meters = {each: each.decoder for each in candidates if isinstance(each.decoder, DutyDecoder)}
-    by_pulses = [each for each in candidates if not isinstance(each.chip, StaticChip)]
-    _play(capture, [*meters, *by_pulses])
-    if not any(meter.has_pulses for meter in meters.values()) and not capture.has_duties:
-        switches = [each for each in candidates if each.chip.protocol == SwitchedPanel.protocol]
-        _play(capture, switches)
-        return switches
-    framed = [each for each in by_pulses if each.frames]
-    # Timing alone suits many chips. An address does not come by chance, and nor does steady PWM.
-    kinds = (
-        [
-            each
-            for each in framed
-            if isinstance(each.chip, EasyScaleChip) and each.chip.frame.address
-        ],
-        [each for each, meter in meters.items() if capture.has_duties or meter.is_pwm],
-        [each for each in by_pulses if each.stray_bits and not any(each.fits for each in framed)],
-        # A quick chip can take each slow pulse for a shutdown, which explains nothing.
-        [each for each in by_pulses if each.fits and not each.only_wakes],
-        by_pulses,
-    )
-    return sorted(next(filter(None, kinds)), key=Candidate.distance)
+    def doubt(self) -> tuple[float, ...]:
+        """For sorting: the less, the more likely. Each item only counts if those before tie."""
+        decoder, top = self.decoder, self.chip.currents.levels
+        if not isinstance(decoder, PulseDecoder):
+            return ()
+        lit = [level for level in self.levels if level]
+        return (
+            -self.frames,
+            -len(self.stray_bits),
+            not self.is_likely,
+            decoder.faults,
+            # No driver goes round all the levels to reach one.
+            not self.frames and decoder.longest_burst > top + 1,
+            decoder.blinks + decoder.wasted_pulses,
+            self.chip.source != DESCRIBED,
+            sum(abs(after - before) for before, after in pairwise(lit)) / top,
+        )
 
 
-def _play(capture: Capture, candidates: list[Candidate]) -> None:
-    values = capture.values()
-    while batch := list(islice(values, BATCH_EDGES)):
-        for each in candidates:
-            each.decoder.hear(batch)
-            each.edges_heard += len(batch)
-        candidates = [each for each in candidates if each.frames or not each.decoder.faults]
-    for each in candidates:
-        each.decoder.finish()
+def rank(
+    chips: Iterable[Chip], excerpt: Excerpt, invert: bool = False
+) -> tuple[list[Candidate], list[Candidate]]:
+    """The chips that fit, the likeliest first, and the others that come into question."""
+    capture = excerpt.capture
+    if len(capture.channels) == 2:
+        tried = [Candidate(chip, excerpt, invert) for chip in chips if two_pins(chip)]
+        return _split(tried)
+    tried = [Candidate(chip, excerpt, invert) for chip in chips if not isinstance(chip, TwoPinChip)]
+    pulsed = [each for each in tried if not isinstance(each.chip, StaticChip)]
+    meters = [each for each in tried if isinstance(each.decoder, DutyDecoder)]
+    switches = [each for each in tried if each not in pulsed and each not in meters]
+    meter = Candidate(PWM, excerpt, invert).decoder
+    assert isinstance(meter, DutyDecoder)
+    if capture.has_duties:
+        return _split(meters)
+    # Timing alone suits many chips. An address does not come by chance, and nor does lasting PWM.
+    framed = [each for each in pulsed if each.frames]
+    if addressed := [each for each in framed if _has_address(each.chip)]:
+        return _split(addressed)
+    fitting, others = _split(pulsed)
+    if meter.is_pwm:
+        rivals = [each for each in fitting if _is_one_burst(each, meter.longest_run.periods)]
+        return _split(rivals + meters)
+    if any(each.stray_bits for each in pulsed) and not any(each in framed for each in fitting):
+        return [], [each for each in others if each.stray_bits]
+    if not meter.has_pulses:  # Or none but glitches, which a quick chip could have counted.
+        fitting = switches + fitting if meter.glitches <= meter.edges else fitting + switches
+    return fitting, others
+
+
+def _split(candidates: list[Candidate]) -> tuple[list[Candidate], list[Candidate]]:
+    ranked = sorted(candidates, key=lambda each: (not each.doubt(), each.doubt()))
+    return [each for each in ranked if each.fits], [each for each in ranked if not each.fits]
+
+
+def _has_address(chip: Chip) -> bool:
+    return isinstance(chip, EasyScaleChip) and bool(chip.frame.address)
+
+
+def _is_one_burst(candidate: Candidate, periods: int) -> bool:
+    decoder, top = candidate.decoder, candidate.chip.currents.levels
+    return isinstance(decoder, PulseDecoder) and periods <= decoder.longest_burst <= top + 1

@@ -1,84 +1,194 @@
 """Read a capture as PWM: the level is the share of each period that the line is high."""
 
-from collections.abc import Iterable
+import heapq
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain, pairwise
+from statistics import median
 
-from wirelight.backends.captures.capture import TRACE_IDLE_NS, Capture
-from wirelight.backends.captures.decoder import Level, Report
-from wirelight.backends.simulator.model import Fault
+from wirelight.backends.captures.capture import Capture
+from wirelight.backends.captures.decoder import Decoder, Event, Events, Level, Streams
+from wirelight.backends.captures.source import Change
+from wirelight.backends.protocols.static import PWM_LEVELS, TwoPinChip
+from wirelight.backends.simulator.model import LONG_NS, Fault
 
 # With no period to go by, a line that is still for so long is not being modulated.
 STILL_NS = 20_000_000
 STILL_PERIODS = 3
-# Two periods that differ by no more than this share are the same.
-JITTER = 0.02
-# No chip that is built in takes so many like pulses in a row.
-STEADY_PERIODS = 40
+# A period that differs from the mean by no more than this share is of the same PWM.
+JITTER = 0.1
+HIGHS_KEPT = 100
+# Two pins that change within this time make one change of level.
+TOGETHER_NS = 1_000_000
 
 
-class DutyDecoder:
-    def __init__(self, levels: int, period_min_ns: int, capture: Capture, report: Report) -> None:
-        self.faults = 0
-        # Of the latest PWM that was seen.
-        self.period_ns = 0
+@dataclass
+class Run:
+    """Periods of about one length, one after another."""
+
+    periods: int = 0
+    total_ns: int = 0
+    # The sum of their differences from the mean.
+    jitter_ns: float = 0
+    # When the latest level began, and its first few highs.
+    level_ns: int = 0
+    highs_ns: list[int] = field(default_factory=list)
+    mean_high_ns: float = 0
+    # That level's first period had the usual length.
+    on_time: bool = False
+
+    @property
+    def period_ns(self) -> float:
+        return self.total_ns / self.periods if self.periods else 0
+
+    @property
+    def frequency(self) -> str:
+        """To four digits, since neither the board's clock nor the analyser's is much better."""
+        return f"{float(f'{1e9 / self.period_ns:.4g}'):.0f} Hz"
+
+
+class DutyDecoder(Decoder):
+    """Measures the duty cycle of one pin, and tells PWM from other signals.
+
+    A level comes from the median of highs that agree within the signal's own jitter, so a late edge
+    makes no level of its own.
+    """
+
+    def __init__(self, levels: int, max_hertz: int, capture: Capture) -> None:
+        super().__init__(capture)
+        self.longest_run = Run()
+        self.edges = 0
         self.has_pulses = False
-        # The line has not been still, and each period was like the one before it.
-        self._unbroken = True
-        self._run = self._longest_run = 0
-        self._levels, self._period_min_ns = levels, period_min_ns
-        self._capture, self._report = capture, report
+        self._levels, self._period_min_ns = levels, 10**9 // max_hertz
+        self._run = Run()
+        # All whole periods, and those that were like the ones before and dimmed the light.
+        self._periods = self._regular_periods = 0
+        self._seen_ns = 0
         self._level: int | None = None
-        self._value: float | None = None
-        self._edge_ns = self._high_ns = self._cycle_ns = self._edges = 0
-        self._still_ns = TRACE_IDLE_NS - 1 if capture.is_trace else STILL_NS
 
     @property
     def is_pwm(self) -> bool:
-        return self._longest_run >= (3 if self._unbroken else STEADY_PERIODS)
+        """A burst is regular too, but it is short, and the line idles before or after it."""
+        run = self.longest_run
+        lasts = run.periods >= 100 or (run.periods >= 5 and run.total_ns >= STILL_NS)
+        fills = run.periods >= 3 and self._seen_ns - run.total_ns <= 3 * run.period_ns
+        return self._regular_periods >= 0.8 * (self._periods - 1) and (
+            lasts or (fills and self._seen_ns >= 1_000_000)
+        )
 
-    def hear(self, values: Iterable[tuple[int, float]]) -> None:
-        for time_ns, value in values:
-            lasted_ns = time_ns - self._edge_ns
-            if self._value is not None and not self._was_still(lasted_ns):
-                self.has_pulses = self.has_pulses or self._edges > 1
-                if self._value:
-                    self._high_ns = lasted_ns if self._edges > 1 else 0
-                elif self._high_ns:
-                    self._end_cycle(self._high_ns + lasted_ns)
-            self._value, self._edge_ns = value, time_ns
-            self._edges += 1
+    def decode(self, streams: Streams) -> Events:
+        (changes,) = streams
+        rose_ns = None
+        is_edge = False
+        for (began_ns, _, value), (ended_ns, _, then) in pairwise(self._cleaned(changes)):
+            if value is None:
+                rose_ns, is_edge = None, False
+                continue
+            lasted_ns = ended_ns - began_ns
+            self._seen_ns += lasted_ns
+            if self._is_still(lasted_ns, then is None):
+                yield from self._end_run()
+                yield from self._tell(began_ns, value)
+                rose_ns = None
+            elif then is None:
+                yield from self._end_run()
+            else:
+                self.has_pulses |= is_edge
+                if value:
+                    rose_ns = began_ns if is_edge else None
+                elif rose_ns is not None:
+                    yield from self._period(rose_ns, began_ns - rose_ns, ended_ns - rose_ns)
+            self.edges += is_edge
+            is_edge = True
 
-    def finish(self) -> None:
-        tail_ns = STILL_NS if self._capture.is_trace else self._capture.end_ns - self._edge_ns
-        self._was_still(tail_ns)
-        self._unbroken = self._unbroken and tail_ns <= self.period_ns
+    def _cleaned(self, changes: Iterable[Change]) -> Iterator[Change]:
+        return iter(changes) if self._capture.has_duties else self._without_glitches(changes)
 
-    def _was_still(self, lasted_ns: int) -> bool:
-        assert self._value is not None
-        still_ns = STILL_PERIODS * self.period_ns if self._run else self._still_ns
-        if self._capture.has_duties or lasted_ns > still_ns:
-            self._tell(self._edge_ns, round(self._value * self._levels))
-            self._high_ns = self._cycle_ns = self._run = 0
-            self._unbroken = False
+    def _is_still(self, lasted_ns: int, is_last: bool) -> bool:
+        idle_ns = self._capture.idle_ns
+        if self._capture.has_duties or (idle_ns and (is_last or lasted_ns >= idle_ns)):
             return True
-        return False
+        if self._run.periods > 1:
+            return lasted_ns > STILL_PERIODS * self._run.period_ns
+        # A line with a single edge is not modulated either, however short the capture.
+        return lasted_ns > STILL_NS or self._capture.edge_count == 1
 
-    def _end_cycle(self, cycle_ns: int) -> None:
-        slack_ns, began_ns = self._capture.slack_ns, self._edge_ns - self._high_ns
-        before_ns, self._cycle_ns = self._cycle_ns, cycle_ns
-        if not before_ns or abs(cycle_ns - before_ns) > cycle_ns * JITTER + slack_ns:
-            self._run, self._unbroken = 0, self._unbroken and not before_ns
-            return
-        self._run += 1
-        self._longest_run, self.period_ns = max(self._longest_run, self._run), cycle_ns
-        if self._run == 1 and cycle_ns + max(slack_ns, 1) <= self._period_min_ns:
+    def _period(self, rose_ns: int, high_ns: int, period_ns: int) -> Events:
+        run, slack_ns = self._run, self._capture.slack_ns
+        self._periods += 1
+        off_by_ns = abs(period_ns - run.period_ns)
+        if off_by_ns > period_ns * JITTER + slack_ns:
+            yield from self._end_run()
+            run, off_by_ns = self._run, 0
+        else:
+            self._regular_periods += high_ns < 0.9995 * period_ns
+        run.periods += 1
+        run.total_ns += period_ns
+        run.jitter_ns += off_by_ns
+        if run.periods == 2 and period_ns + max(slack_ns, 1) <= self._period_min_ns:
             self.faults += 1
-            self._report(began_ns, Fault("period", cycle_ns, self._period_min_ns))
-        level = self._levels * self._high_ns / cycle_ns
-        blur = self._levels * 2 * slack_ns / cycle_ns
-        if self._level is None or self._run == 1 or abs(level - self._level) > 0.5 + blur:
-            self._tell(began_ns, round(level), f"at {1e9 / cycle_ns:.0f} Hz")
+            yield rose_ns, Fault("period", period_ns, self._period_min_ns)
+        blur_ns = 2 * slack_ns + off_by_ns + 4 * run.jitter_ns / run.periods
+        if abs(high_ns - run.mean_high_ns) > period_ns / self._levels / 2 + blur_ns:
+            yield from self._end_level()
+        if not run.highs_ns:
+            run.level_ns, run.on_time = rose_ns, run.periods > 1 and off_by_ns <= 2 * slack_ns
+        if len(run.highs_ns) < HIGHS_KEPT:
+            run.highs_ns.append(high_ns)
+            run.mean_high_ns += (high_ns - run.mean_high_ns) / len(run.highs_ns)
 
-    def _tell(self, time_ns: int, level: int, remark: str = "") -> None:
-        if level != self._level:
+    def _end_level(self) -> Events:
+        run = self._run
+        if len(run.highs_ns) > 1 or (run.highs_ns and run.on_time):
+            duty = min(median(run.highs_ns) / run.period_ns, 1)
+            yield from self._tell(run.level_ns, duty, f"at {run.frequency}")
+        run.highs_ns = []
+
+    def _end_run(self) -> Events:
+        yield from self._end_level()
+        self.longest_run = max(self.longest_run, self._run, key=lambda run: run.periods)
+        self._run = Run()
+
+    def _tell(self, time_ns: int, duty: float, remark: str = "") -> Events:
+        if (level := round(duty * self._levels)) != self._level:
             self._level = level
-            self._report(time_ns, Level(level, remark))
+            yield time_ns, Level(level, remark)
+
+
+class TwoPinDecoder(Decoder):
+    """Measures the duty cycles of both enable pins, and gives the level of their current."""
+
+    def __init__(self, chip: TwoPinChip, capture: Capture) -> None:
+        super().__init__(capture)
+        self.pins = [DutyDecoder(PWM_LEVELS, chip.pwm.max_hertz, capture) for _ in range(2)]
+        self._microamps = chip.currents.microamps
+
+    def decode(self, streams: Streams) -> Events:
+        def events(number: int) -> Iterator[tuple[int, int, Event]]:
+            for time_ns, event in self.pins[number].decode([streams[number]]):
+                yield time_ns, number, event
+
+        both = heapq.merge(events(0), events(1), key=lambda each: each[0])
+        duties: dict[int, float] = {}
+        told = None
+        end = (LONG_NS**2, 0, Level(0))
+        for (time_ns, number, event), (next_ns, _, _) in pairwise(chain(both, [end])):
+            if isinstance(event, Level):
+                duties[number] = event.level / PWM_LEVELS
+            else:
+                self.faults += 1
+                yield time_ns, event
+            settled = len(duties) == 2 and next_ns - time_ns > TOGETHER_NS
+            if settled and (level := self._level(duties[0], duties[1])) != told:
+                told = level
+                yield time_ns, level
+        self.glitches = sum(pin.glitches for pin in self.pins)
+        firsts_ns = (pin.first_glitch_ns for pin in self.pins if pin.glitches)
+        self.first_glitch_ns = min(firsts_ns, default=0)
+
+    def _level(self, en1: float, en2: float) -> Level:
+        if {en1, en2} <= {0, 1}:
+            return Level(int(en1 + 2 * en2), "of 3")
+        first, second, both = self._microamps
+        microamps = both * en1 * en2 + first * en1 * (1 - en2) + second * en2 * (1 - en1)
+        return Level(round(PWM_LEVELS * microamps / both), f"of {PWM_LEVELS}")

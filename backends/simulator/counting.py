@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from wirelight.backends.simulator.model import DARK, LONG_NS, UNDEFINED, ChipModel, Fault, Reading
 
-# A counter has no end of burst. A high this long is taken for one.
+# A pulse-counting chip has no end of burst. A high this long is taken for one.
 PAUSE_NS = 200_000
 
 
@@ -22,12 +22,14 @@ class PulseCountParameters(NamedTuple):
 
 
 class PulseCountModel(ChipModel):
+    """Steps to the next level at each rising edge, and starts again after a shutdown."""
+
     high_max_ns = PAUSE_NS - 1
 
     def __init__(self, params: PulseCountParameters) -> None:
         super().__init__()
         self._params = params
-        self.low_max_ns, self.off_ns = params.low_ns[1], params.off_ns
+        (self.low_min_ns, self.low_max_ns), self.off_ns = params.low_ns, params.off_ns
         self.pulse_min_ns = min(params.low_ns[0], params.high_min_ns)
         # Rising edges since the one that woke the chip.
         self._count: int | None = None
@@ -84,10 +86,12 @@ class LatchedParameters(NamedTuple):
 
 
 class BurstModel(ChipModel):
+    """The base of the chips that apply a burst only once the line has stayed high after it."""
+
     def __init__(self, params: LatchedParameters) -> None:
         super().__init__()
         self._params = params
-        self.low_max_ns, self.high_max_ns = params.low_ns[1], params.high_ns[1]
+        (self.low_min_ns, self.low_max_ns), self.high_max_ns = params.low_ns, params.high_ns[1]
         self.pulse_min_ns, self.off_ns = min(params.low_ns[0], params.high_ns[0]), params.off_ns
 
     def _has_settled(self, high_ns: int) -> bool:
@@ -95,6 +99,8 @@ class BurstModel(ChipModel):
 
 
 class LatchedModel(BurstModel):
+    """Takes the number of rising edges in each burst as the level, whatever came before."""
+
     def __init__(self, params: LatchedParameters) -> None:
         super().__init__(params)
         # The rising edges of the latest burst, and the chip's state before it.
@@ -145,7 +151,7 @@ class LatchedModel(BurstModel):
 
 
 class BankedModel(BurstModel):
-    """Each bank counts round the params's sequence, which ends at dark."""
+    """Has a pin for each bank, which counts round a sequence that ends with the off code."""
 
     def __init__(self, parameters: Mapping[str, LatchedParameters]) -> None:
         super().__init__(next(iter(parameters.values())))

@@ -31,28 +31,28 @@ def model_for(wiring: Wiring) -> ChipModel:
     return model_of(wiring.configured_chip, wiring.pins)
 
 
-def model_of(part: Chip, pins: Collection[str]) -> ChipModel:
-    if part.source != DESCRIBED:
-        resistor_given = part.currents != CHIPS[part.name].currents or part.further_currents
-        resistors = [each.at_ohms for each in (part.currents, *part.further_currents)]
-        return make_model(part.name, pins, *resistors if resistor_given else ())
+def model_of(chip: Chip, pins: Collection[str]) -> ChipModel:
+    if chip.source != DESCRIBED:
+        resistor_given = chip.currents != CHIPS[chip.name].currents or chip.further_currents
+        resistors = [each.at_ohms for each in (chip.currents, *chip.further_currents)]
+        return make_model(chip.name, pins, *resistors if resistor_given else ())
     # A chip from the user's file has no other datasheet than that description.
-    if isinstance(part, PulseCountChip):
-        return PulseCountModel(_counter_params(part))
-    if isinstance(part, LatchedChip):
-        return LatchedModel(_latched_params(part.sequence, part.timing, part.currents))
-    if isinstance(part, BankedChip):
-        ring = tuple(range(part.currents.levels, -1, -1))
+    if isinstance(chip, PulseCountChip):
+        return PulseCountModel(_pulse_count_params(chip))
+    if isinstance(chip, LatchedChip):
+        return LatchedModel(_latched_params(chip.sequence, chip.timing, chip.currents))
+    if isinstance(chip, BankedChip):
+        ring = tuple(range(chip.currents.levels, -1, -1))
         return BankedModel(
             {
-                pin: _latched_params(ring, part.timing, part.currents_of(bank))
+                pin: _latched_params(ring, chip.timing, chip.currents_of(bank))
                 for bank, pin in enumerate(sorted(pins))
             }
         )
-    if isinstance(part, EasyScaleChip):
-        return EasyScaleModel(_frame_params(part))
-    if isinstance(part, TwoPinChip):
-        return Yb1313Model(pins, part.currents.at_ohms)
+    if isinstance(chip, EasyScaleChip):
+        return EasyScaleModel(_frame_params(chip))
+    if isinstance(chip, TwoPinChip):
+        return Yb1313Model(pins, chip.currents.at_ohms)
     return PanelModel(pins)
 
 
@@ -60,17 +60,17 @@ def _microamps(currents: Currents) -> Callable[[int], float | None]:
     return lambda level: currents.reported_microamps(level) if currents.known else None
 
 
-def _counter_params(part: PulseCountChip) -> PulseCountParameters:
-    timing = part.timing
+def _pulse_count_params(chip: PulseCountChip) -> PulseCountParameters:
+    timing = chip.timing
     return PulseCountParameters(
-        sequence=part.sequence,
-        wraps=part.wraps,
+        sequence=chip.sequence,
+        wraps=chip.wraps,
         low_ns=(ns(timing.low_min_us), ns(timing.low_max_us)),
         high_min_ns=ns(timing.high_min_us),
         period_min_ns=ns(timing.period_min_us),
         wake_ns=ns(timing.wake_us),
         off_ns=ns(timing.off_us),
-        microamps=_microamps(part.currents),
+        microamps=_microamps(chip.currents),
     )
 
 
@@ -87,8 +87,8 @@ def _latched_params(
     )
 
 
-def _frame_params(part: EasyScaleChip) -> EasyScaleParameters:
-    timing, frame, top = part.timing, part.frame, part.currents.levels
+def _frame_params(chip: EasyScaleChip) -> EasyScaleParameters:
+    timing, frame, top = chip.timing, chip.frame, chip.currents.levels
 
     def decode(bits: str) -> tuple[int, bool] | None:
         value = int(bits[::-1] if frame.lsb_first else bits, 2)
@@ -100,11 +100,11 @@ def _frame_params(part: EasyScaleChip) -> EasyScaleParameters:
         word_bits=frame.word_bits,
         words=frame.bits // frame.word_bits,
         decode=decode,
-        microamps=_microamps(part.currents),
+        microamps=_microamps(chip.currents),
         top_code=top,
-        entry_high_ns=ns(timing.entry_high_us),
-        entry_low_ns=ns(timing.entry_low_us),
-        entry_window_ns=ns(timing.entry_window_us),
+        detect_delay_ns=ns(timing.entry_high_us),
+        detect_low_ns=ns(timing.entry_low_us),
+        detect_window_ns=ns(timing.entry_window_us),
         # short_max_us is how wirelight paces its own frames, and no limit of the chip's.
         short_ns=(ns(timing.short_min_us), ns(timing.long_max_us / 2)),
         long_max_ns=ns(timing.long_max_us),
@@ -117,5 +117,5 @@ def _frame_params(part: EasyScaleChip) -> EasyScaleParameters:
         off_ns=ns(timing.off_us),
         restart_ns=ns(timing.restart_us),
         after_wake=lambda code: None,
-        safe_code=part.lowest_level if part.lowest_level > 1 else 0,
+        safe_code=chip.lowest_level if chip.lowest_level > 1 else 0,
     )

@@ -1,4 +1,4 @@
-"""Models of the chips that take frames after an entry pattern."""
+"""Models of the EasyScale and ExpressWire chips, which take frames after a detection sequence."""
 
 from collections.abc import Callable
 from enum import Enum, auto
@@ -20,9 +20,9 @@ class EasyScaleParameters(NamedTuple):
     top_code: int
     # From the code before a shutdown to the code after it.
     after_wake: Callable[[int | None], int | None]
-    entry_high_ns: int = 100_000
-    entry_low_ns: int = 260_000
-    entry_window_ns: int = 1_000_000
+    detect_delay_ns: int = 100_000
+    detect_low_ns: int = 260_000
+    detect_window_ns: int = 1_000_000
     short_ns: tuple[int, int] = (2000, 180_000)
     long_max_ns: int = 360_000
     bit_min_ns: int = 6250
@@ -40,28 +40,31 @@ class EasyScaleParameters(NamedTuple):
 
 class Mode(Enum):
     UNDEFINED = auto()
-    WOKEN = auto()  # Dims by PWM, unless the entry follows.
-    ENTERING = auto()
+    WOKEN = auto()  # Dims by PWM, unless the detection sequence follows.
+    DETECTING = auto()
     FRAMES = auto()
     PWM = auto()
     DESTROYED = auto()
 
 
 class EasyScaleModel(ChipModel):
+    """Reads each bit from the ratio of a low to a high, and takes the code of a whole frame.
+
+    After a shutdown the chip dims by PWM, unless the detection sequence selects frames.
+    """
+
     def __init__(self, params: EasyScaleParameters) -> None:
         super().__init__()
         self._params = params
         self.low_max_ns = self.high_max_ns = params.long_max_ns
-        self.pulse_min_ns, self.off_ns = params.short_ns[0], params.off_ns
-        # The frames that it took, and the bits of the last that was for another chip.
-        self.frames = 0
-        self.stray_bits = ""
+        self.low_min_ns = self.pulse_min_ns = params.short_ns[0]
+        self.off_ns = params.off_ns
         self._on_wire = False
         self._mode = Mode.UNDEFINED
         self._code: int | None = None
         # No edge has followed the frame that brought the code.
         self._fresh = False
-        self._woke_ns = self._entry_high_ns = 0
+        self._woke_ns = self._delay_ns = 0
         self._discharged = True
         # The bits of the frame so far, or None while a failed frame has not been dropped.
         self._bits: str | None = ""
@@ -72,13 +75,13 @@ class EasyScaleModel(ChipModel):
         self._duty: float | None = 1
 
     def join(self, pin: str, high: bool) -> None:
-        """A lit chip is taken to have had its entry."""
+        """A lit chip is taken to have had its detection sequence."""
         super().join(pin, high)
         self._mode, self._on_wire = Mode.FRAMES, True
 
     @property
     def hold_ns(self) -> int:
-        return self._params.settle_ns if self._fresh else self._params.entry_window_ns
+        return self._params.settle_ns if self._fresh else self._params.detect_window_ns
 
     def modulate(self, now_ns: int, pin: str, period_ns: int, duty_ns: int) -> None:
         self.drive(now_ns, pin, duty_ns > 0)
@@ -117,14 +120,14 @@ class EasyScaleModel(ChipModel):
         elif rising and not self._fits("low", lasted_ns, 0, params.awake_low_max_ns):
             self._mode = Mode.UNDEFINED
         elif self._mode is Mode.WOKEN:
-            self._mode = Mode.PWM if rising else Mode.ENTERING
-            self._entry_high_ns = min(lasted_ns, now_ns - self._woke_ns)
-        elif self._mode is Mode.ENTERING:
-            latest_ns = params.entry_window_ns - params.entry_low_ns
-            entered = self._fits(
-                "entry's high", self._entry_high_ns, params.entry_high_ns, latest_ns
-            ) and self._fits("entry's low", lasted_ns, params.entry_low_ns)
-            self._mode = Mode.FRAMES if entered else Mode.PWM
+            self._mode = Mode.PWM if rising else Mode.DETECTING
+            self._delay_ns = min(lasted_ns, now_ns - self._woke_ns)
+        elif self._mode is Mode.DETECTING:
+            latest_ns = params.detect_window_ns - params.detect_low_ns
+            detected = self._fits(
+                "detection delay", self._delay_ns, params.detect_delay_ns, latest_ns
+            ) and self._fits("detection low", lasted_ns, params.detect_low_ns)
+            self._mode = Mode.FRAMES if detected else Mode.PWM
             self._bits, self._words, self._low_ns = "", 0, None
         elif self._mode is Mode.FRAMES:
             if rising:
@@ -173,8 +176,8 @@ class EasyScaleModel(ChipModel):
         params = self._params
         if self._bits is None:
             return
-        if self.midway and not self._bits and low_ns + self.slack_ns >= params.entry_low_ns:
-            return  # The capture began inside the entry.
+        if self.midway and not self._bits and low_ns + self.slack_ns >= params.detect_low_ns:
+            return  # The capture began inside the detection sequence.
         if len(self._bits) < (self._words + 1) * params.word_bits:
             self._low_ns = low_ns
             return

@@ -33,12 +33,17 @@ class Fault(NamedTuple):
 
 
 class ChipModel(ABC):
-    """Starts as a boot loader might leave it: lines high, level unknown. Times are in ns."""
+    """Decodes the edges on a chip's pins as its datasheet says, and is as strict as that is.
+
+    The simulator, the tests and `--decode` drive it and read the level that the chip would hold.
+    It starts as a boot loader might leave the chip: lines high, level unknown. Times are in ns.
+    """
 
     # The longest low and high that can be part of a burst.
     low_max_ns = 0
     high_max_ns = 0
-    # The shortest pulse that the chip takes.
+    # The shortest low that the chip takes, and its shortest pulse of either kind.
+    low_min_ns = 0
     pulse_min_ns = 0
     # A low this long is a shutdown.
     off_ns = 0
@@ -46,13 +51,16 @@ class ChipModel(ABC):
     def __init__(self) -> None:
         # How often the chip went through off and woke again.
         self.wakes = 0
+        # The frames that it took, and the bits of the last that was for another chip.
+        self.frames = 0
+        self.stray_bits = ""
         # Called during the edge that shows the fault.
         self.on_fault: Callable[[Fault], None] = lambda fault: None
         # Each width may be off by anything less than this, as in a sampled capture. One that may
         # then lie on either side of a limit passes, and `on_doubt` is called with that limit.
         self.slack_ns = 0
         self.on_doubt: Callable[[int], None] = lambda limit_ns: None
-        # The edges may have begun before the first that the chip model was given.
+        # The edges may have begun before the first that the model was given.
         self.midway = False
         self._highs: dict[str, bool] = {}
         self._since_ns: dict[str, int] = {}
@@ -70,7 +78,7 @@ class ChipModel(ABC):
         return False
 
     def join(self, pin: str, high: bool) -> None:
-        """Listen to a real wire, which has long been at this level."""
+        """Start on a real wire, which has long been at this level."""
         self._highs[pin] = high
 
     @property

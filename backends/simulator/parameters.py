@@ -1,4 +1,4 @@
-"""Each chip's figures for its chip model, typed from the datasheet or driver a second time."""
+"""The parameters of each chip's model, typed from the datasheet or driver a second time."""
 
 from collections.abc import Collection
 from functools import partial
@@ -58,8 +58,8 @@ def make_model(name: str, pins: Collection[str], *resistors_ohms: float | None) 
         return PanelModel(pins)
     if latched := LATCHED_PARAMETERS.get(name):
         return LatchedModel(latched)
-    if counter := _counter_parameters(ohms).get(name):
-        return PulseCountModel(counter)
+    if counting := _pulse_count_parameters(ohms).get(name):
+        return PulseCountModel(counting)
     return EasyScaleModel(_frame_parameters(ohms)[name])
 
 
@@ -74,7 +74,7 @@ def _bl244_params(ohms: float) -> LatchedParameters:
     )
 
 
-def _counter_parameters(ohms: float | None) -> dict[str, PulseCountParameters]:
+def _pulse_count_parameters(ohms: float | None) -> dict[str, PulseCountParameters]:
     ln2113 = PulseCountParameters(
         sequence=range(1, 33),
         wraps=True,
@@ -150,8 +150,8 @@ def _frame_parameters(ohms: float | None) -> dict[str, EasyScaleParameters]:
     tps61158 = tps61161._replace(
         decode=partial(_decode_two_bytes, "01011000"),
         after_wake=lambda code: None,
-        entry_low_ns=450_000,
-        entry_window_ns=3_500_000,
+        detect_low_ns=450_000,
+        detect_window_ns=3_500_000,
         # The drivers' quickest and slowest: TI's and Samsung's, with room for their delay loops.
         short_ns=(3500, 225_000),
         long_max_ns=450_000,
@@ -170,8 +170,8 @@ def _frame_parameters(ohms: float | None) -> dict[str, EasyScaleParameters]:
         "tps61161": tps61161,
         "tps61165": tps61161._replace(safe_code=3),
         "ocp8178": tps61161._replace(
-            entry_high_ns=200_000,
-            entry_low_ns=500_000,
+            detect_delay_ns=200_000,
+            detect_low_ns=500_000,
             short_ns=(10_000, 180_000),
             start_ns=10_000,
             end_ns=10_000,
@@ -184,8 +184,8 @@ def _frame_parameters(ohms: float | None) -> dict[str, EasyScaleParameters]:
             top_code=255,
             after_wake=lambda code: 255,
             microamps=lambda code: None,
-            entry_high_ns=150_000,
-            entry_low_ns=270_000,
+            detect_delay_ns=150_000,
+            detect_low_ns=270_000,
             short_ns=(5000, 175_000),
             long_max_ns=349_999,
             bit_min_ns=20_000,

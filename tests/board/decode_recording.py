@@ -1,7 +1,7 @@
 """Run on the host after the board's tests: `python tests/board/decode_recording.py build/board`.
 
 test_gpio.py leaves a recording of the kernel's KTD253 driver. This samples it as an analyser would,
-has sigrok-cli save it, and checks that `wirelightd --decode` reads the levels that were written.
+has sigrok-cli save it in each format, and checks that `--decode` reads the levels written.
 """
 
 import json
@@ -23,25 +23,25 @@ def samples(times_ns):
     return b"".join(bytes([n % 2]) * (b - a) for n, (a, b) in enumerate(pairwise(ticks)))
 
 
-def run(*command, status=0):
+def run(*command):
     done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     print(f"$ {shlex.join(map(str, command))}\n{done.stdout}", end="")
-    assert done.returncode == status
+    assert done.returncode == 0
     return done.stdout
 
 
 def check(recording, folder):
-    raw, session, vcd = (folder / f"ktd253.{ending}" for ending in ("bin", "sr", "vcd"))
+    raw, session, vcd, csv = (folder / f"ktd253.{end}" for end in ("bin", "sr", "vcd", "csv"))
     raw.write_bytes(samples(recording["times_ns"]))
     run("sigrok-cli", "-I", f"binary:numchannels=8:samplerate={HERTZ}", "-i", raw, "-o", session)
-    advice = run(WIRELIGHTD, "--decode", session, status=1)
-    run(*shlex.split(advice.partition("convert it with: ")[2]))
-    assert "at 24 MHz" in vcd.read_text()
+    run("sigrok-cli", "-i", session, "-O", "vcd", "-o", vcd)
+    run("sigrok-cli", "-i", session, "-O", "csv:time=true:dedup=true", "-o", csv)
 
-    judged = run(WIRELIGHTD, "--decode", vcd, "--chip", "ktd253")
-    assert list(map(int, re.findall(r"level (\d+)", judged))) == recording["levels"]
     first_levels = " ".join(map(str, recording["levels"][:12]))
-    assert f"ktd253, ktd259: {first_levels}" in run(WIRELIGHTD, "--decode", vcd)
+    for path in (session, vcd, csv):
+        judged = run(WIRELIGHTD, "--decode", path, "--chip", "ktd253")
+        assert list(map(int, re.findall(r"level (\d+)", judged))) == recording["levels"]
+        assert f"ktd253, ktd259: {first_levels}" in run(WIRELIGHTD, "--decode", path)
 
 
 if __name__ == "__main__":
