@@ -15,6 +15,8 @@ Properties = dict[str, Any]
 
 
 class Client:
+    """One connection to the bus, on which each call waits for its reply."""
+
     def __init__(self, bus: str) -> None:
         self.socket = transport.connect(bus)
         self.socket.settimeout(TIMEOUT_S)

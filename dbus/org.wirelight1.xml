@@ -33,10 +33,14 @@
     <property name="Powered" type="b" access="readwrite"/>
     <!--
       Whether Brightness follows the light sensor. True needs `ambient` in the configuration.
-      A write of either value forgets how the user has shifted the curve.
+      A write of either value forgets how the user has bent the curve. False keeps the present level
+      as the user's.
     -->
     <property name="Auto" type="b" access="readwrite"/>
-    <!-- Each cap, by its holder: the unique name of a caller of Dim, "cap" for SetCap, or "idle". -->
+    <!--
+      Each cap, by its holder: the unique name of a caller of Dim, "cap" for SetCap, "idle", or
+      "connector" while its display is off.
+    -->
     <property name="Dims" type="a{su}" access="read"/>
     <!-- The unique names of those who hold an Inhibit, and in words any reason of our own. -->
     <property name="Inhibitors" type="as" access="read">
@@ -58,7 +62,7 @@
     <!--
       For the whole chip, since the daemon started:
         changes        Waveforms that led to a new level.
-        retries        Waveforms sent again after a breach.
+        retries        Waveforms sent again after a timing violation.
         resets         Shutdowns made to get to a known level. The first is at start.
         failures       Times that it gave up, with a Timing or Hardware error.
         min_margin_ns  The closest that a good waveform came to a maximum. Absent until one has.
@@ -68,7 +72,7 @@
     </property>
     <!--
       With a fade, of at most an hour, the call is answered as the fade starts, and Brightness is
-      its target from then on. A fade goes on from the level that an earlier one has reached, and
+      its target from then on. A fade starts from the level that is on the screen, and
       sends one PropertiesChanged at its start and one at its end. A chip that would blink at each
       level on the way goes to the target at once.
     -->
@@ -76,7 +80,10 @@
       <arg name="level" type="u" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
     </method>
-    <!-- So many steps up, or down, that look even to the eye. Stops at the ends of the lit range. -->
+    <!--
+      So many steps up, or down, that look even to the eye. They start from the level that is on
+      the screen, but a step up ignores caps. They stop at the ends of the lit range.
+    -->
     <method name="Step">
       <arg name="steps" type="i" direction="in"/>
       <arg name="level" type="u" direction="out"/>
@@ -84,8 +91,8 @@
     <!--
       Sets Brightness from a value as wirelightctl takes it: "17", "50%", "+2", "2-", "+10%",
       "10%-", "up" or "down". The daemon does the sum, so calls that cross all count, and it keeps
-      what a percentage leaves over, so they do not drift. A relative value moves at least one
-      level, and stops at MinBrightness and MaxBrightness. Fades are as for SetBrightness.
+      what a percentage leaves over, so they do not drift. A relative value starts where a Step
+      would, moves at least one level, and stops at MinBrightness and MaxBrightness.
     -->
     <method name="Adjust">
       <arg name="value" type="s" direction="in"/>
@@ -97,7 +104,10 @@
       <arg name="on" type="b" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
     </method>
-    <!-- Switches off if it is lit, or will be once its fades end. Or else it switches on. -->
+    <!--
+      Switches off if it is lit, or will be once its fades end. Or else it switches on, as it also
+      does within 2 s of a key that woke it.
+    -->
     <method name="Toggle">
       <arg name="fade_ms" type="u" direction="in"/>
     </method>
@@ -107,7 +117,7 @@
     </method>
     <!-- Ends the caller's own cap, if it has one. -->
     <method name="Undim"/>
-    <!-- A cap that all callers share. It lasts until ClearCap or a restart, and fades only down. -->
+    <!-- A cap that all callers share. It lasts until ClearCap or a restart. -->
     <method name="SetCap">
       <arg name="level" type="u" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
@@ -139,15 +149,27 @@
     <property name="Sensor" type="s" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
     </property>
+    <!-- The user's level and its light, if the sensor's curve is bent through them. -->
+    <property name="Curve" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
+    <!-- The name of the input device that last counted as a user. Empty without `idle`. -->
+    <property name="LastInput" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
+    <!-- Every problem of the whole daemon, as `systemctl status` shows them. -->
+    <property name="ServiceProblems" type="as" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
     <!-- What the simulated chip has decoded. Empty on real pins. -->
     <property name="Simulated" type="s" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
     </property>
     <!--
       The chip's latest waveforms, oldest first. Each has the number of the change that it is part
-      of, the pin, a note such as a breach, the pin's level after the first edge (0, 1 or a duty
-      cycle), and the time of each edge in ns on CLOCK_MONOTONIC or the simulator's clock. The
-      first edge may be to the level that the pin already had. Later edges alternate.
+      of, the pin, a remark such as a timing violation, the pin's level after the first edge (0, 1
+      or a duty cycle), and the time of each edge in ns on CLOCK_MONOTONIC or the simulator's clock.
+      The first edge may be to the level that the pin already had. Later edges alternate.
     -->
     <method name="GetTrace">
       <arg name="waveforms" type="a(tssdat)" direction="out"/>

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from wirelight.daemon.config.table import Table
 from wirelight.dbus.values import parse_level
 
-IDLE_KEYS = ("dim_after_s", "dim_to", "off_after_s", "swallow_touch")
+IDLE_KEYS = ("dim_after_s", "dim_to", "off_after_s", "swallow_touch", "wake_from_off", "ignore")
 IDLE_MIN_S, IDLE_MAX_S = 0.1, 1_000_000
 AMBIENT_KEYS = ("sensor", "lux", "levels")
 LUX_MAX = 1_000_000
@@ -23,16 +23,26 @@ class IdleConfig(NamedTuple):
     # In the order in which they come.
     stages: tuple[Stage, ...]
     swallow_touch: bool
+    wake_from_off: bool
+    # The names of input devices that do not count.
+    ignore: tuple[str, ...]
+
+    def ignores(self, device_name: str) -> bool:
+        return device_name.lower() in map(str.lower, self.ignore)
 
     def __str__(self) -> str:
-        stages = (
+        stages = " and ".join(
             f"{f'dims to {cap}' if cap else 'goes dark'} after {after_s:g} s"
             for after_s, cap in self.stages
         )
-        swallows = self.swallow_touch and self.stages[-1].cap == 0
-        return (
-            f"{' and '.join(stages)} without input" + ", and swallows the waking touch" * swallows
+        goes_dark = self.wake_from_off or self.stages[-1].cap == 0
+        parts = (
+            stages and f"{stages} without input",
+            self.ignore and f"ignores {' and '.join(map(repr, self.ignore))}",
+            self.wake_from_off and "wakes from off",
+            self.swallow_touch and goes_dark and "and swallows the waking touch",
         )
+        return ", ".join(str(part) for part in parts if part)
 
 
 class AmbientConfig(NamedTuple):
@@ -61,12 +71,15 @@ def read_idle(backlight: Table, lowest: int, top: int) -> IdleConfig:
         for key, cap in caps.items()
         if key in table
     ]
-    if not stages:
+    wake_from_off = table.flag("wake_from_off")
+    if not stages and not wake_from_off:
         raise table.error("needs dim_after_s, off_after_s or both")
     if any(dim.after_s >= off.after_s for dim, off in pairwise(stages)):
         cause = "must be more than dim_after_s, since both count from the last input"
         raise table.error(cause, "off_after_s")
-    return IdleConfig(tuple(stages), table.flag("swallow_touch", default=True))
+    ignore = tuple(table.texts("ignore")) if "ignore" in table else ()
+    swallow_touch = table.flag("swallow_touch", default=True)
+    return IdleConfig(tuple(stages), swallow_touch, wake_from_off, ignore)
 
 
 def read_ambient(backlight: Table, lowest: int, top: int) -> AmbientConfig:

@@ -212,7 +212,7 @@ class Backlight:
 
     def set_auto(self, auto: bool) -> Outcome:
         if self.config.ambient:
-            if not auto and (self.automatic_share or not self.choice.level):
+            if self.auto and not auto:
                 self._choose_the_present_level()
             self.choice = self.choice._replace(lux=None, auto=auto)
             self._measure_until = -math.inf

@@ -57,6 +57,8 @@ LATE_S = 0.001
 
 
 class Fade:
+    """Gives the level at each moment of a fade between two lit levels."""
+
     def __init__(
         self, perception: Perception, start: int, end: int, start_time: float, duration_s: float
     ) -> None:

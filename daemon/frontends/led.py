@@ -23,13 +23,16 @@ def front_ends(context: Context) -> list[FrontEnd]:
 
 
 class LedFrontEnd(FrontEnd):
-    """uleds only rings when the level changes. The LED's own file is read and written."""
+    """Keeps an LED class device and a backlight at the same level.
+
+    /dev/uleds only notifies us of a change, so the level is read and written in the LED's file.
+    """
 
     def __init__(self, light: Backlight, context: Context) -> None:
         super().__init__(f"LED {light.config.led}", context)
         self._light = light
         self._folder = f"/sys/class/leds/{light.config.led}"
-        self._bell_fd = self._file_fd = -1
+        self._uleds_fd = self._file_fd = -1
         # What the file held when we last agreed with it. Our own echo matches this.
         self._agreed: int | None = None
 
@@ -38,8 +41,8 @@ class LedFrontEnd(FrontEnd):
         inherited = store.has(key)
         try:
             with ExitStack() as opened:
-                self._bell_fd = store.obtain(key, self._create)
-                opened.callback(os.close, self._bell_fd)
+                self._uleds_fd = store.obtain(key, self._create)
+                opened.callback(os.close, self._uleds_fd)
                 self._file_fd = await self._open_file()
                 opened.callback(os.close, self._file_fd)
                 self._agreed = None
@@ -50,7 +53,7 @@ class LedFrontEnd(FrontEnd):
                 opened.callback(self._light.observers.remove, self._show)
                 self.working()
                 while True:
-                    await trio.lowlevel.wait_readable(self._bell_fd)
+                    await trio.lowlevel.wait_readable(self._uleds_fd)
                     if self._notified():
                         self._follow_file()
         except OSError as error:
@@ -80,7 +83,7 @@ class LedFrontEnd(FrontEnd):
 
     def _notified(self) -> bool:
         with suppress(BlockingIOError):
-            return bool(os.read(self._bell_fd, 4))
+            return bool(os.read(self._uleds_fd, 4))
         return False
 
     def _follow_file(self) -> bool:
@@ -99,7 +102,7 @@ class LedFrontEnd(FrontEnd):
             if self._agreed is None or not self._follow_file():
                 self._agreed = self._light.brightness
                 os.pwrite(self._file_fd, b"%d" % self._agreed, 0)
-                # Silence our own ring, but not that of a write just after ours.
+                # Drop the notification of our own write, but not that of a write just after ours.
                 self._notified()
                 self._follow_file()
         except OSError as error:

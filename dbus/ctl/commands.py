@@ -6,7 +6,14 @@ from contextlib import suppress
 from typing import Any
 
 from wirelight import RequestError, WirelightError
-from wirelight.dbus import BUS_NAME, CAP_HOLDER, DIAGNOSTICS, PROPERTIES, object_path
+from wirelight.dbus import (
+    BUS_NAME,
+    CAP_HOLDER,
+    CONNECTOR_HOLDER,
+    DIAGNOSTICS,
+    PROPERTIES,
+    object_path,
+)
 from wirelight.dbus.client import Client, Properties
 from wirelight.dbus.ctl import display
 from wirelight.dbus.values import parse_level
@@ -14,10 +21,16 @@ from wirelight.dbus.wire.transport import RemoteError, changed_owner, driver_cal
 
 CHANGES_RULE = f"type='signal',sender='{BUS_NAME}',interface='{PROPERTIES}'"
 CHANGES_DRAWN = 3
+OWN_HOLDERS = {
+    CAP_HOLDER: "`wirelightctl dim`",
+    CONNECTOR_HOLDER: "`connector` (its display is off)",
+}
 TRACE_JSON_KEYS = ("change", "pin", "note", "first_level", "edges_ns")
 
 
 class Commands:
+    """Carries out one command line: `do_NAME` calls the daemon and prints the result."""
+
     def __init__(
         self, client: Client, devices: list[str], fade_ms: int, json: bool, percent: bool
     ) -> None:
@@ -82,7 +95,7 @@ class Commands:
         lights = self._chosen()
         data = [display.as_json(light, display.STATUS_JSON_KEYS) for light in lights]
         pages = (display.status(light, self._holders(light)) for light in lights)
-        self._print(data, ["\n\n".join(pages)])
+        self._print(data, ["\n\n".join([*pages, *display.other_problems(lights)])])
 
     def do_watch(self) -> None:
         self._client.subscribe(CHANGES_RULE)
@@ -174,15 +187,13 @@ class Commands:
         return {holder: self._who(holder) for holder in [*light["Dims"], *light["Inhibitors"]]}
 
     def _who(self, holder: str) -> str:
-        if holder == CAP_HOLDER:
-            return "`wirelightctl dim`"
         if holder.startswith(":"):
             with suppress(RemoteError, OSError):  # It has left, or /proc hides it.
                 (pid,) = self._client.ask(driver_call("GetConnectionUnixProcessID", "s", holder))
                 with open(f"/proc/{pid}/comm", errors="replace") as file:
                     program = "".join(filter(str.isprintable, file.read()))
                 return f"{program} (pid {pid}, {holder})"
-        return holder
+        return OWN_HOLDERS.get(holder, holder)
 
     def _print_each(self, data: list[Any], lines: list[str]) -> None:
         """Only for several backlights is the JSON a list."""

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from wirelight.dbus import CONNECTOR_HOLDER
 from wirelight.dbus.client import Properties
 
 JSON_KEYS = {
@@ -22,10 +23,12 @@ STATUS_JSON_KEYS = JSON_KEYS | {
     key: key.lower()
     for key in ("Statistics", "Wiring", "Problem", "Advice", "Simulated", "Sensor", "Inhibitors")
 }
+STATUS_JSON_KEYS |= {"Curve": "curve", "LastInput": "last_input", "ServiceProblems": "problems"}
 
 
 def as_json(light: Properties, keys: dict[str, str] = JSON_KEYS) -> dict[str, Any]:
-    return {json_key: light[key] for key, json_key in keys.items()} | {"percent": percent(light)}
+    known = {json_key: light[key] for key, json_key in keys.items() if key in light}
+    return known | {"percent": percent(light)}
 
 
 def percent(light: Properties) -> int:
@@ -42,6 +45,8 @@ def level(light: Properties, names: dict[str, str]) -> str:
         return f"{text}, but the chip's level is not known"
     if not light["Powered"]:
         return f"{text}, off"
+    if CONNECTOR_HOLDER in light["Dims"]:
+        return f"{text}, dark since its display is off"
     cap, holder = min(((cap, holder) for holder, cap in light["Dims"].items()), default=(0, ""))
     if holder and cap < light["Brightness"]:
         return f"{text}, dimmed to {cap} by {names[holder]}"
@@ -64,6 +69,8 @@ def status(light: Properties, names: dict[str, str]) -> str:
         "kept awake by": ", ".join(names[holder] for holder in light["Inhibitors"]),
         "auto": light["Sensor"] and ("on" if light["Auto"] else "off"),
         "sensor": light["Sensor"],
+        "curve": light.get("Curve"),
+        "last input": light.get("LastInput"),
         "current": f"{microamps / 1000:g} mA per output" if microamps else "",
         "simulated": light["Simulated"],
         "counts": ", ".join(f"{key} {count}" for key, count in counts.items()),
@@ -72,3 +79,12 @@ def status(light: Properties, names: dict[str, str]) -> str:
         "advice": light["Advice"],
     }
     return "\n".join([light["Name"], *(f"  {key:16} {row}" for key, row in rows.items() if row)])
+
+
+def other_problems(lights: list[Properties]) -> list[str]:
+    """A page with those problems of the daemon that no backlight's page shows, if there are any."""
+    shown = tuple(light["Problem"] for light in lights if light["Problem"])
+    lines = [
+        f"  {each}" for each in lights[0].get("ServiceProblems", ()) if not each.endswith(shown)
+    ]
+    return ["\n".join(["problems", *lines])] if lines else []

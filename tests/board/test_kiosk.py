@@ -23,7 +23,7 @@ from wirelight.daemon.frontends.input.watcher import Abilities
 from wirelight.dbus import DIAGNOSTICS
 
 IDLE = "idle = { dim_after_s = 4, dim_to = 3, off_after_s = 8 }\n"
-UNTIL_DIM_S, UNTIL_DARK_S, MOMENT_S = 6, 9, 0.1
+UNTIL_DIM_S, UNTIL_DARK_S, MOMENT_S, UNTIL_RELEASE_S = 6, 9, 0.1, 0.4
 AMBIENT = 'ambient = { sensor = "bh1780", lux = [10, 200, 1000], levels = ["5%", "40%", "100%"] }\n'
 
 
@@ -47,7 +47,9 @@ def the_waking_touch_is_swallowed_and_the_next_is_whole(screen, application, chi
     screen.press(310, 400)
     time.sleep(MOMENT_S)
     screen.lift()
-    time.sleep(MOMENT_S)
+    time.sleep(0.08)
+    screen.tap(310, 400)  # The second half of a double tap.
+    time.sleep(UNTIL_RELEASE_S)
     assert application.frames() == []
     screen.tap(310, 400)  # The kernel would send neither coordinate again.
     assert application.frames() == [{0: (310, 400)}, {}]
@@ -76,19 +78,19 @@ def test_idle(installed_service, pins):
     screen.lift()
     time.sleep(MOMENT_S)
     screen.lift(finger=1)
-    assert (after(MOMENT_S, chip), application.frames()) == (16, [])
+    assert (after(UNTIL_RELEASE_S, chip), application.frames()) == (16, [])
     screen.press(600, 600, finger=1)
     screen.press(500, 500)
     assert application.frames() == [{1: (600, 600)}, {0: (500, 500), 1: (600, 600)}]
 
-    # Fingers that rest there as it goes dark are seen to leave.
-    assert after(UNTIL_DARK_S, chip) == 0
+    # Fingers that stay there keep it lit.
+    assert after(UNTIL_DARK_S, chip) == 16
     screen.lift(finger=1)
     screen.lift()
     assert (after(MOMENT_S, chip), application.frames()) == (16, [{0: (500, 500)}, {}])
 
     # Another program's grab is no fault.
-    with application.device.grab_context():
+    with application.device.grab_context(), Keyboard():
         assert after(UNTIL_DARK_S, chip) == 0
     screen.tap(7, 7)
     assert (after(MOMENT_S, chip), application.frames()) == (16, [{0: (7, 7)}, {}])
@@ -98,7 +100,7 @@ def test_idle(installed_service, pins):
     with (
         Keyboard() as keyboard,
         plug_in({e.EV_ABS: [*SINGLE_TOUCH, (e.ABS_Z, POSITION)]}) as accelerometer,
-        TouchScreen(multi=False) as resistive,
+        TouchScreen(multi=False, button=e.BTN_LEFT) as resistive,
         closing((other := Application(resistive)).device),
     ):
         the_waking_touch_is_swallowed_and_the_next_is_whole(resistive, other, chip)
@@ -147,11 +149,91 @@ def test_idle(installed_service, pins):
     assert (after(MOMENT_S, chip), len(application.frames())) == (16, 2)
 
 
+def send(device, kind, code, value):
+    device.write(kind, code, value)
+    device.syn()
+
+
+def test_only_deliberate_input_wakes_it_and_without_any_it_stays_lit(installed_service, pins):
+    lab, chip = installed_service, pins.attach("ln2113", en="BL0")
+    boards_own = [path.read_text().strip() for path in Path("/sys/class/input").glob("input*/name")]
+    extra = f"idle = {{ off_after_s = 3, wake_from_off = true, ignore = {[*boards_own, 'noisy']} }}"
+    light = lab.start(backlight("ln2113", en="BL0", extra=extra))
+    pid = int(unit("MainPID"))
+    jack = lab.enter_context(plug_in({e.EV_SW: [e.SW_VIDEOOUT_INSERT]}))
+    noisy = lab.enter_context(plug_in({e.EV_KEY: [e.KEY_A]}, name="noisy"))
+    assert after(5, chip) == 16
+    assert "stays lit, since there is no input device" in unit("StatusText")
+    assert files_opened_by(pid).isdisjoint({jack.device.path, noisy.device.path})
+
+    axis = POSITION._replace(value=500)
+    with (
+        plug_in({e.EV_KEY: [e.BTN_TRIGGER], e.EV_ABS: [(e.ABS_X, axis)]}, name="stick") as stick,
+        plug_in({e.EV_SW: [e.SW_LID, e.SW_HEADPHONE_INSERT]}) as lid,
+    ):
+        for count in range(20):
+            send(stick, e.EV_ABS, e.ABS_X, 500 + count % 2)
+            time.sleep(0.2)
+        send(jack, e.EV_SW, e.SW_VIDEOOUT_INSERT, 1)
+        send(lid, e.EV_SW, e.SW_HEADPHONE_INSERT, 1)
+        send(lid, e.EV_SW, e.SW_LID, 1)
+        send(noisy, e.EV_KEY, e.KEY_A, 1)
+        assert (after(MOMENT_S, chip), unit("StatusText")) == (0, "Driving panel")
+        send(lid, e.EV_SW, e.SW_LID, 0)
+        assert [after(MOMENT_S, chip), after(4, chip)] == [16, 0]
+        send(stick, e.EV_ABS, e.ABS_X, 600)
+        assert after(MOMENT_S, chip) == 16
+        assert "last input       stick" in lab.ctl("status").stdout
+
+        # A key that is bound to `toggle`.
+        assert after(4, chip) == 0
+        send(stick, e.EV_KEY, e.BTN_TRIGGER, 1)
+        time.sleep(MOMENT_S)
+        light.call("Toggle", "u", 0)
+        assert [chip.level(), after(4, chip)] == [16, 0]
+    assert [after(1, chip), after(5, chip)] == [16, 16]
+
+    with TouchScreen() as screen, closing((application := Application(screen)).device):
+        # The waking touch's lift is lost.
+        assert after(4, chip) == 0
+        screen.press(1, 1)
+        assert after(4, chip) == 16
+        with application.device.grab_context():  # The daemon has let go, and now hears nothing.
+            screen.lift()
+            assert after(7, chip) == 16
+            assert "other programs have grabbed" in unit("StatusText")
+
+        screen.tap(2, 2)
+        light.power(False)
+        application.frames()
+        assert after(1, chip) == 0
+        screen.tap(3, 3)
+        assert (after(UNTIL_RELEASE_S, chip), application.frames()) == (16, [])
+        screen.tap(4, 4)
+        assert application.frames() == [{0: (4, 4)}, {}]
+
+
+def test_a_choice_outlasts_a_kill_and_a_narrower_range_and_a_default_is_none(installed_service):
+    lab = installed_service
+
+    def start(extra):
+        return lab.start(backlight("ln2113", en="BL0", extra=extra))
+
+    assert [start(f"default = {level}")["Brightness"] for level in (16, 28)] == [16, 28]
+    light = start(AMBIENT)
+    light.client.set("panel", "Auto", "b", False)
+    light.set(24)
+    os.kill(int(unit("MainPID")), signal.SIGKILL)
+    light = start(AMBIENT + "max_brightness = 10")
+    assert (light["Brightness"], light["Auto"]) == (10, False)
+    assert start("")["Brightness"] == 24
+
+
 def test_a_touch_screen_that_has_just_gone_is_not_grabbed():
     with TouchScreen(multi=False) as screen:
         device = InputDevice(screen.path)
     with closing(device):
-        gone = touch.TouchScreen(device, Abilities(set(), set(), {e.ABS_X, e.ABS_Y}, set()))
+        gone = touch.TouchScreen(device, Abilities(set(), set(), {e.ABS_X}, set(), set(), "gone"))
         gone.hide(True)
     assert not gone.grabbed
 
@@ -201,30 +283,31 @@ def test_ambient(installed_service, pins, sensor):
     sensor.shine(5)
     assert after(4, chip) == 13
     sensor.shine(1000)
-    assert after(10, chip) == 32
+    assert after(11, chip) == 32
     assert not STATE.exists()
 
     light.set(20)
     assert after(20, chip) == 20
     assert json.loads(STATE.read_text())["backlights"]["panel"]["anchor"] == [20, 1000]
+    assert "bent through 20 at 1000 lux" in lab.ctl("status").stdout
     sensor.shine(200)
-    shifted = after(14, chip)
-    assert shifted < 13
+    bent = after(15, chip)
+    assert bent < 13
 
-    # A restart forgets neither the shift nor the level that `on` goes back to.
+    # A restart forgets neither the bend nor the level that `on` goes back to.
     light.set(0)
     systemctl("restart")
     assert (after(10, chip), sensor.is_asleep()) == (0, True)
     light.call("Switch", "bu", True, 0)
-    assert chip.level() == shifted
-    assert (after(5, chip), sensor.is_asleep()) == (shifted, False)
+    assert chip.level() == bent
+    assert (after(5, chip), sensor.is_asleep()) == (bent, False)
 
-    assert lab.ctl("auto", "off").stdout.startswith(f"panel: {shifted} of 32")
+    assert lab.ctl("auto", "off").stdout.startswith(f"panel: {bent} of 32")
     sensor.shine(1000)
-    assert (after(10, chip), sensor.is_asleep()) == (shifted, True)
+    assert (after(10, chip), sensor.is_asleep()) == (bent, True)
     lab.ctl("auto", "on")
-    assert after(5, chip) == 32
+    assert after(7, chip) == 32
 
     sensor.unplug()
-    assert after(5, chip) == 32
+    assert after(7, chip) == 32
     assert "has no light sensor" in lab.ctl("status").stdout

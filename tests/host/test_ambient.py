@@ -1,22 +1,20 @@
 """Following the light, on a mock clock, and reading a sensor's files from a made-up folder."""
 
 import itertools
-import json
 import math
 import threading
-from contextlib import ExitStack, asynccontextmanager
+from contextlib import asynccontextmanager
 from types import SimpleNamespace
 
 import pytest
 import trio
 
+from support.kiosk import kiosk_in
 from support.pinlab import spi
 from support.rig import Rig, on_mock_clock
 from wirelight import HardwareError
-from wirelight.daemon.assembly import Assembly
 from wirelight.daemon.frontends.ambient import ambient
 from wirelight.daemon.frontends.ambient.sensor import Sensor, find_sensor
-from wirelight.daemon.persistence.state import State
 
 CURVE = 'ambient = { lux = [10, 200, 1000], levels = ["5%", "40%", "100%"] }\n'
 
@@ -31,7 +29,7 @@ class Room:
         status = SimpleNamespace(report=lambda subject, problem: None)
         (self.front_end,) = ambient.front_ends(SimpleNamespace(lights=[light], status=status))
         self._light, self._level = light, light.brightness
-        light.observers.append(self._note)
+        light.observers.append(self._record_a_move)
 
     async def run(self):
         await self.front_end.follow("made-up", self._read)
@@ -46,7 +44,7 @@ class Room:
         self.reads += 1
         return self.lux
 
-    def _note(self):
+    def _record_a_move(self):
         if self._light.brightness != self._level:
             self._level = self._light.brightness
             self.moves.append((trio.current_time(), self._level))
@@ -131,15 +129,15 @@ async def test_a_chip_that_brightens_through_a_reset_blinks_at_most_once_a_minut
 
 
 @on_mock_clock
-async def test_the_users_level_holds_for_that_light_and_shifts_the_curve_until_auto_on():
+async def test_the_users_level_holds_for_that_light_and_bends_the_curve_until_auto_on():
     async with following(200) as (rig, room):
-        unshifted = await room.lit_by(40), await room.lit_by(600)
+        unbent = await room.lit_by(40), await room.lit_by(600)
         await room.lit_by(200)
         rig.light.set_brightness(100)
         await room.lit_by(20, 1)  # The hand is still there.
         assert await room.lit_by(200, 600) == 100
-        assert await room.lit_by(40) < min(unshifted[0], 100)
-        assert 100 < await room.lit_by(600) < unshifted[1]
+        assert await room.lit_by(40) < min(unbent[0], 100)
+        assert 100 < await room.lit_by(600) < unbent[1]
         assert await room.lit_by(200) == 100
         rig.light.set_auto(True)
         assert await room.lit_by(200, 5) == 204
@@ -177,46 +175,21 @@ async def test_it_is_not_read_while_dark_or_off_and_then_catches_up_soon(pause, 
         assert await room.lit_by(10, 5.5) == 26
 
 
-@asynccontextmanager
-async def a_boot(folder, lux):
-    """As the daemon puts a backlight together, with its state on disk."""
-    state = State(str(folder), report=lambda problem: None)
-    store = SimpleNamespace(obtain=lambda key, create: create())
-    status = SimpleNamespace(report=lambda *_, **__: None, problems={})
-    with ExitStack() as resources:
-        assembly = Assembly(store, state, status, True, resources)
-        driver, (light,) = assembly.build(Rig("cp2113", CURVE).config)
-        room = Room(light, lux)
-        async with trio.open_nursery() as nursery:
-            nursery.start_soon(driver.run)
-            await driver.wake().wait()
-            nursery.start_soon(room.run)
-            await trio.sleep(10)
-            yield light, room
-            nursery.cancel_scope.cancel()
-    with trio.CancelScope() as stopped:
-        stopped.cancel()
-        await state.keep_saving()
-
-
 @on_mock_clock
 async def test_only_the_users_choices_are_stored_and_they_outlast_a_boot(tmp_path):
-    async with a_boot(tmp_path, 200) as (light, room):
-        assert [await room.lit_by(lux) for lux in (10, 1000)] == [26, 511]
-    assert list(tmp_path.iterdir()) == []
-    async with a_boot(tmp_path, 200) as (light, room):
+    async with kiosk_in(tmp_path) as kiosk:
+        light = await kiosk.start(CURVE, "cp2113")
+        assert [await kiosk.in_light(lux) for lux in (10, 1000, 200)] == [26, 511, 204]
+        assert list(tmp_path.iterdir()) == []
         light.set_brightness(100)
-        await room.lit_by(200)
-        assert await room.lit_by(1000) > 100
-    entry = json.loads((tmp_path / "state.json").read_text())["backlights"]["panel"]
-    assert entry == {"brightness": 100, "levels": 511, "anchor": [100, 200]}
-    async with a_boot(tmp_path, 1000) as (light, room):
-        assert light.brightness == 511
-        assert await room.lit_by(200) == 100
-        kept = await room.lit_by(600)
+        assert await kiosk.in_light(200) == 100 < await kiosk.in_light(1000)
+        assert kiosk.stored == {"brightness": 100, "levels": 511, "anchor": [100, 200]}
+        light = await kiosk.start(how="reboot")
+        assert [await kiosk.in_light(lux) for lux in (1000, 200)] == [511, 100]
+        kept = await kiosk.in_light(600)
         await light.set_auto(False).wait()
-    async with a_boot(tmp_path, 10) as (light, room):
-        assert (light.auto, light.brightness, room.reads) == (False, kept, 0)
+        light = await kiosk.start(how="reboot")
+        assert (light.auto, await kiosk.in_light(10)) == (False, kept)
 
 
 @on_mock_clock
@@ -246,7 +219,10 @@ async def test_a_read_that_hangs_or_fails_is_told_and_neither_stops_nor_moves_th
 
 def iio_folder(tmp_path, *devices):
     for number, files in enumerate(devices):
-        (folder := tmp_path / f"iio:device{number}").mkdir()
+        (folder := tmp_path / "i2c" / f"1-00{29 + number}" / f"iio:device{number}").mkdir(
+            parents=True
+        )
+        (tmp_path / folder.name).symlink_to(folder)
         for name, value in files.items():
             (folder / name).write_text(f"{value}\n")
     return str(tmp_path)
@@ -261,11 +237,24 @@ def iio_folder(tmp_path, *devices):
         ({"in_illuminance0_raw": 8, "in_illuminance_scale": 2, "in_intensity_both_raw": 1}, 16),
         ({"in_intensity_clear_raw": 8, "in_intensity_scale": 0.25}, 2),
         ({"in_illuminance_raw": 1, "in_illuminance_offset": -5}, 0),
+        ({"name": "tsl2591", "in_illuminance_input": 0, "in_intensity_both_raw": 65535}, 1e6),
+        ({"name": "tsl2591", "in_illuminance_input": 90, "in_intensity_both_raw": 37888}, 1e6),
+        ({"name": "tsl2591", "in_illuminance_input": 0, "in_intensity_both_raw": 2}, 0),
     ],
 )
 def test_each_way_that_a_driver_gives_the_light(tmp_path, files, lux):
     folder = iio_folder(tmp_path, {"name": "adc", "in_voltage0_raw": 3}, files)
     assert find_sensor(None, folder).read_lux() == lux
+
+
+@pytest.mark.parametrize("name", [None, "als"])
+def test_sensors_of_one_name_are_told_apart_by_a_label_or_their_place(tmp_path, name):
+    labels = {}, {"label": "front"}
+    files = [{"name": "als", "in_illuminance_raw": n, **each} for n, each in enumerate(labels)]
+    folder = iio_folder(tmp_path, *files)
+    with pytest.raises(HardwareError, match=r"the names are 1-0029, front$"):
+        find_sensor(name, folder)
+    assert [find_sensor(each, folder).read_lux() for each in ("1-0029", "front")] == [0, 1]
 
 
 def test_a_sensor_that_cannot_be_chosen_or_read_says_why(tmp_path):

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from support.programs import backlight, program, run
-from wirelight.dbus.ctl import main, traces
+from wirelight.dbus.ctl import display, main, traces
 from wirelight.dbus.ctl.arguments import COMMANDS
 
 PANEL = backlight("ln2113", en="BL0")
@@ -62,6 +62,20 @@ def test_status_says_who_dims_it_and_who_keeps_it_awake(lab):
     lines = [" ".join(line.split()) for line in lab.ctl("status").stdout.splitlines()]
     assert f"caps 0 by {who}, 4 by `wirelightctl dim`" in lines
     assert f"kept awake by {who}" in lines
+
+
+def test_status_shows_the_problems_of_the_whole_service(lab):
+    lab.state_file.parent.mkdir()
+    lab.state_file.write_text('{"version": 2}')
+    lab.start(PANEL)
+    problem = f"state: {lab.state_file} is from a newer wirelight, so it is left alone"
+    assert lab.ctl("status").stdout.endswith(f"\n\nproblems\n  {problem}\n")
+    assert json.loads(lab.ctl("status", "--json").stdout)[0]["problems"] == [problem]
+
+
+def test_a_display_that_is_off_is_named(lab):
+    light = lab.start(PANEL).client.backlights()["panel"] | {"Dims": {"connector": 0}}
+    assert display.level(light, {}) == "16 of 32 (50%), dark since its display is off"
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ BOTH = "dim_after_s = 30, dim_to = 4, off_after_s = 300"
 @asynccontextmanager
 async def idling(keys=BOTH, more=""):
     async with Rig(extra=f"idle = {{ {keys} }}\n{more}") as rig:
-        rig.timer = IdleTimer(rig.light)
+        rig.timer = IdleTimer(rig.light, lambda timer: False)
         rig.start_soon(rig.timer.run)
         yield rig
 

@@ -24,6 +24,9 @@ def test_percentages_are_shares_of_max_brightness_and_are_put_in_words():
         "and swallows the waking touch"
     )
     assert str(config.ambient) == "follows bh1780: 2 at 10, 8 at 200, 20 at 1000 lux"
+    assert str(panel('idle = { wake_from_off = true, ignore = ["pad"] }').idle) == (
+        "ignores 'pad', wakes from off, and swallows the waking touch"
+    )
 
 
 def test_a_chips_lowest_level_is_a_floor_like_any_other():
@@ -44,6 +47,8 @@ def test_false_is_the_same_as_leaving_it_out():
         ("max_brightness = 9\nmin_brightness = 10", "min_brightness: 10 is out of range"),
         ("idle = true", "idle: must be a table, such as"),
         ("idle = {}", "idle: needs dim_after_s, off_after_s or both"),
+        ('idle = { off_after_s = 9, ignore = "mouse" }', "idle.ignore: must be a list of names"),
+        ("idle = { off_after_s = 9, ignore = [3] }", "idle.ignore: must be text in quotes"),
         ("idle.dim_after = 3", "did you mean dim_after_s?"),
         ("idle.dim_after_s = 0", "dim_after_s: 0 is out of range"),
         ("idle.off_after_s = nan", "off_after_s: nan is out of range"),

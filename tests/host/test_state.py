@@ -105,7 +105,7 @@ JSON = st.recursive(
 )
 
 
-@given(JSON | JSON.map(lambda entry: {"version": 1, "backlights": {"panel": entry}}))
+@given(JSON | JSON.map(lambda record: {"version": 1, "backlights": {"panel": record}}))
 def test_any_json_gives_only_usable_levels(document):
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "state.json").write_text(json.dumps(document))

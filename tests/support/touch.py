@@ -18,8 +18,8 @@ MULTI_TOUCH = [
 ]
 
 
-def plug_in(abilities, properties=()):
-    device = UInput(abilities, name="test device", input_props=list(properties))
+def plug_in(abilities, properties=(), name="test device"):
+    device = UInput(abilities, name=name, input_props=list(properties))
     wait_for(lambda: os.stat(device.device.path).st_gid, "udev")
     return device
 
@@ -27,8 +27,9 @@ def plug_in(abilities, properties=()):
 class TouchScreen:
     """As a capacitive panel's driver reports, or without `multi` as an old resistive one's."""
 
-    def __init__(self, multi=True):
-        abilities = {e.EV_KEY: [e.BTN_TOUCH], e.EV_ABS: SINGLE_TOUCH + MULTI_TOUCH * multi}
+    def __init__(self, multi=True, button=e.BTN_TOUCH):
+        self._button = button
+        abilities = {e.EV_KEY: [button], e.EV_ABS: SINGLE_TOUCH + MULTI_TOUCH * multi}
         self._uinput = plug_in(abilities, [e.INPUT_PROP_DIRECT] * multi)
         self.path = self._uinput.device.path
         self._fingers, self._contacts = set(), 0
@@ -58,7 +59,7 @@ class TouchScreen:
     def _report(self, finger, axes):
         for axis, value in {e.ABS_MT_SLOT: finger, **axes}.items():
             self._uinput.write(e.EV_ABS, axis, value)
-        self._uinput.write(e.EV_KEY, e.BTN_TOUCH, bool(self._fingers))
+        self._uinput.write(e.EV_KEY, self._button, bool(self._fingers))
         self._uinput.syn()
 
 
@@ -87,7 +88,8 @@ class Application:
     def _fingers(self):
         values = self._values
         if not self._multi:
-            return {0: (values[e.ABS_X], values[e.ABS_Y])} if values[e.BTN_TOUCH] else {}
+            is_down = values[e.BTN_TOUCH] or values[e.BTN_LEFT]
+            return {0: (values[e.ABS_X], values[e.ABS_Y])} if is_down else {}
         return {
             slot: (values[slot, e.ABS_MT_POSITION_X], values[slot, e.ABS_MT_POSITION_Y])
             for slot in range(5)

@@ -3,26 +3,37 @@
 import glob
 import math
 import os
+from contextlib import suppress
 from typing import NamedTuple
 
 from wirelight import HardwareError
+from wirelight.daemon.config.automatic import LUX_MAX
 
 IIO_FOLDER = "/sys/bus/iio/devices"
 # Best first. An intensity is not in lux, but it rises with them.
 CHANNELS = ("illuminance", "illuminance0", "intensity_clear", "intensity_both")
+# By driver: where the count of all light stops, with a short integration time and with a long one.
+# These drivers do not check for that, and their lux falls to 0 as the light grows beyond it.
+SATURATED_COUNTS = {"tsl2591": (range(36863, 37890), range(65535, 65536))}
 
 
 class Sensor(NamedTuple):
+    """One light sensor's folder in sysfs."""
+
     name: str
     # Either lux, or a raw count that may have a scale and an offset beside it.
     path: str
+    # What tells it from another of that name: its label, its place on a bus, and its number.
+    aliases: tuple[str, ...] = ()
 
     def read_lux(self) -> float:
         """It may block for a long time. Raises HardwareError."""
         try:
+            if self._is_saturated():
+                return LUX_MAX
             lux = float(_read(self.path))
             if self.path.endswith("_raw"):
-                lux = (lux + self._figure("offset", 0)) * self._figure("scale", 1)
+                lux = (lux + self._attribute("offset", 0)) * self._attribute("scale", 1)
             if not math.isfinite(lux):
                 raise ValueError
         except OSError as error:
@@ -31,7 +42,14 @@ class Sensor(NamedTuple):
             raise HardwareError(f"{self.path} gives no number") from None
         return max(lux, 0)
 
-    def _figure(self, name: str, absent: float) -> float:
+    def _is_saturated(self) -> bool:
+        path = f"{os.path.dirname(self.path)}/in_intensity_both_raw"
+        if self.name not in SATURATED_COUNTS or not os.path.exists(path):
+            return False
+        count = int(_read(path))
+        return any(count in limit for limit in SATURATED_COUNTS[self.name])
+
+    def _attribute(self, name: str, absent: float) -> float:
         """A driver gives it for one channel, or for all of that type."""
         folder, file_name = os.path.split(self.path)
         channel = file_name.removesuffix("_raw")
@@ -44,28 +62,43 @@ class Sensor(NamedTuple):
 def find_sensor(name: str | None, iio_folder: str = IIO_FOLDER) -> Sensor:
     """With no name, the only one. Raises HardwareError."""
     sensors = list(filter(None, map(_light_sensor, sorted(glob.glob(f"{iio_folder}/*")))))
-    names = ", ".join(sensor.name for sensor in sensors)
     if not sensors:
         raise HardwareError(
             f"{iio_folder} has no light sensor; check that its driver and device tree overlay "
             "are loaded"
         )
-    if name is None and len(sensors) > 1:
+    found = [each for each in sensors if name is None or _answers_to(each, name)]
+    if len(found) == 1:
+        return found[0]
+    names = ", ".join(_own_name(each, sensors) for each in found or sensors)
+    if found:
         raise HardwareError(f"choose a light sensor with ambient.sensor; the names are {names}")
-    for sensor in sensors:
-        if name is None or sensor.name.lower() == name.lower():
-            return sensor
     raise HardwareError(f"no light sensor is named {name!r}; the names are {names}")
+
+
+def _answers_to(sensor: Sensor, name: str) -> bool:
+    return name.lower() in map(str.lower, (sensor.name, *sensor.aliases))
+
+
+def _own_name(sensor: Sensor, sensors: list[Sensor]) -> str:
+    """The most lasting of its names that no other sensor has."""
+    for name in (sensor.name, *sensor.aliases):
+        if sum(_answers_to(each, name) for each in sensors) == 1:
+            break
+    return name
 
 
 def _light_sensor(folder: str) -> Sensor | None:
     paths = (f"{folder}/in_{channel}_{form}" for channel in CHANNELS for form in ("input", "raw"))
     if (path := next(filter(os.path.exists, paths), None)) is None:
         return None
-    try:
-        return Sensor(_read(f"{folder}/name"), path)
-    except OSError:  # A name is optional.
-        return Sensor(os.path.basename(folder), path)
+    names = []
+    for file_name in ("name", "label"):
+        with suppress(OSError):  # Both are optional.
+            names.append(_read(f"{folder}/{file_name}"))
+    *_, parent, number = os.path.realpath(folder).split("/")
+    name, *aliases = (names or [number]) + [parent, number]
+    return Sensor(name, path, tuple(aliases))
 
 
 def _read(path: str) -> str:

@@ -16,6 +16,8 @@ Request = Callable[[str], Outcome]
 
 
 class Leases:
+    """Remembers which clients hold a lease, and ends the leases of those that leave."""
+
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         # By holder: what ends each of its leases.

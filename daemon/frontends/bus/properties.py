@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from wirelight import dbus
 from wirelight.daemon.core.backlight import Backlight
 from wirelight.daemon.core.driver import Outcome
+from wirelight.daemon.system.log import printable
 from wirelight.dbus import BACKLIGHT, DIAGNOSTICS, PROPERTIES, object_path
 from wirelight.dbus.wire.codec import Message, Variant
 from wirelight.dbus.wire.connection import Connection
@@ -22,6 +23,10 @@ class Property(NamedTuple):
 
     def of(self, light: Backlight) -> Variant:
         return Variant(self.signature, self.read(light))
+
+
+def _curve(light: Backlight) -> str:
+    return "bent through {} at {:g} lux".format(*light.anchor) if light.anchor else ""
 
 
 INTERFACES: dict[str, dict[str, Property]] = {
@@ -58,6 +63,11 @@ INTERFACES: dict[str, dict[str, Property]] = {
         "Problem": Property("s", lambda light: light.diagnostics.problem()),
         "Advice": Property("s", lambda light: light.diagnostics.advice()),
         "Sensor": Property("s", lambda light: light.sensor),
+        "Curve": Property("s", _curve),
+        "LastInput": Property("s", lambda light: light.last_input),
+        "ServiceProblems": Property(
+            "as", lambda light: [*map(printable, light.service_problems.values())]
+        ),
         "Simulated": Property("s", lambda light: light.diagnostics.simulated()),
     },
 }

@@ -31,6 +31,8 @@ def parse_unsigned(data: bytes) -> int:
 
 
 class Attributes:
+    """Reads and writes the files of one backlight."""
+
     def __init__(self, light: Backlight) -> None:
         self.light = light
         # The kernel takes any number but 0 for "off", and shows that number again.

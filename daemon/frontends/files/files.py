@@ -23,6 +23,8 @@ def front_ends(context: Context) -> list[FrontEnd]:
 
 
 class FilesFrontEnd(FrontEnd):
+    """Mounts the backlights' files with FUSE, and serves them."""
+
     async def serve(self) -> None:
         assert self.context.mount is not None
         if HELPER_SOCKET not in os.environ:

@@ -42,6 +42,8 @@ class OpenFile:
 
 
 class Tree(pyfuse3.Operations):
+    """Answers the kernel's FUSE requests, with a folder of files for each backlight."""
+
     def __init__(self, lights: Sequence[Backlight], owner: int) -> None:
         super().__init__()
         self._owner, self._group = owner, _video_group()

@@ -19,6 +19,8 @@ def front_ends(context: Context) -> list[FrontEnd]:
 
 
 class KeysFrontEnd(InputFrontEnd):
+    """Steps every backlight that has `keys = true`, and repeats while a key is held."""
+
     def wants(self, abilities: Abilities) -> bool:
         return not abilities.keys.isdisjoint(STEPS)
 
@@ -49,4 +51,5 @@ class KeysFrontEnd(InputFrontEnd):
     def _step(self, key: int) -> None:
         for light in self.context.lights:
             if light.config.keys:
+                light.note_input()  # So that the step does not start from `idle`'s dim.
                 light.step(STEPS[key])

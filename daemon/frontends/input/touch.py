@@ -1,16 +1,18 @@
 """Keep a touch screen's events from every other reader, and give it back as they last saw it."""
 
 import fcntl
+import math
 import os
-import struct
 from array import array
 from contextlib import suppress
 
+import trio
 from evdev.ecodes import (
     ABS_MT_POSITION_X,
     ABS_MT_SLOT,
     ABS_MT_TRACKING_ID,
     ABS_X,
+    BTN_LEFT,
     BTN_TOOL_FINGER,
     BTN_TOUCH,
     EV_ABS,
@@ -20,12 +22,17 @@ from evdev.ecodes import (
     SYN_REPORT,
 )
 
-from wirelight.daemon.frontends.input.watcher import GONE, Abilities, Device
+from wirelight.daemon.frontends.input.watcher import EVENT, GONE, Abilities, Device
 
-# From <linux/input.h>. An event is a time, a kind, a code and a value.
-EVENT = struct.Struct("LLHHi")
+# From <linux/input.h>.
 EVIOCGMTSLOTS, IOCTL_SIZE_SHIFT = 0x8000450A, 16
 NO_CONTACT = -1
+# Some resistive screens report a touch as a mouse button.
+TOUCH_BUTTONS = {BTN_TOUCH, BTN_LEFT}
+# The grab outlasts the waking touch by this much, to swallow the second half of a double tap.
+DOUBLE_TAP_S = 0.3
+# A lit screen is given back after this long even in mid-touch, since some screens lose a lift.
+GRAB_MAX_S = 3
 
 # By slot and axis. An axis that is not multi-touch has the slot None.
 Positions = dict[tuple[int | None, int], int]
@@ -36,39 +43,59 @@ def is_touch_screen(abilities: Abilities) -> bool:
     if abilities.axes.isdisjoint((ABS_X, ABS_MT_POSITION_X)):
         return False
     is_pad = INPUT_PROP_POINTER in abilities.properties or BTN_TOOL_FINGER in abilities.keys
-    return INPUT_PROP_DIRECT in abilities.properties or (BTN_TOUCH in abilities.keys and not is_pad)
+    is_pressed = not TOUCH_BUTTONS.isdisjoint(abilities.keys)
+    return INPUT_PROP_DIRECT in abilities.properties or (is_pressed and not is_pad)
 
 
 class TouchScreen:
-    """A grab begins and ends only between touches, so that nobody sees half of one.
+    """Grabs a touch screen while it is dark, so that no application gets a blind tap.
 
-    It belongs to the descriptor, which is never in systemd's store. So it ends with the process.
+    A grab begins and ends between touches, so that nobody sees half of one. It belongs to the
+    descriptor, which is never in systemd's store, so it ends with the process.
     """
 
     def __init__(self, device: Device, abilities: Abilities) -> None:
         self.grabbed = False
+        # The reader of its events sets this, and each grab clears it.
+        self.was_tapped = False
         self._device = device
         self._axes = abilities.axes
         self._last_seen: Positions = {}
+        # When the grab may end, and when it must.
+        self._release_from = self._release_by = math.inf
 
-    def hide(self, hidden: bool) -> None:
-        """Call it again after each event, since a touch puts a change off."""
+    def hide(self, hidden: bool) -> float:
+        """Call it again after each event, and at the time that it returns."""
         # Another program may have grabbed it, or it may have just been unplugged.
         with suppress(*GONE):
-            if hidden == self.grabbed or self._is_touched():
-                return
-            if hidden:
+            if self.grabbed and not hidden:
+                return self._release_when_due()
+            self._release_from = self._release_by = math.inf
+            if hidden and not self.grabbed and not self.is_touched():
                 self._last_seen = self._positions()
                 self._device.grab()
-            else:
-                with suppress(OSError):  # The device may be open for reading only.
-                    self._restore(self._last_seen)
-                self._device.ungrab()
-            self.grabbed = hidden
+                self.grabbed, self.was_tapped = True, False
+        return math.inf
 
-    def _is_touched(self) -> bool:
-        contacts = set(self._by_slot(ABS_MT_TRACKING_ID))
-        return BTN_TOUCH in self._device.active_keys() or bool(contacts - {NO_CONTACT})
+    def is_touched(self) -> bool:
+        contacts = set(self._by_slot(ABS_MT_TRACKING_ID)) - {NO_CONTACT}
+        return bool(contacts or TOUCH_BUTTONS.intersection(self._device.active_keys()))
+
+    def _release_when_due(self) -> float:
+        now, is_touched = trio.current_time(), self.is_touched()
+        due_at = self._release_by = min(self._release_by, now + GRAB_MAX_S)
+        if not is_touched:
+            self._release_from = min(self._release_from, now + DOUBLE_TAP_S * self.was_tapped)
+            due_at = min(due_at, self._release_from)
+        if now < due_at:
+            return due_at
+        # Undoing a finger that is really there would make it look like a new touch.
+        if not is_touched:
+            with suppress(OSError):  # The device may be open for reading only.
+                self._restore(self._last_seen)
+        self._device.ungrab()
+        self.grabbed = False
+        return math.inf
 
     def _restore(self, seen: Positions) -> None:
         """Undo the hidden touch while the events still reach only us.

@@ -17,12 +17,13 @@ from evdev.ecodes import KEY_CNT
 from wirelight import HardwareError
 from wirelight.backends.linux.access import refusal
 from wirelight.daemon.frontends.common import Context, FrontEnd
+from wirelight.daemon.system.log import printable
 
 IN_ATTRIB, IN_CREATE, IN_DELETE = 0x4, 0x100, 0x200
 
 
 class FolderWatch:
-    """The folder may come and go, as /dev/input does with the first and the last device."""
+    """Waits for a change in a folder, which may itself come and go, as /dev/input does."""
 
     def __init__(self, folder: str) -> None:
         self._folder = folder
@@ -53,6 +54,8 @@ GRANT_WAIT_S = 2
 # What an unplugged device raises. Some of evdev's ioctls fail without setting an exception.
 GONE = (OSError, SystemError)
 EVIOCSMASK = 0x40104593
+# From <linux/input.h>. An event is a time, a kind, a code and a value.
+EVENT = struct.Struct("LLHHi")
 LONG_BITS = 8 * ctypes.sizeof(ctypes.c_ulong)
 
 Device: TypeAlias = "InputDevice[str]"
@@ -63,6 +66,8 @@ class Abilities(NamedTuple):
     keys: set[int]
     axes: set[int]
     properties: set[int]
+    switches: set[int]
+    name: str
 
 
 class InputFrontEnd(FrontEnd):
@@ -71,7 +76,8 @@ class InputFrontEnd(FrontEnd):
     def __init__(self, subject: str, context: Context) -> None:
         super().__init__(subject, context)
         # By their place in sysfs, since a new device may get the number of one that has just gone.
-        self.followed: set[str] = set()
+        self.followed: dict[str, Abilities] = {}
+        self._refusal: HardwareError | None = None
 
     @abstractmethod
     def wants(self, abilities: Abilities) -> bool:
@@ -84,13 +90,15 @@ class InputFrontEnd(FrontEnd):
     async def serve(self) -> None:
         with closing(FolderWatch("/dev/input")) as watch:
             async with trio.open_nursery() as nursery:
-                self.report(self._open_new_devices(nursery))
+                self._refusal = self._open_new_devices(nursery)
+                self.report(self._refusal)
                 self.tried.set()
                 while True:
                     await watch.wait()
                     with trio.move_on_after(GRANT_WAIT_S):
                         while problem := self._open_new_devices(nursery):
                             await watch.wait()
+                    self._refusal = problem
                     self.report(problem)
 
     def _open_new_devices(self, nursery: trio.Nursery) -> HardwareError | None:
@@ -100,7 +108,7 @@ class InputFrontEnd(FrontEnd):
             try:
                 if place not in self.followed and self.wants(abilities := _abilities(place)):
                     nursery.start_soon(self._follow_until_gone, InputDevice(path), abilities, place)
-                    self.followed.add(place)
+                    self.followed[place] = abilities
             except PermissionError as error:
                 problem = refusal(path, error)
             except GONE:
@@ -112,8 +120,9 @@ class InputFrontEnd(FrontEnd):
             with suppress(*GONE):
                 await self.follow(device, abilities)
         finally:
-            self.followed.discard(place)
+            del self.followed[place]
             device.close()
+        self.report(self._refusal)
 
 
 def pass_only(fd: int, kind: int, codes: Iterable[int]) -> None:
@@ -127,7 +136,10 @@ def pass_only(fd: int, kind: int, codes: Iterable[int]) -> None:
 
 def _abilities(place: str) -> Abilities:
     files = ("capabilities/ev", "capabilities/key", "capabilities/abs", "properties")
-    return Abilities(*(_read_bits(f"{place}/device/{name}") for name in files))
+    kinds, keys, axes, properties = (_read_bits(f"{place}/device/{name}") for name in files)
+    switches = _read_bits(f"{place}/device/capabilities/sw")
+    with open(f"{place}/device/name", errors="replace") as file:
+        return Abilities(kinds, keys, axes, properties, switches, printable(file.read().strip()))
 
 
 def _read_bits(path: str) -> set[int]:

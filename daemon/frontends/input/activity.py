@@ -1,0 +1,95 @@
+"""Tell a person's input from a device's noise. No key's code is kept or passed on."""
+
+import os
+from contextlib import suppress
+from enum import IntEnum
+
+from evdev.ecodes import (
+    ABS_MT_SLOT,
+    ABS_MT_TRACKING_ID,
+    ABS_X,
+    ABS_Y,
+    ABS_Z,
+    EV_ABS,
+    EV_KEY,
+    EV_REL,
+    EV_SW,
+    INPUT_PROP_ACCELEROMETER,
+    KEY_POWER,
+    KEY_SLEEP,
+    REL_X,
+    REL_Y,
+    SW_LID,
+)
+
+from wirelight.daemon.frontends.input.watcher import EVENT, Abilities, Device
+
+# Not a keyboard's LEDs or a speaker's tones, which programs set.
+FROM_A_USER = (EV_KEY, EV_REL, EV_ABS, EV_SW)
+# An axis has moved once it is this share of its range from where it last counted.
+MOVEMENT_SHARE = 0.02
+READ_BYTES = 512 * EVENT.size
+
+
+class Activity(IntEnum):
+    NONE = 0
+    # A movement, or a key that repeats or is let go.
+    MOVE = 1
+    # A key, a button or a finger goes down, or a lid opens.
+    PRESS = 2
+
+
+def is_worked_by_hand(abilities: Abilities) -> bool:
+    """Not a jack's switch or an accelerometer, which older drivers show as three bare axes."""
+    bare_axes = abilities.axes == {ABS_X, ABS_Y, ABS_Z} and not abilities.keys
+    if bare_axes or INPUT_PROP_ACCELEROMETER in abilities.properties:
+        return False
+    return can_wake(abilities) or bool(abilities.keys) or SW_LID in abilities.switches
+
+
+def can_wake(abilities: Abilities) -> bool:
+    """Whether it is enough to have this device. Nobody tries a power button on a dark screen."""
+    return bool(
+        abilities.axes or EV_REL in abilities.kinds or abilities.keys - {KEY_POWER, KEY_SLEEP}
+    )
+
+
+class ActivityReader:
+    """Reads one device's events, and says only whether a person made any of them."""
+
+    def __init__(self, device: Device, abilities: Abilities) -> None:
+        self._fd = device.fd
+        axes = {axis: device.absinfo(axis) for axis in abilities.axes if axis < ABS_MT_SLOT}
+        self._positions = {axis: info.value for axis, info in axes.items()}
+        # One count is always jitter, except on a direction pad, which has only three values.
+        self._jitter = {
+            axis: max((info.max - info.min) * MOVEMENT_SHARE, info.max - info.min > 2)
+            for axis, info in axes.items()
+        }
+        self._travel = {REL_X: 0, REL_Y: 0}
+
+    def read(self) -> Activity:
+        activity = Activity.NONE
+        with suppress(BlockingIOError):
+            while data := os.read(self._fd, READ_BYTES):
+                for _, _, kind, code, value in EVENT.iter_unpack(data):
+                    activity = max(activity, self._judge(kind, code, value))
+        return activity
+
+    def _judge(self, kind: int, code: int, value: int) -> Activity:
+        if kind == EV_KEY:
+            return Activity.PRESS if value == 1 else Activity.MOVE
+        if kind == EV_SW:
+            return Activity.PRESS if code == SW_LID and not value else Activity.NONE
+        if kind == EV_ABS and code == ABS_MT_TRACKING_ID and value >= 0:
+            return Activity.PRESS
+        if kind == EV_ABS and code in self._positions:
+            if abs(value - self._positions[code]) <= self._jitter[code]:
+                return Activity.NONE
+            self._positions[code] = value
+        elif kind == EV_REL and code in self._travel:  # A mouse jitters too, but a wheel does not.
+            self._travel[code] += value
+            if abs(self._travel[code]) <= 1:
+                return Activity.NONE
+            self._travel[code] = 0
+        return Activity.MOVE if kind in FROM_A_USER else Activity.NONE

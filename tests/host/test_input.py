@@ -1,0 +1,113 @@
+"""Who counts as a user, and when a touch screen is grabbed. The board repeats this with uinput."""
+
+import pytest
+from evdev import ecodes as e
+
+from support.kiosk import kiosk_in
+from support.rig import on_mock_clock
+
+IDLE = "idle.off_after_s = 10\n"
+FROM_OFF = "idle.wake_from_off = true\n"
+
+
+@on_mock_clock
+async def test_a_screen_that_nothing_could_wake_stays_lit_and_says_why(tmp_path):
+    async with kiosk_in(tmp_path) as kiosk:
+        for name in ("jack", "power button", "mouse"):
+            kiosk.plug_in(name)
+        await kiosk.start(IDLE + 'idle.ignore = ["Mouse"]')
+        assert await kiosk.after(60) == 16
+        assert "stays lit, since there is no input device" in kiosk.notices[-1]
+        keyboard = kiosk.plug_in("keyboard")
+        assert (await kiosk.after(11), kiosk.notices[-1]) == (0, "STATUS=all well")
+        kiosk.devices["mouse"].tap()
+        assert await kiosk.after(1) == 0
+        keyboard.tap()
+        keyboard.grabbed_by_another = True
+        assert await kiosk.after(60) == 16
+        assert "other programs have grabbed" in kiosk.notices[-1]
+        keyboard.grabbed_by_another = False
+        assert await kiosk.after(11) == 0
+        kiosk.unplug("keyboard")
+        assert await kiosk.after() == await kiosk.after(60) == 16
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "code", "jitter", "movement"),
+    [("joystick", e.EV_ABS, e.ABS_X, (129, 128), 160), ("mouse", e.EV_REL, e.REL_X, (1, -1), 3)],
+)
+@on_mock_clock
+async def test_only_a_real_movement_counts(tmp_path, name, kind, code, jitter, movement):
+    async with kiosk_in(tmp_path) as kiosk:
+        device = kiosk.plug_in(name)
+        light = await kiosk.start(IDLE)
+        for value in jitter * 30:
+            device.send(kind, code, value)
+            await kiosk.after(0.2)
+        assert kiosk.screen == 0
+        device.send(kind, code, movement)
+        assert (await kiosk.after(), light.last_input) == (16, name)
+
+
+@on_mock_clock
+async def test_a_grab_outlasts_the_waking_tap_briefly_and_a_held_finger_keeps_it_lit(tmp_path):
+    async with kiosk_in(tmp_path) as kiosk:
+        touch = kiosk.plug_in("touch")
+        await kiosk.start(IDLE)
+        assert (await kiosk.after(11), touch.grabbed) == (0, True)
+        touch.tap()
+        assert (await kiosk.after(0.28), touch.grabbed) == (16, True)
+        assert (await kiosk.after(0.04), touch.grabbed) == (16, False)
+        await kiosk.after(11)
+        touch.press()
+        assert (await kiosk.after(2.9), touch.grabbed) == (16, True)
+        assert (await kiosk.after(0.2), touch.grabbed) == (16, False)
+        assert await kiosk.after(600) == 16
+        touch.press(0)
+        assert [await kiosk.after(9), await kiosk.after(2)] == [16, 0]
+
+
+@pytest.mark.parametrize("extra", [IDLE, IDLE + FROM_OFF])
+@on_mock_clock
+async def test_a_touch_that_cannot_light_the_screen_is_left_to_the_application(tmp_path, extra):
+    async with kiosk_in(tmp_path) as kiosk:
+        touch = kiosk.plug_in("touch")
+        light = await kiosk.start(extra)
+        light.dim("connector", 0)
+        assert (await kiosk.after(60), touch.grabbed) == (0, False)
+        light.undim("connector")
+        assert (await kiosk.after(), touch.grabbed) == (0, True)
+        light.switch(False)
+        assert (await kiosk.after(60), touch.grabbed) == (0, FROM_OFF in extra)
+        touch.tap()
+        assert await kiosk.after() == (16 if FROM_OFF in extra else 0)
+
+
+@pytest.mark.parametrize("name", ["touch", "keyboard"])
+@on_mock_clock
+async def test_the_press_that_asks_for_off_does_not_undo_it(tmp_path, name):
+    async with kiosk_in(tmp_path) as kiosk:
+        device = kiosk.plug_in(name)
+        light = await kiosk.start(FROM_OFF)
+        device.tap()
+        await kiosk.after(0.1)
+        device.press()  # The daemon is pausing, and has not read this when the command comes.
+        await light.set_brightness(0).wait()
+        device.press(0)
+        assert await kiosk.after(5) == 0
+        device.tap()
+        assert await kiosk.after() == 16
+
+
+@pytest.mark.parametrize(("delay_s", "level"), [(0.2, 16), (1.9, 16), (2.1, 0)])
+@on_mock_clock
+async def test_a_key_that_is_bound_to_toggle_lights_a_dark_screen(tmp_path, delay_s, level):
+    async with kiosk_in(tmp_path) as kiosk:
+        keyboard = kiosk.plug_in("keyboard")
+        light = await kiosk.start(IDLE)
+        await kiosk.after(11)
+        for expected in (level, 16 - level):
+            keyboard.tap()
+            await kiosk.after(delay_s)
+            light.toggle()
+            assert await kiosk.after() == expected

@@ -1,0 +1,299 @@
+"""The five rules of docs/kiosk.md, under any mix of commands, input, light and restarts."""
+
+import math
+import tempfile
+import threading
+from concurrent.futures import Future
+from functools import partial, wraps
+from pathlib import Path
+
+import trio
+import trio.testing
+from evdev import ecodes as e
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+
+from support.kiosk import kiosk_in
+
+DIM_AFTER_S, OFF_AFTER_S = 20, 40
+one_of = st.sampled_from
+LIGHTS, FADES_MS = one_of([10, 300, 5000]), one_of([0, 5000, 60_000])
+PERCENTS = one_of([0, 5, 30, 75, 100])
+CONFIGURATIONS = st.tuples(
+    st.builds(
+        "max_brightness = '{}%'\ndefault = '{}%'\nambient = {}\nidle.wake_from_off = {}\n".format,
+        one_of([100, 40]),
+        one_of([50, 80]),
+        one_of(["true", "false"]),
+        one_of(["false", "true"]),
+    ).map(f"idle.dim_after_s = {DIM_AFTER_S}\nidle.off_after_s = {OFF_AFTER_S}\n".__add__),
+    one_of(["ln2113", "cp2113"]),
+)
+
+
+def in_trio(step):
+    """Hypothesis calls plain functions, so trio has a thread. Its clock runs only within a step."""
+
+    async def with_the_clock_running(self, **arguments):
+        self.clock.autojump_threshold = 0
+        try:
+            await step(self, **arguments)
+            self.screen = await self.kiosk.after()
+        finally:
+            self.clock.autojump_threshold = math.inf
+
+    @wraps(step)
+    def call(self, **arguments):
+        run = partial(with_the_clock_running, self, **arguments)
+        trio.from_thread.run(run, trio_token=self.token)
+
+    return call
+
+
+class Rules(RuleBasedStateMachine):
+    def __init__(self):
+        super().__init__()
+        # The whole model. `chosen` is a level and the chip's number of levels.
+        self.chosen, self.chosen_in, self.auto, self.zero = None, {None}, True, False
+        self.chosen_at = self.used_at = self.lit_at = 0
+        self.clock, started = trio.testing.MockClock(), Future()
+        self.thread = threading.Thread(
+            target=lambda: trio.run(self.main, started, clock=self.clock)
+        )
+        self.thread.start()
+        started.result()
+
+    async def main(self, started):
+        self.token, self.over = trio.lowlevel.current_trio_token(), trio.Event()
+        with tempfile.TemporaryDirectory() as folder:
+            async with kiosk_in(Path(folder)) as self.kiosk:
+                started.set_result(None)
+                await self.over.wait()
+
+    def teardown(self):
+        self.token.run_sync_soon(self.over.set)
+        self.thread.join()
+
+    @property
+    def light(self):
+        return self.kiosk.light
+
+    @property
+    def now(self):
+        return self.clock.current_time()
+
+    def has(self, *devices):
+        return any(each in self.kiosk.devices for each in devices)
+
+    async def wait(self, seconds):
+        for _ in range(seconds):
+            await trio.sleep(1)
+            if self.has("touch") and self.kiosk.devices["touch"].held:
+                self.used_at = self.now
+            if not self.light.lit:
+                self.lit_at = self.now
+
+    async def command(self, request, fade_ms=0, by_a_user=True):
+        """Rule 2: a fade starts from what is on the screen."""
+        before, was_lit = self.kiosk.screen, self.light.lit
+        await request().wait()
+        if fade_ms:
+            assert abs(self.kiosk.screen - before) <= 1 + self.light.max_brightness // 30, "rule 2"
+        self.used_at = self.now if by_a_user else self.used_at
+        self.lit_at = self.lit_at if was_lit and self.light.lit else self.now
+
+    def choose(self, level):
+        self.zero, self.chosen_at = level == 0, self.now
+        if level:
+            self.chosen = level, self.light.currents.levels
+            # A sensor that has only just been woken may be cut short before it knows the light.
+            measured = {self.kiosk.lux} if self.now > self.lit_at + 5 else {self.kiosk.lux, None}
+            self.chosen_in = measured if self.light.auto else {None}
+
+    def may_have_switched_on(self):
+        if self.zero and self.light.brightness:
+            self.zero, self.chosen_at = False, self.now
+
+    @initialize(configuration=CONFIGURATIONS, device=one_of(["touch", "keyboard", "joystick"]))
+    @in_trio
+    async def boot(self, configuration, device):
+        self.kiosk.plug_in(device)
+        self.kiosk.plug_in("jack")
+        await self.kiosk.start(*configuration)
+
+    @rule(percent=PERCENTS, fade_ms=FADES_MS)
+    @in_trio
+    async def set(self, percent, fade_ms):
+        level = math.ceil(self.light.max_brightness * percent / 100)
+        await self.command(partial(self.light.set_brightness, level, fade_ms), fade_ms)
+        self.choose(level)
+
+    @rule(value=one_of(["down", "up", "2-", "+2"]))
+    @in_trio
+    async def step(self, value):
+        before, level = self.kiosk.screen, self.light.brightness
+        fully_shown = self.light.powered and not self.light.dims
+        await self.command(partial(self.light.adjust, value))
+        moved, slack = self.light.brightness - before, self.light.max_brightness // 30
+        if before and self.light.powered and value in ("down", "2-"):
+            assert moved <= slack, "rule 2"
+        if before and fully_shown:
+            assert abs(moved) <= 2 + self.light.max_brightness // 5, "rule 2"
+        assert self.light.brightness or not level
+        self.choose(self.light.brightness)
+
+    @rule(on=st.booleans(), fade_ms=FADES_MS)
+    @in_trio
+    async def switch(self, on, fade_ms):
+        await self.command(partial(self.light.switch, on, fade_ms), fade_ms)
+        assert (self.light.powered and self.light.brightness > 0) == on
+        self.may_have_switched_on()
+
+    @precondition(lambda self: self.light.config.ambient and not self.zero)
+    @rule(auto=st.booleans())
+    @in_trio
+    async def set_auto(self, auto):
+        if self.auto and not auto:
+            self.choose(self.light.brightness)
+        await self.command(partial(self.light.set_auto, auto), by_a_user=False)
+        self.auto, self.chosen_in, self.chosen_at, self.lit_at = auto, {None}, self.now, self.now
+
+    @rule(percent=st.none() | PERCENTS, fade_ms=FADES_MS)
+    @in_trio
+    async def cap(self, percent, fade_ms):
+        if percent is None:
+            await self.command(partial(self.light.undim, "cap"), by_a_user=False)
+        else:
+            level = self.light.max_brightness * percent // 100
+            await self.command(partial(self.light.dim, "cap", level, fade_ms), fade_ms, False)
+
+    @rule(seconds=one_of([1, 6, 25, 45]))
+    @in_trio
+    async def time_passes(self, seconds):
+        """Rule 3: with noise from every device that can make some."""
+        for second in range(seconds):
+            self.kiosk.devices["jack"].send(e.EV_SW, e.SW_VIDEOOUT_INSERT, second % 2)
+            if self.has("joystick"):
+                self.kiosk.devices["joystick"].send(e.EV_ABS, e.ABS_X, 128 + second % 2)
+            await self.wait(1)
+
+    @rule(name=one_of(["touch", "keyboard", "joystick"]))
+    @in_trio
+    async def plug_or_unplug(self, name):
+        if not self.has("touch", "keyboard", "joystick"):
+            self.used_at = self.now
+        self.lit_at = self.now + 1
+        (self.kiosk.unplug if self.has(name) else self.kiosk.plug_in)(name)
+        await self.wait(1)
+
+    @precondition(lambda self: self.has("touch", "keyboard"))
+    @rule(lifts=st.booleans())
+    @in_trio
+    async def press(self, lifts):
+        device = self.kiosk.devices["touch" if self.has("touch") else "keyboard"]
+        self.lit_at = self.lit_at if self.light.lit else self.now + 1
+        (device.tap if lifts or not self.has("touch") else device.press)()
+        self.used_at = self.now
+        await self.wait(1)
+        self.may_have_switched_on()
+
+    @rule(lux=LIGHTS)
+    @in_trio
+    async def the_light_changes(self, lux):
+        await self.wait(3)
+        self.kiosk.lux = lux
+        await self.wait(3)
+
+    @precondition(lambda self: self.light.auto)
+    @rule(reading=one_of([None, 0, 90_000]), after_a_resume=st.booleans())
+    @in_trio
+    async def one_bad_reading(self, reading, after_a_resume):
+        await self.command(partial(self.light.inhibit, "test"))
+        await self.wait(75)  # Any fade ends, and the level settles.
+        if after_a_resume:
+            await self.kiosk.suspend()
+        self.kiosk.seen, self.kiosk.bad_readings = {self.light.brightness}, [reading]
+        notices = len(self.kiosk.notices)
+        await self.wait(12)
+        assert (len(self.kiosk.seen), len(self.kiosk.notices)) == (1, notices), "rule 5"
+        self.kiosk.bad_readings = []
+        await self.command(partial(self.light.uninhibit, "test"))
+
+    @precondition(lambda self: self.light.auto)
+    @rule()
+    @in_trio
+    async def the_sensor_fails_for_a_while(self):
+        await self.wait(3)
+        self.kiosk.bad_readings = [None] * 100
+        await self.wait(8)
+        self.kiosk.bad_readings, self.lit_at = [], self.now + 10
+
+    @rule(lux=LIGHTS)
+    @in_trio
+    async def suspend(self, lux):
+        await self.kiosk.suspend(lux)
+        self.used_at = self.lit_at = self.now
+
+    @rule(
+        how=one_of(["restart", "kill", "reboot"]),
+        configuration=st.just(()) | CONFIGURATIONS,
+        lux=LIGHTS,
+    )
+    @in_trio
+    async def start_again(self, how, configuration, lux):
+        await self.kiosk.stop(how)
+        if how != "kill":
+            self.check_what_is_stored()
+        if how == "reboot" and self.zero:  # Nobody boots to a black screen.
+            anchor = self.kiosk.stored.get("anchor")
+            self.chosen, self.zero = (
+                (anchor[0] if anchor else 1, self.kiosk.stored["levels"]),
+                False,
+            )
+        self.kiosk.lux = lux
+        await self.kiosk.start(*configuration, how=how)
+        self.used_at = self.lit_at = self.chosen_at = self.now
+
+    def check_what_is_stored(self):
+        stored = self.kiosk.stored
+        assert bool(stored) == bool(self.chosen or self.zero), "rule 1"
+        if stored:
+            level, lux = stored.get("anchor", (stored["brightness"] or 1, None))
+            assert (stored.get("manual", False), lux in self.chosen_in) == (not self.auto, True), (
+                "rule 1"
+            )
+            assert stored["brightness"] in ([0] if self.zero else [0, level]), "rule 1"
+            assert self.zero or (level, stored["levels"]) == self.chosen, "rule 1"
+
+    @invariant()
+    def only_a_user_chooses(self):
+        light = self.light
+        assert light.auto == (self.auto and bool(light.config.ambient)), "rule 1"
+        if self.zero:
+            assert light.brightness == 0, "rule 1"
+        elif not light.auto:
+            level, levels = self.chosen or (light.config.default, light.currents.levels)
+            level = max(round(level / levels * light.currents.levels), 1)
+            assert light.brightness == min(level, light.max_brightness), "rule 1"
+        if self.now > self.chosen_at + 61:
+            self.check_what_is_stored()
+
+    @invariant()
+    def only_deliberate_input_is_a_user(self):
+        if self.has("touch", "keyboard", "joystick") and self.now > self.used_at + OFF_AFTER_S + 2:
+            assert self.screen == 0, "rule 3"
+
+    @invariant()
+    def in_doubt_it_stays_lit(self):
+        if (
+            not self.has("touch", "keyboard", "joystick")
+            or self.now < self.used_at + DIM_AFTER_S - 1
+        ):
+            assert "idle" not in self.light.dims, "rule 4"
+        if self.has("touch") and self.light.lit and self.now > self.lit_at + 4:
+            assert not self.kiosk.devices["touch"].grabbed, "rule 4"
+
+
+TestRules = Rules.TestCase
+TestRules.settings = settings(max_examples=60, stateful_step_count=30)
