@@ -64,7 +64,7 @@ class Console:
 def decode(
     path: str,
     name: str | None,
-    channels: Sequence[str] | str | None,
+    channels: Sequence[str] | None,
     config_path: str | None,
     invert: bool = False,
 ) -> bool:
@@ -73,7 +73,7 @@ def decode(
     chip = None if name is None else find_chip(name, own_chips)
     if name is not None and chip is None:
         raise RequestError(unknown_chip(name, own_chips))
-    wanted = [channels] if isinstance(channels, str) else channels or []
+    wanted = channels or []
     pins = two_pins(chip) if chip else ()
     if len(wanted) > (1 if chip and not pins else 2):
         raise RequestError("--channel may be given once, or twice for a chip with two control pins")

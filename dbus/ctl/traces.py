@@ -3,11 +3,14 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, pairwise
 
+from wirelight import __version__
 from wirelight.dbus import TraceRow
 
 # A level gets one more column for each of these multiples of the shortest that it exceeds.
 STRETCH_RATIOS = (3, 40, 100, 500)
 IDLE_COLUMNS = 2
+# A viewer samples the whole span of a VCD file, and hours may lie between two changes.
+VCD_IDLE_MAX_NS = 5_000_000
 
 Edge = tuple[int, float]
 
@@ -17,12 +20,12 @@ def draw(rows: Iterable[TraceRow], columns: int = 100) -> list[str]:
     rows = list(rows)
     lines = []
     for pin, edges in edges_by_pin(rows).items():
-        notes = dict.fromkeys(note for _, name, note, _, _ in rows if name == pin and note)
+        remarks = dict.fromkeys(text for _, name, text, _, _ in rows if name == pin and text)
         if all(level in (0, 1) for _, level in edges):
-            lines.append("; ".join([f"{pin}: {_caption(edges)}", *notes]))
+            lines.append("; ".join([f"{pin}: {_caption(edges)}", *remarks]))
             lines += _picture(edges, columns)
         else:
-            lines.append(f"{pin}: {', then '.join(notes)}")
+            lines.append(f"{pin}: {', then '.join(remarks)}")
     return lines
 
 
@@ -77,9 +80,14 @@ def _picture(edges: Sequence[Edge], columns: int) -> Iterator[str]:
 
 
 def vcd(name: str, rows: Iterable[TraceRow]) -> str:
-    """A PWM pin becomes a real number, its duty cycle."""
+    """A PWM pin becomes a real number, its duty cycle. `--decode` reads the first two lines."""
     pins = edges_by_pin(rows)
-    lines = ["$timescale 1 ns $end", f"$scope module {name} $end"]
+    lines = [
+        f"$version wirelight {__version__} $end",
+        f"$comment Longer idle times are cut to {VCD_IDLE_MAX_NS} ns $end",
+        "$timescale 1 ns $end",
+        f"$scope module {name} $end",
+    ]
     changes = []
     for code, (pin, edges) in zip("abcdefgh", pins.items(), strict=False):
         digital = all(level in (0, 1) for _, level in edges)
@@ -87,10 +95,9 @@ def vcd(name: str, rows: Iterable[TraceRow]) -> str:
         for time_ns, level in edges:
             changes.append((time_ns, f"{level:.0f}{code}" if digital else f"r{level:g} {code}"))
     lines += ["$upscope $end", "$enddefinitions $end"]
-    # A viewer samples the whole span, and hours may lie between two changes.
-    idle_max_ns, shown_ns, last_ns = 5_000_000, 0, min(changes, default=(0, ""))[0]
+    shown_ns, last_ns = 0, min(changes, default=(0, ""))[0]
     for time_ns, together in groupby(sorted(changes, key=lambda each: each[0]), lambda c: c[0]):
-        shown_ns += min(time_ns - last_ns, idle_max_ns)
+        shown_ns += min(time_ns - last_ns, VCD_IDLE_MAX_NS)
         last_ns = time_ns
         lines += [f"#{shown_ns}", *(value for _, value in together)]
     return "\n".join([*lines, f"#{shown_ns + 10_000}", ""])

@@ -732,6 +732,8 @@ def test_the_command_and_its_exit_status(tmp_path):
         (("--decode", path, "--chip", "aic1841"), 1, "fault: first high"),
         (("--decode", path, "--chip", "ln2115"), 1, "unknown chip 'ln2115'"),
         (("--decode", tmp_path / "none"), 1, "none: cannot be read: No such file"),
+        (("--decode", path, "--invert"), 1, "Leave out --invert"),
+        (("--decode", path, "--channel", "0", "--channel", "1"), 1, "D0 and D1"),
         (("--chip", "ln2113"), 1, "goes with --decode"),
     ]:
         found_status, output = wirelightd(*flags)
