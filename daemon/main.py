@@ -18,6 +18,7 @@ EXIT_FAILURE = 1
 GOES_WITH = {
     "chip": ["decode", "setup"],
     "channel": ["decode"],
+    "invert": ["decode"],
     "pin": ["setup"],
     "overlay": ["setup"],
 }
@@ -45,9 +46,10 @@ def build_parser() -> Parser:
     add("--overlay", metavar="FILE", help="with --setup: write an overlay that frees the pin")
     add("--check", action="store_true", help="check the configuration, and touch no pin")
     add("--list-chips", action="store_true", help="list the chips that can be configured")
-    add("--decode", metavar="FILE", help="read a logic analyser's capture, VCD or CSV")
+    add("--decode", metavar="FILE", help="read a logic analyser's capture: .sr, VCD or CSV")
     add("--chip", metavar="NAME", help="with --setup or --decode: the backlight's chip")
-    add("--channel", metavar="NAME", help="with --decode: the channel, if several move")
+    add("--channel", metavar="NAME", action="append", help="with --decode: a channel to read")
+    add("--invert", action="store_true", help="with --decode: read each high as a low")
     add("--version", action="version", version=f"%(prog)s {__version__}")
     return parser
 
@@ -107,7 +109,9 @@ def _decode(arguments: argparse.Namespace, path: str) -> int:
     from wirelight.daemon.decode import decode
 
     config_path = path if arguments.config or os.path.lexists(path) else None
-    passed = decode(arguments.decode, arguments.chip, arguments.channel, config_path)
+    passed = decode(
+        arguments.decode, arguments.chip, arguments.channel, config_path, arguments.invert
+    )
     return 0 if passed else EXIT_FAILURE
 
 

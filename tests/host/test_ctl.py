@@ -176,7 +176,10 @@ def test_trace_draws_and_writes_what_was_measured(lab):
 
 def test_vcd():
     rows = [(0, "en", "", 0.0, [100, 400]), (1, "pwm", "", 0.25, [10**12]), (1, "en", "", 1.0, [])]
-    assert traces.vcd("panel", rows).splitlines() == [
+    version, *lines = traces.vcd("panel", rows).splitlines()
+    assert version.startswith("$version wirelight 0.")
+    assert lines == [
+        "$comment Longer idle times are cut to 5000000 ns $end",
         *("$timescale 1 ns $end", "$scope module panel $end"),
         *("$var wire 1 a en $end", "$var real 64 b pwm $end"),
         *("$upscope $end", "$enddefinitions $end"),
