@@ -3,6 +3,7 @@
 import os
 import subprocess
 import time
+from pathlib import Path
 from statistics import median
 
 from support import service
@@ -14,6 +15,7 @@ from wirelight.dbus.client import Client
 BUS_ALONE = backlight("ktd253", en="BL0")
 MORE_FRONT_ENDS = f'mount = "/run/wirelight/backlight"\n{BUS_ALONE}led = "panel-light"\nkeys = true'
 IDLE_S = 600
+POLLING_S = 60
 
 
 def exercise():
@@ -39,6 +41,26 @@ def idle(lab, pins):
         time.sleep(IDLE_S)
         count = switches() - before
     yield f"Wake-ups in {IDLE_S // 60} idle minutes", str(count), "", "0", count == 0
+
+
+def connector(lab, pins):
+    def used_so_far(pid):
+        cpu_ns = int(Path(f"/proc/{pid}/schedstat").read_text().split()[0])
+        return cpu_ns, process_status(pid, "voluntary_ctxt_switches")
+
+    service.CONFIG.write_text(f'{BUS_ALONE}connector = "Virtual-1"')
+    with service.display():
+        service.systemctl("restart")
+        time.sleep(5)
+        assert service.unit("StatusText") == "Driving panel"
+        pid = service.unit("MainPID")
+        before = used_so_far(pid)
+        time.sleep(POLLING_S)
+        cpu_ns, wake_ups = (b - a for a, b in zip(before, used_so_far(pid), strict=True))
+    cost = (
+        f"{wake_ups / POLLING_S:.1f} wake-ups a second, {cpu_ns / POLLING_S / 1e9:.2%} of the CPU"
+    )
+    yield "Polling a `connector`", cost, "", "", None
 
 
 def memory(lab, pins):
@@ -85,4 +107,4 @@ def start(lab, pins):
     )
 
 
-FIGURES = {"idle": idle, "memory": memory, "start": start}
+FIGURES = {"idle": idle, "connector": connector, "memory": memory, "start": start}

@@ -14,14 +14,16 @@ if not os.path.exists("/proc/pinlab"):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "together(name): tests of one name run on one board")
+    config.addinivalue_line("markers", "powers_off: no test can run after this one")
 
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
     """Take this board's share. The tests that install the package run last, since it stays."""
     board, boards = map(int, os.environ.get("BOARD_SHARE", "1/1").split("/"))
-    items.sort(key=lambda item: "installed_service" in item.fixturenames)
+    items.sort(key=lambda item: "bare_service" not in item.fixturenames)
     items.sort(key=lambda item: "service_lab" in item.fixturenames)
+    items.sort(key=lambda item: item.get_closest_marker("powers_off") is not None)
     groups = list(dict.fromkeys(map(group_of, items)))[board - 1 :: boards]
     items[:] = [item for item in items if group_of(item) in groups]
 

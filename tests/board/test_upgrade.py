@@ -1,11 +1,16 @@
-"""From the first release's package to today's, under a running service."""
+"""From each earlier release's package to today's, under a running service."""
 
 import json
+import shutil
+from pathlib import Path
+
+import pytest
 
 from support import service
+from support.bridge import PANEL
 from support.pinlab import UART, spi
 from support.programs import backlight, run, wait_for
-from support.service import STATE, unit
+from support.service import CONFIG, STATE, systemctl, unit
 
 WIRINGS = {
     "panel": ("ln2113", "BL0", "BL0", 'led = "lcd-backlight"'),
@@ -16,18 +21,18 @@ WIRINGS = {
 }
 
 
-def test_an_upgrade_from_the_first_release_makes_no_edge_and_loses_no_level(bare_service, pins):
-    lab = bare_service
-    service.install(service.first_release())
+def upgrade(lab, pins, release, version, before=lambda: None):
+    service.install(service.built_package(release=release))
     chips = {name: pins.attach(chip, en=wire) for name, (chip, _, wire, _) in WIRINGS.items()}
     lab.start("".join(backlight(c, name, more, en=p) for name, (c, p, _, more) in WIRINGS.items()))
-    assert run("wirelightd", "--version").stdout == "wirelightd 0.1.0\n"
+    assert run("wirelightd", "--version").stdout == f"wirelightd {version}\n"
     lights = {name: lab.light(name) for name in chips}
     levels = {name: 20 + number for number, name in enumerate(chips)}
     for name, light in lights.items():
         light.set(levels[name])
     lights["off"].power(False)
     pid = unit("MainPID")
+    before()
     pins.take()
 
     service.install()
@@ -37,9 +42,42 @@ def test_an_upgrade_from_the_first_release_makes_no_edge_and_loses_no_level(bare
     assert not lights["off"]["Powered"]
     assert pins.take() == []
     stored = json.loads(STATE.read_text())["backlights"]
-    assert {name: entry["brightness"] for name, entry in stored.items()} == levels
+    assert {name: each["brightness"] for name, each in stored.items()} == levels
     lights["off"].power(True)
     for name, light in lights.items():
         light.set(7)
         assert chips[name].level() == 7
         assert light["Statistics"]["resets"] <= light["Statistics"]["retries"]
+
+
+def test_an_upgrade_from_the_first_release_makes_no_edge_and_loses_no_level(bare_service, pins):
+    upgrade(bare_service, pins, "9e076fd", "0.1.0")
+
+
+@pytest.fixture
+def released_bridge(tmp_path):
+    """The module of d7be195, which stays loaded after an upgrade, and its udev rules."""
+    run("dpkg-deb", "--extract", service.built_package("wirelight-dkms", "d7be195"), tmp_path)
+    rules = shutil.copy(*tmp_path.glob("usr/lib/udev/rules.d/*"), "/etc/udev/rules.d")
+    run("modprobe", "backlight", check=False)  # Some kernels have it built in.
+    run("insmod", "/job/.board-wirelight.ko")
+    yield
+    systemctl("stop")
+    wait_for(lambda: run("rmmod", "wirelight", check=False).returncode == 0)
+    Path(rules).unlink()
+
+
+def test_nor_does_one_from_the_second_whose_bridge_goes_on_working(
+    bare_service, released_bridge, pins
+):
+    inodes = []
+    upgrade(bare_service, pins, "d7be195", "0.2.0", lambda: inodes.append(PANEL.stat().st_ino))
+    assert inodes == [PANEL.stat().st_ino], "a desktop would have lost its device"
+    (PANEL / "brightness").write_text("9")
+    assert bare_service.light()["ActualBrightness"] == 9
+
+    # That module takes no display_name, so the device is made without one.
+    light = bare_service.start(CONFIG.read_text().replace("led =", 'connector = "DSI-1"\nled ='))
+    assert inodes != [PANEL.stat().st_ino]
+    (PANEL / "brightness").write_text("10")
+    assert light["ActualBrightness"] == 10

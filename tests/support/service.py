@@ -1,10 +1,11 @@
 """The .deb and its service, on the board's own systemd and system bus."""
 
 import glob
+import os
 from contextlib import contextmanager
 from pathlib import Path
 
-from support.programs import Lab, run
+from support.programs import Lab, run, wait_for
 
 CONFIG = Path("/etc/wirelight.toml")
 STATE = Path("/var/lib/wirelight/state.json")
@@ -30,18 +31,25 @@ def is_installed():
     return Path("/usr/bin/wirelightd").exists()
 
 
-def first_release():
-    (package,) = glob.glob("/opt/job/release/wirelight_*.deb")
-    return package
-
-
 def install(package=None):
     run("dpkg", "-i", package or built_package())
 
 
-def built_package():
-    (package,) = glob.glob("/opt/job/wirelight_*.deb")
+def built_package(name="wirelight", release="."):
+    """Today's, or that of one of the commits in tests/board/stage."""
+    (package,) = glob.glob(f"/opt/job/{release}/{name}_*.deb")
     return package
+
+
+def remove_every_trace():
+    """A purge leaves the user, the groups and the devices' owners, and udev remembers them."""
+    run("dpkg", "--purge", "wirelight")
+    run("userdel", "wirelight", check=False)
+    for group in ("wirelight", "gpio", "spi"):
+        run("groupdel", group, check=False)
+    for device in [*glob.glob("/dev/gpiochip*"), *glob.glob("/dev/wirelight")]:
+        os.chown(device, 0, 0)
+    run("systemctl", "restart", "systemd-udevd")
 
 
 def systemctl(verb, check=True):
@@ -70,3 +78,18 @@ def stop_and_forget():
     systemctl("reset-failed", check=False)
     CONFIG.unlink(missing_ok=True)
     STATE.unlink(missing_ok=True)
+
+
+@contextmanager
+def display():
+    """QEMU's display with its DRM driver. Its connector is Virtual-1."""
+    run("modprobe", "bochs")
+    try:
+        wait_for(Path("/sys/class/graphics/fb0").exists)
+        # As a compositor would. The console is on the serial port, and leaves the display unused.
+        Path("/sys/class/graphics/fb0/blank").write_text("0")
+        yield
+    finally:
+        for device in Path("/sys/bus/pci/drivers").glob("bochs*/0*"):
+            (device.parent / "unbind").write_text(device.name)
+        run("modprobe", "--remove", "bochs", check=False)
