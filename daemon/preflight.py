@@ -3,6 +3,7 @@
 import importlib
 import os
 import pwd
+import subprocess
 from collections.abc import Iterator
 
 from wirelight import ConfigError, HardwareError
@@ -15,10 +16,17 @@ from wirelight.daemon.config.load import Config
 from wirelight.daemon.config.table import Claims
 from wirelight.daemon.config.text import DEFAULT_PATH
 from wirelight.daemon.frontends.ambient.sensor import find_sensor
-from wirelight.daemon.frontends.catalogue import DEVICE, wanted_kinds
+from wirelight.daemon.frontends.catalogue import (
+    BRIDGE_NOT_LOADED,
+    BRIDGE_PATH,
+    DEVICE,
+    wanted_kinds,
+)
 from wirelight.daemon.system.log import ERROR, INFO, WARNING, missing_module
 
 SERVICE_USER = "wirelight"
+# From packaging/dkms/. Packages before 0.3.0 lack it.
+DIAGNOSE_BRIDGE = "/usr/libexec/wirelight-dkms/diagnose"
 # KDE takes a LED with one of these in its name for the screen, and then looks no further.
 KDE_LED_WORDS = ("lcd", "wled")
 
@@ -74,6 +82,8 @@ def _of_front_ends(config: Config) -> Iterator[Finding]:
         try:
             if kind.library:
                 importlib.import_module(kind.library)
+            if kind == DEVICE and not os.path.exists(BRIDGE_PATH):
+                raise HardwareError(f"{BRIDGE_NOT_LOADED}. {_bridge_diagnosis()}".strip())
             if kind.device:
                 require_device(kind.device)
         except ImportError as error:
@@ -99,3 +109,12 @@ def _of_front_ends(config: Config) -> Iterator[Finding]:
                 yield WARNING, f"the LED {led} hides every backlight from KDE; remove or rename it"
     elif devices:
         yield INFO, f"the package wirelight-dkms would add {devices}, where desktops look"
+
+
+def _bridge_diagnosis() -> str:
+    try:
+        return subprocess.run(DIAGNOSE_BRIDGE, capture_output=True, text=True).stdout.replace(
+            "\n", " "
+        )
+    except OSError:
+        return ""

@@ -9,6 +9,12 @@ from wirelight.daemon.config.load import Config
 
 # The kernel module of the package wirelight-dkms makes this.
 BRIDGE_PATH = "/dev/wirelight"
+# The package leaves this, whether or not the module could be built.
+BRIDGE_AUTOLOAD_PATH = "/usr/lib/modules-load.d/wirelight.conf"
+BRIDGE_NOT_LOADED = (
+    "wirelight-dkms is installed, but its kernel module wirelight is not loaded; the likely "
+    "causes are missing kernel headers and Secure Boot"
+)
 
 
 class Kind(NamedTuple):
@@ -35,10 +41,14 @@ KERNEL = Kind("kernel backlight", "chip", "kernel")
 OF_BACKLIGHTS = (CONNECTOR, DEVICE, LED, BRIGHTNESS_KEYS, IDLE, AMBIENT)
 
 
+def bridge_is_installed() -> bool:
+    return os.path.exists(BRIDGE_PATH) or os.path.exists(BRIDGE_AUTOLOAD_PATH)
+
+
 def wanted_kinds(config: Config, simulate: bool) -> list[Kind]:
     """All but the bus, which is always wanted."""
     keys = {key for key in KEYS for backlight in config.backlights if getattr(backlight, key)}
-    if simulate or not os.path.exists(BRIDGE_PATH):
+    if simulate or not bridge_is_installed():
         keys.discard(DEVICE.key)  # A desktop must not take a simulation for the screen's backlight.
     kinds = [kind for kind in OF_BACKLIGHTS if kind.key in keys]
     shared = any(chip.by_the_kernel for chip in config.chips)
@@ -58,8 +68,9 @@ def led_key(backlight: BacklightConfig) -> str:
 
 
 def device_key(backlight: BacklightConfig, linear: bool) -> str:
-    """In the descriptor store. A device's range and scale are fixed when it is made."""
-    return f"device {backlight.name} {backlight.max_brightness} {linear}"
+    """In the descriptor store. A device's range, scale and display are fixed when it is made."""
+    key = f"device {backlight.name} {backlight.max_brightness} {linear}"
+    return f"{key} {backlight.connector}" if backlight.connector else key
 
 
 def front_end_keys(config: Config) -> Iterator[str]:

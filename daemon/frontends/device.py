@@ -4,25 +4,30 @@ import errno
 import os
 import struct
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import trio
 
 from wirelight import HardwareError, WirelightError
 from wirelight.backends.linux.access import refusal, require_device
 from wirelight.daemon.core.backlight import Backlight
-from wirelight.daemon.frontends.catalogue import BRIDGE_PATH, device_key
+from wirelight.daemon.frontends.catalogue import (
+    BRIDGE_NOT_LOADED,
+    BRIDGE_PATH,
+    bridge_is_installed,
+    device_key,
+)
 from wirelight.daemon.frontends.common import Context, FrontEnd
 
-VERSION = 1
-# SETUP and REPORT are each followed by a STATE.
+# SETUP and REPORT are each followed by a STATE. Version 2 of the setup then has a DISPLAY_NAME.
 SETUP = struct.Struct("=III64s")  # version, max_brightness, linear, name
+DISPLAY_NAME = struct.Struct("32s")
 REPORT = struct.Struct("=II")  # id, failed
 STATE = struct.Struct("=IIII")  # brightness, actual, powered, fading
 REQUEST = struct.Struct("=III")  # id, action, value
 SET_BRIGHTNESS, SET_POWERED = 1, 2
 NO_REQUEST = 0
-# On one CPU, a writer that has its answer would still wait for the rest of our work on the change.
+# On one CPU, a writer that has its answer would still wait for us to finish the change.
 # sched_yield does not help one from another service or session.
 WRITERS_TURN_S = 100e-6
 SETUP_REFUSALS = {
@@ -38,6 +43,8 @@ def front_ends(context: Context) -> list[FrontEnd]:
 
 
 class DeviceFrontEnd(FrontEnd):
+    """Carries out the writes to one backlight's files in sysfs, and keeps those files current."""
+
     def __init__(self, light: Backlight, context: Context) -> None:
         super().__init__(f"device {light.name}", context)
         self._light = light
@@ -46,6 +53,11 @@ class DeviceFrontEnd(FrontEnd):
         self._request_id = NO_REQUEST
 
     async def serve(self) -> None:
+        if not os.path.exists(BRIDGE_PATH):
+            if bridge_is_installed():
+                raise HardwareError(f"{BRIDGE_NOT_LOADED}, and `wirelightd --check` tells which")
+            self.working()  # The package has been removed, so no device is expected.
+            await trio.sleep_forever()
         key = device_key(self._light.config, self._light.currents.linear)
         try:
             with ExitStack() as opened:
@@ -67,19 +79,25 @@ class DeviceFrontEnd(FrontEnd):
 
     def _create(self) -> int:
         require_device(BRIDGE_PATH)
-        light = self._light
-        setup = SETUP.pack(
-            VERSION, light.max_brightness, light.currents.linear, light.name.encode()
-        )
         fd = os.open(BRIDGE_PATH, os.O_RDWR)
         try:
-            os.write(fd, setup + self._state())
+            self._register(fd)
         except OSError as error:
             os.close(fd)
             if error.errno in SETUP_REFUSALS:
                 raise HardwareError(SETUP_REFUSALS[error.errno]) from None
             raise
         return fd
+
+    def _register(self, fd: int) -> None:
+        light = self._light
+        facts = light.max_brightness, light.currents.linear, light.name.encode()
+        if light.config.connector:
+            display_name = DISPLAY_NAME.pack(light.config.connector.encode())
+            with suppress(OSError):  # An older module stays loaded until the next boot.
+                os.write(fd, SETUP.pack(2, *facts) + self._state() + display_name)
+                return
+        os.write(fd, SETUP.pack(1, *facts) + self._state())
 
     async def _answer(self) -> None:
         try:

@@ -12,6 +12,9 @@
  *    shall show, and perhaps an answer.
  *  - The last close unregisters the device.
  *
+ * Version 2 only adds display_name to the setup, and version 1 is still taken.
+ * A version that the module does not know fails with EPROTO.
+ *
  * A read never blocks: use poll. Every number is a __u32 in the CPU's byte
  * order, so the layout is the same on 32 and 64 bits.
  */
@@ -22,12 +25,13 @@
 #include <linux/miscdevice.h>
 #include <linux/module.h>
 #include <linux/poll.h>
+#include <linux/signal.h>
 #include <linux/slab.h>
 #include <linux/uaccess.h>
 #include <linux/version.h>
 #include <linux/workqueue.h>
 
-#define WIRELIGHT_VERSION	1
+#define WIRELIGHT_VERSION	2
 
 struct wirelight_state {
 	__u32 brightness;	/* what the user asked for */
@@ -42,7 +46,10 @@ struct wirelight_setup {
 	__u32 linear;		/* 0 or 1 */
 	char name[64];
 	struct wirelight_state state;
+	char display_name[32];	/* the DRM connector, or empty */
 };
+
+#define SETUP_V1_SIZE	offsetof(struct wirelight_setup, display_name)
 
 enum {
 	WIRELIGHT_WITHDRAWN,	/* the writer gave up; just answer */
@@ -62,7 +69,8 @@ struct wirelight_report {
 	struct wirelight_state state;
 };
 
-static_assert(sizeof(struct wirelight_setup) == 92);
+static_assert(SETUP_V1_SIZE == 92);
+static_assert(sizeof(struct wirelight_setup) == 124);
 static_assert(sizeof(struct wirelight_request) == 12);
 static_assert(sizeof(struct wirelight_report) == 24);
 
@@ -147,6 +155,7 @@ static void wirelight_announce(struct work_struct *work)
 
 static int wirelight_ask(struct wirelight *wl, u32 action, u32 value)
 {
+	sigset_t blocked, before;
 	long left;
 	int ret;
 
@@ -166,17 +175,24 @@ static int wirelight_ask(struct wirelight *wl, u32 action, u32 value)
 	spin_unlock(&wl->lock);
 
 	wake_up_interruptible(&wl->daemon_wait);
+	/*
+	 * Only a kill or the freezer may end the wait. A restarted write asks
+	 * anew, so a writer with a fast timer signal would never get its answer.
+	 */
+	siginitsetinv(&blocked, sigmask(SIGKILL));
+	sigprocmask(SIG_BLOCK, &blocked, &before);
 	left = wait_event_interruptible_timeout(wl->writer_wait,
 						!READ_ONCE(wl->unanswered) ||
 						READ_ONCE(wl->closed), left);
+	sigprocmask(SIG_SETMASK, &before, NULL);
 
 	spin_lock(&wl->lock);
 	if (!wl->unanswered)
 		ret = wl->result;
 	else if (wl->closed)
 		ret = -ENODEV;
-	else if (left < 0)	/* a signal or the freezer; nobody expects EINTR */
-		ret = -ERESTARTNOINTR;
+	else if (left < 0 && time_before(jiffies, wl->deadline))
+		ret = -ERESTARTNOINTR;	/* nobody expects EINTR */
 	else
 		ret = -ETIMEDOUT;
 	wl->request.action = WIRELIGHT_WITHDRAWN;
@@ -217,7 +233,7 @@ static int wirelight_get_brightness(struct backlight_device *bd)
 	return READ_ONCE(wl->state.actual);
 }
 
-/* A framebuffer's blanking holds the console's lock, and must not wait for us. */
+/* A framebuffer's blanking holds the console's lock, and must not ask the daemon. */
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 10, 0)
 #define controls_device check_fb
 static int wirelight_controls(struct backlight_device *bd, struct fb_info *info)
@@ -276,6 +292,9 @@ static int wirelight_register(struct wirelight *wl, const struct wirelight_setup
 		return -EEXIST;
 	}
 
+#ifdef BL_DISPLAY_NAME_LEN	/* Raspberry Pi's kernel alone */
+	strscpy(props.display_name, setup->display_name, sizeof(props.display_name));
+#endif
 	wl->state = setup->state;
 	wl->announced = setup->state;
 	wl->shown_power = props.power;
@@ -298,11 +317,14 @@ static int wirelight_take_setup(struct wirelight *wl, const char __user *buf, si
 		return -EINVAL;
 	if (copy_from_user(&setup, buf, min(count, sizeof(setup))))
 		return -EFAULT;
-	if (setup.version != WIRELIGHT_VERSION)
+	if (!setup.version || setup.version > WIRELIGHT_VERSION)
 		return -EPROTO;
-	if (count != sizeof(setup) || setup.linear > 1 ||
+	if (count != (setup.version == 1 ? SETUP_V1_SIZE : sizeof(setup)) ||
+	    setup.linear > 1 ||
 	    !setup.max_brightness || setup.max_brightness > INT_MAX ||
 	    !wirelight_valid_name(setup.name, sizeof(setup.name)) ||
+	    (setup.display_name[0] &&
+	     !wirelight_valid_name(setup.display_name, sizeof(setup.display_name))) ||
 	    !wirelight_valid_state(&setup.state, setup.max_brightness))
 		return -EINVAL;
 

@@ -2,9 +2,11 @@
 
 import os
 import random
+import re
 import signal
 import struct
 import subprocess
+import sys
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -50,7 +52,8 @@ def timed(action, *arguments):
 
 
 def test_installing_the_package_is_all_that_it_takes(installed_service, pins):
-    others = backlight("tps61161", '"curved@0"', en="BL1") + backlight("ktd253", "hidden", en="BL2")
+    others = backlight("tps61161", '"curved@0"', 'connector = "DSI-1"', en="BL1")
+    others += backlight("ktd253", "hidden", en="BL2")
     installed_service.start(f"{KTD253}{others}device = false").set(20)
     assert not PANEL.exists()
     pins.take()
@@ -115,27 +118,27 @@ def test_tools_find_it_by_themselves_and_only_those_with_the_right_may_write(lab
 
 def test_a_change_shows_at_once_and_is_announced_once(lab, chip):
     light = lab.start(KTD253)
-    listener = lab.enter_context(bridge.Listener(PANEL))
+    watcher = lab.enter_context(bridge.ChangeWatcher(PANEL))
 
     def expect(files, *woken):
         assert shown() == files
         assert chip.level() == files[1]
-        assert listener.take() == (1, {"actual_brightness", *woken}, {"actual_brightness", *woken})
+        assert watcher.take() == (1, {"actual_brightness", *woken}, {"actual_brightness", *woken})
 
     light.set(20)
     expect((20, 20, 0), "brightness")
     light.set(20)
-    assert listener.take() == (0, set(), set())
+    assert watcher.take() == (0, set(), set())
     light.call("Dim", "u", 4)
     expect((20, 4, 0))
     write(BRIGHTNESS, b"21")
-    assert (shown(), chip.level(), listener.take()[0]) == ((21, 4, 0), 4, 1)
+    assert (shown(), chip.level(), watcher.take()[0]) == ((21, 4, 0), 4, 1)
     light.call("Undim")
     expect((21, 21, 0))
     light.power(False)
     expect((21, 0, 4), "bl_power")
     write(BRIGHTNESS, b"30")
-    assert (shown(), listener.take()[0]) == ((30, 0, 4), 1)
+    assert (shown(), watcher.take()[0]) == ((30, 0, 4), 1)
     write(POWER, b"0")
     expect((30, 30, 0), "bl_power")
 
@@ -146,7 +149,7 @@ def test_a_change_shows_at_once_and_is_announced_once(lab, chip):
     expect((2, 2, 0), "brightness")
     light.set(30, fade_ms=5000)
     write(BRIGHTNESS, b"30")  # The file has this already, but the chip does not.
-    assert (shown(), chip.level(), listener.take()[0]) == ((30, 30, 0), 30, 1)
+    assert (shown(), chip.level(), watcher.take()[0]) == ((30, 30, 0), 30, 1)
 
 
 def test_faults_are_told_and_a_raised_level_is_shown(lab, chip):
@@ -198,6 +201,51 @@ def test_a_hung_daemon_fails_writes_in_two_seconds_and_holds_up_nothing(lab, chi
     assert (writer.wait(), chip.level()) == (0, 7)
 
 
+# It prints how its write ended.
+WRITER_WITH_A_TIMER = """
+import errno, os, signal, sys
+signal.signal(signal.SIGALRM, lambda *_: None)
+signal.setitimer(signal.ITIMER_REAL, 0.01, 0.01)
+try:
+    print(os.write(os.open(sys.argv[1], os.O_WRONLY), b"4"))
+except OSError as error:
+    print(errno.errorcode[error.errno])
+signal.setitimer(signal.ITIMER_REAL, 0)
+"""
+
+
+def test_a_writer_with_a_100_hz_timer_signal_gets_its_answer_or_its_timeout(lab, chip):
+    def write_with_a_timer(path):
+        return run(sys.executable, "-c", WRITER_WITH_A_TIMER, path, timeout=6).stdout.strip()
+
+    lab.start(KTD253 + backlight("bl244", "slow", enb1="BL1"))
+    with hung_daemon():
+        assert write_with_a_timer(BRIGHTNESS) == "ETIMEDOUT"
+    assert (write_with_a_timer(BRIGHTNESS), chip.level()) == ("1", 4)
+    assert write_with_a_timer(CLASS / "slow/brightness") == "EIO"  # This answer takes a second.
+
+
+def test_a_module_that_is_not_loaded_is_named_with_its_causes_and_is_taken_once_it_is(lab):
+    headers = Path("/lib/modules", os.uname().release, "build")
+    wait_for(lambda: run("rmmod", "wirelight", check=False).returncode == 0)
+    hidden = headers.rename(headers.with_name("hidden"))
+    try:
+        lab.start(KTD253)
+        status, check = unit("StatusText"), run("wirelightd", "--check", check=False)
+    finally:
+        hidden.rename(headers)
+        run("modprobe", "wirelight")
+    for text in (status, check.stderr):
+        assert re.search("module wirelight is not loaded.* kernel headers and Secure Boot", text)
+    assert "would add" not in check.stdout
+    # It must be the package that brought this board its headers, and not one version's.
+    advised = re.search(r"`apt install (\S+)`", check.stderr)[1]
+    depends = run("dpkg-query", "-W", "-f", "${Depends}", advised).stdout
+    assert depends.startswith(f"linux-headers-{os.uname().release} ")
+    wait_for(lambda: time.sleep(1) or POWER.exists())
+    assert shown() == (16, 16, 0)
+
+
 def test_the_device_outlives_a_restart_a_crash_and_an_upgrade(lab, chip):
     light = lab.start(KTD253)
     # A file of a device that has gone fails with ENODEV, even if another has taken its name.
@@ -243,11 +291,13 @@ def test_the_module_checks_what_it_is_given(lab):
                 setup_message(top=2**31),
                 setup_message(linear=2),
             ),
+            *(setup_message(version=2) + name.ljust(32, b"\0") for name in (b"a/b", b"a" * 32)),
+            *(setup_message(version=2), setup_message() + bytes(32)),
             *(b"\1", setup_message()[:-1], setup_message() + b"\0"),
         ):
             assert attempt(file.write, data) == "EINVAL", data
-        assert attempt(file.write, setup_message(version=2) + b"longer") == "EPROTO"
-        file.write(setup_message())
+        assert attempt(file.write, setup_message(version=3) + b"longer") == "EPROTO"
+        file.write(setup_message(version=2) + b"DSI-1".ljust(32, b"\0"))
         for data in (
             *(report_message(state=state) for state in bad_states),
             report_message(failed=2),
@@ -273,8 +323,8 @@ def test_a_writer_takes_only_its_own_answer_and_leaves_when_the_device_does(lab)
             writer = pool.submit(timed, write, CLASS / "raw/brightness", b"%d" % level)
             request = wait_for(lambda: file.read(12))
             assert file.read(12) == request  # So a daemon that dies here loses nothing.
-            request_id, *rest = struct.unpack("=3I", request)
-            assert rest == [1, level]
+            request_id, *asked = struct.unpack("=3I", request)
+            assert asked == [1, level]
             return writer, request_id
 
         writer, request_id = ask(7)
@@ -363,3 +413,29 @@ def test_without_the_package_again_all_else_works(lab, chip):
     assert run("modprobe", "wirelight", check=False).returncode
     lab.start(KTD253).set(6)
     assert (chip.level(), unit("StatusText")) == (6, "Driving panel")
+
+
+def test_the_packages_work_at_once_in_one_command_and_with_the_module_first(service_lab, chip):
+    """The other order is this file's first test."""
+
+    def expect_it_to_work(level):
+        service_lab.start(KTD253)
+        assert unit("StatusText") == "Driving panel"
+        write(BRIGHTNESS, b"%d" % level)
+        assert chip.level() == level
+
+    packages = service.built_package(), service.built_package("wirelight-dkms")
+    service.remove_every_trace()
+    try:
+        apt = ["apt-get", "install", "--yes", "--no-install-recommends"]
+        run(*apt, *packages, timeout=bridge.DKMS_GIVE_UP_S)
+        expect_it_to_work(7)
+
+        service.remove_every_trace()
+        run("dpkg", "--unpack", packages[0])
+        run("udevadm", "control", "--reload")  # At the worst moment: the groups do not exist yet.
+        run("dpkg", "--configure", "wirelight")
+        expect_it_to_work(8)
+    finally:
+        systemctl("stop", check=False)
+        bridge.remove()

@@ -1,6 +1,7 @@
 """`connector`, on a folder that stands in for /sys/class/drm. The board has a real one."""
 
 import shutil
+import struct
 from types import SimpleNamespace
 
 import pytest
@@ -8,7 +9,7 @@ import trio
 
 from support.rig import Rig, on_mock_clock
 from wirelight.backends.linux import drm
-from wirelight.daemon.frontends import connector
+from wirelight.daemon.frontends import connector, device
 
 
 @pytest.fixture
@@ -66,3 +67,16 @@ async def test_a_missing_connector_leaves_it_lit_and_is_followed_while_it_is_the
         await trio.sleep(0.3)
         assert rig.level == 16
         assert problems["connector DSI-1"]
+
+
+@pytest.mark.parametrize(
+    ("extra", "version", "tail"), [("", 1, b""), ('connector = "DSI-1"', 2, b"DSI-1" + bytes(27))]
+)
+@on_mock_clock
+async def test_the_bridge_is_given_the_name_as_its_display_name(tmp_path, extra, version, tail):
+    """No kernel that the board runs has that property, so this looks at the setup itself."""
+    async with Rig(extra=extra) as rig:
+        with (tmp_path / "bridge").open("wb") as bridge:
+            device.DeviceFrontEnd(rig.light, context=None)._register(bridge.fileno())
+    setup = struct.pack("=3I64s4I", version, 32, False, b"panel", 16, 16, True, False)
+    assert (tmp_path / "bridge").read_bytes() == setup + tail

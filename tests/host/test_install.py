@@ -1,5 +1,6 @@
-"""A plain pip install, outside the checkout. These tests need the package index."""
+"""A plain pip install, which needs the package index, and the advice of wirelight-dkms."""
 
+import os
 import re
 import sys
 from pathlib import Path
@@ -42,3 +43,66 @@ def test_it_serves_busctl_with_no_extras_and_even_with_no_compiler(
     lab.busctl("set-property", "Brightness", "u", 20)
     assert ".SetBrightness" in lab.busctl("introspect").stdout
     assert "level 20, 5.020 mA" in lab.ctl("status").stdout
+
+
+def diagnose(root, release, machine="aarch64", architecture="arm64", images=""):
+    """On a machine that `uname` and dpkg describe so."""
+    listing = "".join(f"installed linux-image-{each}\n" for each in images.split())
+    (root / "packages").write_text(f"{listing}config-files linux-image-{release[-5:]}\n")
+    for name, script in {
+        "uname": f'[ "$1" = -r ] && echo {release} || echo {machine}',
+        "dpkg": f"echo {architecture}",
+        "dpkg-query": f"while read s p; do case $p in $4) echo $s $p; esac; done <{root}/packages",
+    }.items():
+        (root / name).write_text(f"#!/bin/sh\n{script}\n")
+        (root / name).chmod(0o755)
+    environment = {"PATH": f"{root}:{os.environ['PATH']}"}
+    return run(CHECKOUT / "packaging/dkms/diagnose", root, env=environment).stdout
+
+
+@pytest.mark.parametrize(
+    ("release", "images", "headers"),
+    [
+        ("6.6.16-current-sunxi64", "current-sunxi64", "current-sunxi64"),  # Armbian
+        ("6.1.43-vendor-rk35xx", "vendor-rk35xx", "vendor-rk35xx"),
+        ("5.15.74-sunxi64", "current-sunxi64", "current-sunxi64"),
+        ("6.8.0-1004-raspi", "6.8.0-1004-raspi raspi", "raspi"),  # Ubuntu
+        ("6.8.0-40-generic", "6.8.0-40-generic generic-hwe-22.04", "generic-hwe-22.04"),
+        ("6.6.31+rpt-rpi-v8", "6.6.31+rpt-rpi-v8 rpi-2712 rpi-v8-rt rpi-v8", "rpi-v8"),
+        ("6.1.0-rpi7-rpi-2712", "6.1.0-rpi7-rpi-2712 rpi-2712 rpi-v8", "rpi-2712"),
+        ("6.1.0-18-arm64", "6.1.0-18-arm64 cloud-arm64 arm64", "arm64"),  # Debian
+        ("6.12.43+deb13-arm64", "6.12.43+deb13-arm64 arm64", "arm64"),
+        ("6.9.0-mine", "6.9.0-mine arm64", None),
+    ],
+)
+def test_the_headers_advised_are_a_metapackage_for_the_running_kernel(
+    tmp_path, release, images, headers
+):
+    advice = diagnose(tmp_path, release, images=images)
+    assert f"headers of kernel {release} are missing" in advice
+    assert re.findall("`apt install linux-headers-(.*)`", advice) == [headers] * bool(headers)
+
+
+def test_no_headers_are_advised_for_a_64_bit_kernel_under_a_32_bit_system(tmp_path):
+    advice = diagnose(tmp_path, "6.6.31+rpt-rpi-v8", architecture="armhf", images="rpi-v7 rpi-v8")
+    assert "32-bit system runs a 64-bit kernel" in advice
+    assert "apt install" not in advice
+    advice = diagnose(tmp_path, "6.6.31+rpt-rpi-v7", "armv7l", "armhf", "rpi-v7l rpi-v7 rpi-v8")
+    assert "`apt install linux-headers-rpi-v7`" in advice
+
+
+@pytest.mark.parametrize("key", ["/var/lib/dkms/mok.pub", "/var/lib/shim-signed/mok/MOK.der"])
+def test_under_secure_boot_the_key_advised_is_the_one_that_dkms_signs_with(tmp_path, key):
+    variable = "sys/firmware/efi/efivars/SecureBoot-8be4df61-93ca-11d2-aa0d-00e098032b8c"
+    for path in (key[1:], variable, "lib/modules/6.8.0-40-generic/build"):
+        (tmp_path / path).parent.mkdir(parents=True)
+        (tmp_path / path).write_bytes(b"\6\0\0\0\1")
+    assert f"`mokutil --import {key}`" in diagnose(tmp_path, "6.8.0-40-generic")
+    (tmp_path / variable).write_bytes(b"\6\0\0\0\0")
+    assert "mokutil" not in diagnose(tmp_path, "6.8.0-40-generic")
+
+
+def test_the_headers_of_armbian_and_of_ubuntu_on_a_pi_meet_the_recommendation():
+    control = (CHECKOUT / "packaging/dkms/control").read_text()
+    choices = re.search("Recommends: .*, (.*)", control)[1].split(" | ")
+    assert {"linux-headers", "linux-headers-raspi"} <= set(choices)

@@ -1,4 +1,4 @@
-"""The package wirelight-dkms on the board, and what its devices tell those who listen."""
+"""The package wirelight-dkms on the board, and what its devices announce."""
 
 import ctypes
 import glob
@@ -9,6 +9,7 @@ import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from support import service
 from support.programs import run
 
 CLASS = Path("/sys/class/backlight")
@@ -21,11 +22,15 @@ NETLINK_KOBJECT_UEVENT, FROM_THE_KERNEL, IN_MODIFY = 15, 1, 2
 def install():
     """DKMS takes long, so the package stays until `remove`."""
     if not glob.glob("/usr/src/wirelight-*"):
-        (package,) = glob.glob("/opt/job/wirelight-dkms_*.deb")
-        run("dpkg", "-i", package, timeout=DKMS_GIVE_UP_S)
+        run("dpkg", "-i", service.built_package("wirelight-dkms"), timeout=DKMS_GIVE_UP_S)
 
 
 def remove():
+    """The source stays the same, so from now on DKMS copies this module instead of compiling."""
+    for module in glob.glob("/var/lib/dkms/wirelight/kernel-*/module/wirelight.ko*"):
+        run("cp", module, "/opt/job")
+        build = "cp /opt/job/wirelight.ko* . && unxz --force wirelight.ko.xz; test -e wirelight.ko"
+        Path("/etc/dkms/wirelight.conf").write_text(f'MAKE[0]="{build}"\nCLEAN=true\n')
     run("dpkg", "--purge", "wirelight-dkms", timeout=DKMS_GIVE_UP_S)
 
 
@@ -34,8 +39,8 @@ def kernel_warnings():
     return [line for line in lines if "hrtimer: interrupt took" not in line]
 
 
-class Listener(ExitStack):
-    """Hears of a device's changes in each of the three ways."""
+class ChangeWatcher(ExitStack):
+    """Learns of a device's changes in each of the three ways: uevents, poll and inotify."""
 
     FILES = ("actual_brightness", "bl_power", "brightness")
 
