@@ -196,7 +196,7 @@ async def test_a_bad_request_changes_nothing():
 @on_mock_clock
 async def test_a_timing_fault_is_told_after_a_second_and_retried_with_back_off():
     async with Rig() as rig:
-        rig.devices.stalls_ns = lambda: (0, 100_000)
+        rig.devices.stalls_ns = itertools.cycle([(0, 0)] * 4 + [(0, 100_000)]).__next__
         began = trio.current_time()
         assert isinstance(await rig.light.set_brightness(20).wait(), TimingError)
         assert trio.current_time() - began == pytest.approx(1, abs=0.01)
