@@ -19,6 +19,8 @@ BATCH_CHANGES = 128
 EXCERPT_MAX_CHANGES = 32_768
 # A chip that blinks so often is not what the signal is for.
 BLINKS_MAX = 2
+# Nor is one that it sends round all its levels so often without a pause.
+LAPS_MAX = 4
 # After so many faults, a chip is not even the nearest, and is played no more.
 FAULTS_MAX = 100
 
@@ -140,6 +142,8 @@ class Candidate:
             return False
         if isinstance(self.chip, EasyScaleChip):
             return self.frames > 0
+        if decoder.longest_burst > max(LAPS_MAX * self.chip.currents.levels, pulses / 2):
+            return False
         # Pulses that only wake a chip, or are mostly faults, say nothing for it.
         return pulses > decoder.wakes and decoder.faults <= max(1, pulses / 4)
 
@@ -158,6 +162,8 @@ class Candidate:
             not self.frames and decoder.longest_burst > top + 1,
             decoder.blinks + decoder.wasted_pulses,
             self.chip.source != DESCRIBED,
+            # A burst is sent to change the level, and mostly by a small step.
+            -len(self.levels),
             sum(abs(after - before) for before, after in pairwise(lit)) / top,
         )
 

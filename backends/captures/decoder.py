@@ -194,7 +194,8 @@ class PulseDecoder(Decoder):
                 self._read(time_ns, wire) is not None
                 and (not wire.high or still_ns >= model.hold_ns)
             )
-            if not wire.high and still_ns <= model.low_max_ns:
+            if not wire.high and still_ns <= model.low_max_ns:  # It ends inside a burst.
+                self.longest_burst = max(self.longest_burst, wire.pulses)
                 self.useful_pulses, wire.pulses = self.useful_pulses + wire.pulses, 0
             remark = "" if sure else f"if the line then stayed {'high' if wire.high else 'low'}"
             self._look(time_ns + SECOND_NS, wire, remark)

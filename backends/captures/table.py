@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
-from itertools import chain, islice
+from itertools import chain, filterfalse, islice
 
 from wirelight.backends.captures.source import (
     CHANNELS_MAX,
@@ -31,7 +31,7 @@ ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:[.,](\d+))?(Z|[+-]
 # Headings in the tables that Logic's protocol analysers export.
 PROTOCOL_HEADINGS = {"analyzer name", "packet id", "start_time", "parity error"}
 DELIMITERS = ",;\t|"
-TITLE_MAX_LINES = 100
+TITLE_MAX_LINES = 30
 BITS = {"0": 0, "1": 1, "X": None, "x": None}
 PADDING = " \t\xa0\u202f\u200b\ufeff\x1a"
 # Beyond this, a float no longer holds the nanoseconds.
@@ -64,22 +64,15 @@ class CsvReader(Reader):
         self._time_column = next((n for n, each in enumerate(headings) if _is_time(each)), None)
         if self._time_column is not None:
             self._unit_ns = self._find_unit(headings[self._time_column], first[self._time_column])
+            self._time_ns(first[self._time_column])  # A row of units is no protocol's table.
         elif not self._rate:
             raise lines.error(NO_RATE)
-        columns = [n for n, name in enumerate(headings) if name and n != self._time_column]
-        names = dict(zip(columns, self._sigrok_names, strict=False))
-        if not names and "logic" in headings:
-            names = {column: f"D{number}" for number, column in enumerate(columns)}
+        names = self._names(headings)
         # A column that begins with anything else has volts, or somebody's remarks.
-        self._columns = [
-            column
-            for column in columns
-            if (column in names or not names) and _is_bit(first[column])
-            if not (self._sigrok_names and headings[column].endswith(("V", "V DC")))
-        ]
-        self.channels = [names.get(column, headings[column]) for column in self._columns]
+        self._columns = [column for column in names if _is_bit(first[column])]
+        self.channels = [names[column] for column in self._columns]
         if not self.channels:
-            raise lines.error(ANALOGUE if _has_fractions(first, 1, columns) else PROTOCOL)
+            raise lines.error(ANALOGUE if _has_fractions(first, 1, names) else PROTOCOL)
         if len(self.channels) > CHANNELS_MAX:
             raise lines.error(f"there are more channels than the limit of {CHANNELS_MAX}")
 
@@ -108,9 +101,7 @@ class CsvReader(Reader):
 
     def _find_header(self) -> tuple[list[str], Iterator[list[str]]]:
         lines, has_volts = iter(self._lines), False
-        for line in islice(lines, TITLE_MAX_LINES):
-            if self._read_comment(line):
-                continue
+        for line in islice(filterfalse(self._read_comment, lines), TITLE_MAX_LINES):
             for delimiter in DELIMITERS:
                 row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
                 headings = [cell.strip(PADDING) for cell in row]
@@ -144,13 +135,22 @@ class CsvReader(Reader):
             return True
         return "logic" in headings or 0 < len(self._sigrok_names) <= len(headings)
 
+    def _names(self, headings: list[str]) -> dict[int, str]:
+        """By column. sigrok heads each digital channel "logic", unless it is asked for names."""
+        names = {n: name for n, name in enumerate(headings) if name and n != self._time_column}
+        if "logic" not in headings:
+            return names
+        stated = dict(zip(names, self._sigrok_names, strict=False))
+        digital = [column for column, name in names.items() if name == "logic"]
+        return {column: stated.get(column, f"D{n}") for n, column in enumerate(digital)}
+
     def _filled(self, rows: Iterator[list[str]]) -> Iterator[list[str]]:
         try:
             for row in rows:
                 if not "".join(row).strip(PADDING):
                     continue
                 if len(row) < self._width or "".join(row[self._width :]).strip(PADDING):
-                    cause = f"has {len(row)} cells, and the header has {self._width}"
+                    cause = f"the header has {self._width} cells, and this row has {len(row)}"
                     raise self._lines.error(cause)
                 yield row
         except csv.Error as error:
@@ -170,7 +170,12 @@ class CsvReader(Reader):
             if _number(first_cell) == (period := per_second // self._rate):
                 return 1e9 / self._rate / period
             return UNITS_NS.get(unit, 1e9 / per_second)
-        if not unit and not ISO_TIME.match(first_cell):
+        if heading == "nanoseconds":
+            self.assumption = (
+                "Without its header, sigrok's CSV may have times that are a few percent short. "
+                "A .sr file has the exact ones."
+            )
+        elif not unit and not ISO_TIME.match(first_cell):
             self.assumption = (
                 f"The column {quoted(heading)} names no unit, and is read as seconds. "
                 "If it is in another, write that in the header, like 'Time [us]'."

@@ -375,10 +375,11 @@ def test_a_flag_chooses_among_channels_that_move(read, channel):
         (VCD.replace("#50000000 1$", "#50000000 1?"), "line 13: '1?' is for no channel"),
         (VCD.replace("#50000000 1$", "#50000000 2$"), "line 13: '2$' is neither a time nor"),
         (vcd([5000]), "no channel ever moves"),
-        (CSV.replace("0.004000000,1,1", "0.004,1"), "line 3: has 2 cells, and the header has 3"),
-        (CSV.replace("0.004000000,1,1", "0,004,1,1"), "line 3: has 4 cells"),
+        (CSV.replace("0.004000000,1,1", "0.004,1"), "line 3: the header has 3 cells, and this"),
+        (CSV.replace("0.004000000,1,1", "0,004,1,1"), "and this row has 4"),
         (CSV.replace("0.004000000,1,1", "0.004,1,3.29"), "line 3: 'Channel 1' is '3.29', not 0"),
         (CSV.replace("0.004000000", "2026-06-01T10:00"), "line 3: '2026-06-01T10:00' is not a"),
+        (CSV.replace("\n", "\ns,bit,bit\n", 1), "line 2: 's' is not a time"),
         (CSV.replace("0.004000000", "nan"), "line 3: 'nan' is not a time"),
         (CSV.replace("0.004000000", "-1"), "line 3: the time goes back"),
         (re.sub(r"(\.\d{4})\d+", r"\1", CSV), "line 5: the time is that of the row before"),
@@ -462,7 +463,13 @@ def test_sigroks_csv_has_its_times_from_the_sample_rate(read, hertz, header, tim
     assert seconds == pytest.approx(229e-6, abs=1.1 / hertz)
 
 
+def test_sigroks_columns_keep_their_names_when_they_are_moved(read):
+    data = "; Channels (2/8): D0, D1\n; Samplerate: 1 kHz\nD1,D0\n0,0\n1,0"
+    assert read(data).text.startswith("D1: 1 edge")
+
+
 def test_a_unit_that_is_assumed_is_said_to_be(read):
+    assert "a few percent short" in read("nanoseconds,logic\n41,0\n82,1").text
     assert "read as seconds" not in read(CSV, "ln2113").text
     found = read(CSV.replace("Time [s]", "Time"), "ln2113")
     assert (found.levels, "read as seconds" in found.text) == (LN2113_LEVELS, True)
@@ -559,9 +566,21 @@ def test_a_chip_that_needs_no_lap_comes_first(read):
     assert fitting.index("ktd253") < min(fitting.index("rt9365"), fitting.index("cat4004"))
 
 
-def test_no_chip_is_likely_for_a_remote_control(read):
-    bits = [us for bit in random.Random(1).choices((600, 1700), k=32) for us in (600, bit)]
-    found = read(vcd([50_000, 9000, 4500, *bits, 600] * 3, hertz=1e5, high=True))
+def test_a_chip_for_which_each_burst_changes_the_level_comes_first(read):
+    fitting = read(vcd([5000, 5000, *pulses(5, 2, 2) * 3])).fitting
+    assert fitting.index("ktd253") < fitting.index("lt3593")
+
+
+REMOTE_BITS = [us for bit in random.Random(1).choices((600, 1700), k=32) for us in (600, bit)]
+
+
+@pytest.mark.parametrize(
+    "widths_us",
+    [[50_000, 9000, 4500, *REMOTE_BITS, 600] * 3, random.Random(1).choices((30, 60, 90), k=900)],
+    ids=["remote control", "serial data"],
+)
+def test_no_chip_is_likely_for_another_signal(read, widths_us):
+    found = read(vcd(widths_us, hertz=1e5, high=True))
     assert (found.passed, found.rows) == (False, [])
     assert "None is likely" in found.text
 

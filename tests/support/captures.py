@@ -58,7 +58,8 @@ def archive(members):
 
 def metadata(hertz=24e6, probes="probe1=D0\nprobe2=D1", unit=1):
     rate = f"samplerate={hertz / 1e6:g} MHz\n" if hertz else ""
-    return f"[global]\n\n[device 1]\ncapturefile=logic-1\n{rate}{probes}\nunitsize={unit}\n"
+    device = f"capturefile=logic-1\ntotal probes={8 * unit}\n{rate}{probes}\nunitsize={unit}"
+    return f"[global]\n\n[device 1]\n{device}\n"
 
 
 def in_members(data, size):
