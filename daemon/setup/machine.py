@@ -9,7 +9,7 @@ from wirelight.backends.linux import backlight, drm, pwm
 from wirelight.backends.linux.access import read_text
 from wirelight.backends.linux.device_tree import DeviceTree, Gpio, Node
 from wirelight.backends.linux.gpio_lookup import FoundLine, all_lines, line_of
-from wirelight.daemon.frontends.ambient.sensor import IIO_FOLDER, _light_sensor
+from wirelight.daemon.frontends.ambient.sensor import sensor_names
 
 # The compatibles of the kernel drivers for pulse chips, in Linux and in vendors' trees.
 PULSE_CHIPS = {
@@ -72,7 +72,7 @@ def survey() -> Machine:
         *all_lines(),
         sorted(pwm.parents().values()),
         {name: not drm.is_off(folder) for name, folder in drm.connectors().items()},
-        [sensor.name for sensor in map(_light_sensor, glob.glob(f"{IIO_FOLDER}/*")) if sensor],
+        sensor_names(),
         _has_touch_screen(),
     )
 
@@ -86,11 +86,11 @@ def _kernel_backlight(name: str, tree: DeviceTree) -> KernelBacklight:
 def _has_touch_screen() -> bool | None:
     try:
         from wirelight.daemon.frontends.input.touch import is_touch_screen
-        from wirelight.daemon.frontends.input.watcher import _abilities
+        from wirelight.daemon.frontends.input.watcher import abilities_of
     except ImportError:
         return None
     for device in glob.glob("/sys/class/input/event*"):
         with suppress(OSError):  # It has just been unplugged.
-            if is_touch_screen(_abilities(device)):
+            if is_touch_screen(abilities_of(device)):
                 return True
     return False
