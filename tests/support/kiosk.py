@@ -122,7 +122,7 @@ class Kiosk:
         patch.setattr(ambient, "find_sensor", lambda name: sensor)
         patch.setattr(watcher, "FolderWatch", lambda folder: watch)
         patch.setattr(watcher, "glob", SimpleNamespace(glob=lambda pattern: [*self.devices]))
-        patch.setattr(watcher, "_abilities", lambda place: device(place).abilities)
+        patch.setattr(watcher, "abilities_of", lambda place: device(place).abilities)
         patch.setattr(watcher, "InputDevice", lambda path: device(path).open())
         patch.setattr(idle, "pass_only", lambda *_: None)
 

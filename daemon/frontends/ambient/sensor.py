@@ -61,7 +61,7 @@ class Sensor(NamedTuple):
 
 def find_sensor(name: str | None, iio_folder: str = IIO_FOLDER) -> Sensor:
     """With no name, the only one. Raises HardwareError."""
-    sensors = list(filter(None, map(_light_sensor, sorted(glob.glob(f"{iio_folder}/*")))))
+    sensors = _light_sensors(iio_folder)
     if not sensors:
         raise HardwareError(
             f"{iio_folder} has no light sensor; check that its driver and device tree overlay "
@@ -74,6 +74,16 @@ def find_sensor(name: str | None, iio_folder: str = IIO_FOLDER) -> Sensor:
     if found:
         raise HardwareError(f"choose a light sensor with ambient.sensor; the names are {names}")
     raise HardwareError(f"no light sensor is named {name!r}; the names are {names}")
+
+
+def sensor_names() -> list[str]:
+    """One for each light sensor, as `ambient.sensor` takes it."""
+    sensors = _light_sensors(IIO_FOLDER)
+    return [_own_name(each, sensors) for each in sensors]
+
+
+def _light_sensors(iio_folder: str) -> list[Sensor]:
+    return list(filter(None, map(_light_sensor, sorted(glob.glob(f"{iio_folder}/*")))))
 
 
 def _answers_to(sensor: Sensor, name: str) -> bool:

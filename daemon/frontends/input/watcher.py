@@ -106,7 +106,7 @@ class InputFrontEnd(FrontEnd):
         for link in glob.glob("/sys/class/input/event*"):
             place, path = os.path.realpath(link), f"/dev/input/{os.path.basename(link)}"
             try:
-                if place not in self.followed and self.wants(abilities := _abilities(place)):
+                if place not in self.followed and self.wants(abilities := abilities_of(place)):
                     nursery.start_soon(self._follow_until_gone, InputDevice(path), abilities, place)
                     self.followed[place] = abilities
             except PermissionError as error:
@@ -134,7 +134,7 @@ def pass_only(fd: int, kind: int, codes: Iterable[int]) -> None:
     fcntl.ioctl(fd, EVIOCSMASK, request)
 
 
-def _abilities(place: str) -> Abilities:
+def abilities_of(place: str) -> Abilities:
     files = ("capabilities/ev", "capabilities/key", "capabilities/abs", "properties")
     kinds, keys, axes, properties = (_read_bits(f"{place}/device/{name}") for name in files)
     switches = _read_bits(f"{place}/device/capabilities/sw")
