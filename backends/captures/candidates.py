@@ -1,5 +1,6 @@
 """Which chip does a capture drive? Play it to them all, and rank those that make sense of it."""
 
+import math
 from collections.abc import Iterable, Iterator
 from itertools import islice, pairwise
 
@@ -126,6 +127,10 @@ class Candidate:
         return self.decoder.stray_bits if isinstance(self.decoder, PulseDecoder) else ""
 
     @property
+    def longest_burst(self) -> int:
+        return self.decoder.longest_burst if isinstance(self.decoder, PulseDecoder) else 0
+
+    @property
     def fits(self) -> bool:
         return not self.decoder.faults and self.is_likely
 
@@ -151,7 +156,7 @@ class Candidate:
         """For sorting: the less, the more likely. Each item only counts if those before tie."""
         decoder, top = self.decoder, self.chip.currents.levels
         if not isinstance(decoder, PulseDecoder):
-            return ()
+            return (math.inf,)
         lit = [level for level in self.levels if level]
         return (
             -self.frames,
@@ -190,8 +195,13 @@ def rank(
         return _split(addressed)
     fitting, others = _split(pulsed)
     if meter.is_pwm:
-        rivals = [each for each in fitting if _is_one_burst(each, meter.longest_run.periods)]
-        return _split(rivals + meters)
+        # Less than one lap of a chip's levels may as well be its burst, or the steps of a fade.
+        periods = meter.longest_run.periods
+        counting = [each for each in fitting if not each.frames]
+        rivals = [each for each in counting if periods <= each.chip.currents.levels]
+        bursts = [each for each in rivals if periods <= each.longest_burst]
+        fitting, others = _split(meters)
+        return list(dict.fromkeys(bursts + fitting + rivals)), others
     if any(each.stray_bits for each in pulsed) and not any(each in framed for each in fitting):
         return [], [each for each in others if each.stray_bits]
     if not meter.has_pulses:  # Or none but glitches, which a quick chip could have counted.
@@ -200,14 +210,9 @@ def rank(
 
 
 def _split(candidates: list[Candidate]) -> tuple[list[Candidate], list[Candidate]]:
-    ranked = sorted(candidates, key=lambda each: (not each.doubt(), each.doubt()))
+    ranked = sorted(candidates, key=Candidate.doubt)
     return [each for each in ranked if each.fits], [each for each in ranked if not each.fits]
 
 
 def _has_address(chip: Chip) -> bool:
     return isinstance(chip, EasyScaleChip) and bool(chip.frame.address)
-
-
-def _is_one_burst(candidate: Candidate, periods: int) -> bool:
-    decoder, top = candidate.decoder, candidate.chip.currents.levels
-    return isinstance(decoder, PulseDecoder) and periods <= decoder.longest_burst <= top + 1

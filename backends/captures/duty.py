@@ -18,6 +18,8 @@ STILL_PERIODS = 3
 # A period that differs from the mean by no more than this share is of the same PWM.
 JITTER = 0.1
 HIGHS_KEPT = 100
+# Twice as many as the built-in pulse-counting chips have levels.
+BURST_MAX_PULSES = 64
 # Two pins that change within this time make one change of level.
 TOGETHER_NS = 1_000_000
 
@@ -30,9 +32,10 @@ class Run:
     total_ns: int = 0
     # The sum of their differences from the mean.
     jitter_ns: float = 0
-    # When the latest level began, and its first few highs.
+    # When the latest level began, and its first few highs and periods.
     level_ns: int = 0
     highs_ns: list[int] = field(default_factory=list)
+    periods_ns: list[int] = field(default_factory=list)
     mean_high_ns: float = 0
     # That level's first period had the usual length.
     on_time: bool = False
@@ -70,7 +73,7 @@ class DutyDecoder(Decoder):
     def is_pwm(self) -> bool:
         """A burst is regular too, but it is short, and the line idles before or after it."""
         run = self.longest_run
-        lasts = run.periods >= 100 or (run.periods >= 5 and run.total_ns >= STILL_NS)
+        lasts = run.periods > BURST_MAX_PULSES or (run.periods >= 5 and run.total_ns >= STILL_NS)
         fills = run.periods >= 3 and self._seen_ns - run.total_ns <= 3 * run.period_ns
         return self._regular_periods >= 0.8 * (self._periods - 1) and (
             lasts or (fills and self._seen_ns >= 1_000_000)
@@ -135,14 +138,15 @@ class DutyDecoder(Decoder):
             run.level_ns, run.on_time = rose_ns, run.periods > 1 and off_by_ns <= 2 * slack_ns
         if len(run.highs_ns) < HIGHS_KEPT:
             run.highs_ns.append(high_ns)
+            run.periods_ns.append(period_ns)
             run.mean_high_ns += (high_ns - run.mean_high_ns) / len(run.highs_ns)
 
     def _end_level(self) -> Events:
         run = self._run
         if len(run.highs_ns) > 1 or (run.highs_ns and run.on_time):
-            duty = min(median(run.highs_ns) / run.period_ns, 1)
+            duty = median(run.highs_ns) / median(run.periods_ns)
             yield from self._tell(run.level_ns, duty, f"at {run.frequency}")
-        run.highs_ns = []
+        run.highs_ns, run.periods_ns = [], []
 
     def _end_run(self) -> Events:
         yield from self._end_level()

@@ -255,6 +255,7 @@ def test_the_chips_acknowledge_is_no_fault(read):
         ([5000, 5000, 600, 5000, *pulses(3, 1, 100)], "aic1841 aic1842 ln2113 ln2114 lt3593"),
         ([30, 20] * 50, "pwm"),
         ([700, 300] * 6, "pwm"),
+        ([75, 25] * 90, "pwm"),
         ([50_000] * 4, "switch"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -542,6 +543,14 @@ def test_pwm_that_jitters_has_one_level(read, seed):
     found = read(vcd([b - a for a, b in itertools.pairwise(edges_us)], high=True))
     assert found.rows == ["pwm: 250"]
     assert "runs at 1000 Hz" in found.text
+
+
+def test_each_step_of_a_fade_is_read(read):
+    steps = range(100, 900, 70)
+    widths_us = [us for duty in steps for us in [1000 - duty, duty] * 16]
+    assert read(vcd(widths_us), "pwm").levels == [*steps]
+    assert "ktd253" in read(vcd([5000, 5000, *[5, 5000] * 25])).fitting
+    assert read(vcd([5000, *[20, 30] * 90])).fitting == ["pwm"]
 
 
 def test_the_frequency_is_that_of_all_periods(read):
