@@ -73,6 +73,13 @@ def test_status_shows_the_problems_of_the_whole_service(lab):
     assert json.loads(lab.ctl("status", "--json").stdout)[0]["problems"] == [problem]
 
 
+def test_the_manuals_busctl_line_for_a_key_steps_down(lab):
+    light = lab.start(PANEL)
+    target = "org.wirelight1", "/org/wirelight1/panel", "org.wirelight1.Backlight"
+    run("busctl", f"--address={lab.address}", "call", "--", *target, "Step", "i", "-1")
+    assert 0 < light["ActualBrightness"] < 16
+
+
 def test_a_display_that_is_off_is_named(lab):
     light = lab.start(PANEL).client.backlights()["panel"] | {"Dims": {"connector": 0}}
     assert display.level(light, {}) == "16 of 32 (50%), dark since its display is off"

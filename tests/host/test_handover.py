@@ -1,4 +1,4 @@
-"""The note from one run of the daemon to the next."""
+"""The handover from one run of the daemon to the next."""
 
 import json
 import os
@@ -19,9 +19,9 @@ RELEASED = dict(zip(PARTS[1::2], map(int, PARTS[::2]), strict=True))
 
 
 def levels_taken_over(config, mark):
-    note = {"version": 1, "wiring": mark, "levels": [3], "awake": [], "requests": {}}
-    fd = os.memfd_create("note")
-    os.write(fd, b"Y" + json.dumps(note).encode())
+    state = {"version": 1, "wiring": mark, "levels": [3], "awake": [], "requests": {}}
+    fd = os.memfd_create("handover")
+    os.write(fd, b"Y" + json.dumps(state).encode())
     store = SimpleNamespace(obtain=lambda key, create: fd, has=lambda key: True)
     handover = Handover(store, configure(config).chips[0], simulated=False)
     handover.close()
@@ -33,7 +33,7 @@ def fingerprint_of(config):
 
 
 @pytest.mark.parametrize("config", RELEASED, ids=lambda config: config.split('"')[1])
-def test_a_note_of_the_first_release_is_taken_for_its_own_wiring_alone(config):
+def test_a_handover_of_the_first_release_is_taken_for_its_own_wiring_alone(config):
     marks = [mark for mark in RELEASED.values() if levels_taken_over(config, mark)]
     assert marks == [RELEASED[config]]
 
@@ -44,7 +44,7 @@ def test_each_wiring_has_a_fingerprint_of_its_own():
     assert levels_taken_over(PANEL + "timing.off_us = 501", fingerprint_of(PANEL)) is None
 
 
-def test_the_fingerprint_outlasts_a_renamed_class_a_new_figure_and_new_wording():
+def test_the_fingerprint_outlasts_a_renamed_class_a_new_timing_and_new_wording():
     wiring = configure(PANEL).chips[0].wiring
     timing = wiring.configured_chip.timing
     renamed = make_dataclass(
@@ -57,7 +57,7 @@ def test_the_fingerprint_outlasts_a_renamed_class_a_new_figure_and_new_wording()
     assert fingerprint_of(PANEL + "timing.off_us = 500.0") == fingerprint_of(PANEL)
 
 
-def test_an_aw9364e_takes_the_note_that_the_first_release_left_for_an_aw9364():
+def test_an_aw9364e_takes_the_handover_that_the_first_release_left_for_an_aw9364():
     (mark,) = (
         mark for config, mark in RELEASED.items() if config.endswith("9364\"\npins.en = 'BL0'\n")
     )
