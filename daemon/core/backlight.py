@@ -145,7 +145,7 @@ class Backlight:
         level = round(share * self.currents.levels)
         return min(max(level, self.min_brightness), self.max_brightness)
 
-    # A user's commands. Only these replace `choice`.
+    # A user's commands. Only these make a choice.
 
     def set_brightness(self, level: int, fade_ms: int = 0) -> Outcome:
         self._check(level, fade_ms)
@@ -156,8 +156,8 @@ class Backlight:
                 self.config.floored(level), self.currents.levels, lux, self.choice.auto
             )
             self.automatic_share = 0
-            unmeasured = self.auto and lux is None
-            self._measure_until = trio.current_time() + MEASURE_WITHIN_S * unmeasured
+            if lux is None and self.auto:
+                self._measure_until = trio.current_time() + MEASURE_WITHIN_S
         else:
             self.choice = self.choice._replace(dark=True)
         if self.powered:

@@ -7,7 +7,8 @@ class Choice(NamedTuple):
     """Only a user's command makes a new one, and nothing else is stored as the user's.
 
     It is kept as it was made. The chip and the configured range of the day are applied when it is
-    read, so a choice of 24 is 24 again after a spell with `max_brightness = 10`.
+    read, so a choice of 24 is 24 again after a spell with `max_brightness = 10`. The handover state
+    lists the fields in their order, so a new one goes last.
     """
 
     # The last lit level that was chosen, or None to leave that to the default.

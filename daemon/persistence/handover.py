@@ -118,7 +118,7 @@ class Handover:
                 for light in lights
             },
             "last_lit": {light.name: light.last_lit for light in lights if not light.brightness},
-            "choices": {light.name: light.choice._asdict() for light in lights},
+            "choices": {light.name: light.choice for light in lights},
         }
         mark = UNPROVEN if held.levels is None else PROVEN
         os.pwrite(self._fd, (mark + json.dumps(state).encode()).ljust(STATE_BYTES), 0)
@@ -130,7 +130,7 @@ class Handover:
             return
         for name, (brightness, levels, powered) in state["requests"].items():
             last_lit = brightness or state.get("last_lit", {}).get(name, 0)
-            choice = Choice(**state["choices"][name]) if "choices" in state else None
+            choice = Choice(*state["choices"][name]) if "choices" in state else None
             self.backlights[name] = Left(choice, powered, brightness, last_lit, levels)
         if data[:1] == PROVEN and lines_stayed_open and self._is_ours(state["wiring"]):
             self.held = Held(tuple(state["levels"]), frozenset(state["awake"]))
