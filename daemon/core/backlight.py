@@ -271,7 +271,7 @@ class Backlight:
         if by_key and self.lit and not was_lit:
             self._toggle_lights_until = self.used_at + TOGGLE_GRACE_S
 
-    def note_use(self) -> Outcome:
+    def note_resume(self) -> Outcome:
         """The machine has resumed: somebody is there, and the light may be another."""
         self.lux, self._measure_until = None, -math.inf
         return self._used()

@@ -82,7 +82,7 @@ class Driver:
     def resume(self) -> Outcome:
         self._asleep = False
         for bank in self.banks:
-            bank.note_use()
+            bank.note_resume()
         return self.resync()  # The chip may have lost its power.
 
     async def run(self) -> None:

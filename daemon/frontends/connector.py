@@ -7,8 +7,8 @@ import trio
 from wirelight import HardwareError
 from wirelight.backends.linux.drm import find_connector, is_off
 from wirelight.daemon.frontends.common import Context, FrontEnd
+from wirelight.dbus import CONNECTOR_HOLDER
 
-HOLDER = "connector"
 # The kernel announces no change of these files. This leaves 100 ms of 300 for the chip to wake.
 POLL_S = 0.2
 
@@ -43,6 +43,6 @@ class ConnectorFrontEnd(FrontEnd):
             self._dark = dark
             for light in self._lights:
                 if dark:
-                    light.dim(HOLDER, 0)
+                    light.dim(CONNECTOR_HOLDER, 0)
                 else:
-                    light.undim(HOLDER)
+                    light.undim(CONNECTOR_HOLDER)
