@@ -103,7 +103,8 @@ def _of_front_ends(config: Config) -> Iterator[Finding]:
             yield ERROR, f"backlight.{backlight.name}.connector: {error}"
     devices = ", ".join(f"/sys/class/backlight/{b.name}" for b in config.backlights if b.device)
     if DEVICE in kinds:
-        yield INFO, f"desktops will find {devices}"
+        if os.path.exists(BRIDGE_PATH):
+            yield INFO, f"desktops will find {devices}"
         for led in (backlight.led for backlight in config.backlights):
             if led and any(word in led.lower() for word in KDE_LED_WORDS):
                 yield WARNING, f"the LED {led} hides every backlight from KDE; remove or rename it"
@@ -113,8 +114,7 @@ def _of_front_ends(config: Config) -> Iterator[Finding]:
 
 def _bridge_diagnosis() -> str:
     try:
-        return subprocess.run(DIAGNOSE_BRIDGE, capture_output=True, text=True).stdout.replace(
-            "\n", " "
-        )
-    except OSError:
+        lines = subprocess.check_output(DIAGNOSE_BRIDGE, text=True).splitlines()
+    except (OSError, subprocess.CalledProcessError):
         return ""
+    return " ".join(lines)

@@ -237,7 +237,7 @@ def test_a_module_that_is_not_loaded_is_named_with_its_causes_and_is_taken_once_
         run("modprobe", "wirelight")
     for text in (status, check.stderr):
         assert re.search("module wirelight is not loaded.* kernel headers and Secure Boot", text)
-    assert "would add" not in check.stdout
+    assert "/sys/class/backlight" not in check.stdout
     # It must be the package that brought this board its headers, and not one version's.
     advised = re.search(r"`apt install (\S+)`", check.stderr)[1]
     depends = run("dpkg-query", "-W", "-f", "${Depends}", advised).stdout

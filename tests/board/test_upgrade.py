@@ -77,7 +77,9 @@ def test_nor_does_one_from_the_second_whose_bridge_goes_on_working(
     assert bare_service.light()["ActualBrightness"] == 9
 
     # That module takes no display_name, so the device is made without one.
-    light = bare_service.start(CONFIG.read_text().replace("led =", 'connector = "DSI-1"\nled ='))
+    config = CONFIG.read_text().replace("led =", 'connector = "DSI-1"\nled =')
+    light = bare_service.start(config + backlight("ktd253", '"backlight@0"', en="BL3"))
+    assert "the loaded bridge is too old for this name" in unit("StatusText")
     assert inodes != [PANEL.stat().st_ino]
     (PANEL / "brightness").write_text("10")
     assert light["ActualBrightness"] == 10
