@@ -166,6 +166,9 @@ def test_only_deliberate_input_wakes_it_and_without_any_it_stays_lit(installed_s
     assert "stays lit, since there is no input device" in unit("StatusText")
     assert files_opened_by(pid).isdisjoint({jack.device.path, noisy.device.path})
 
+    # Or else logind would suspend the board as the lid closes.
+    lab.spawn("systemd-inhibit", "--what=handle-lid-switch", "sleep", "infinity")
+    wait_for(lambda: "handle-lid-switch" in run("systemd-inhibit", "--list").stdout)
     axis = POSITION._replace(value=500)
     with (
         plug_in({e.EV_KEY: [e.BTN_TRIGGER], e.EV_ABS: [(e.ABS_X, axis)]}, name="stick") as stick,
