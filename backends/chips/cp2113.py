@@ -4,7 +4,7 @@ from wirelight.backends.currents import Currents, evenly
 from wirelight.backends.protocols.easyscale import EasyScaleChip, EasyScaleTiming, Frame, PwmMode
 from wirelight.backends.protocols.static import PwmRange
 
-SET_OHMS = 63_400  # The standard value for the 20 mA at which the figures are given.
+SET_OHMS = 63_400  # The standard value for the 20 mA at which the datasheet is written.
 FULL_MICROAMPS = 1.229 / SET_OHMS * 1030 * 1e6  # Equation 1
 
 CP2113 = EasyScaleChip(

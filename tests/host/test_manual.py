@@ -45,13 +45,13 @@ def test_the_diagrams_are_those_of_todays_waveforms():
         assert script["redrawn"](page.read_text()) == page.read_text(), "run `make diagrams`"
 
 
-def test_every_chip_key_figure_and_flag_is_in_the_manual():
+def test_every_chip_key_timing_and_flag_is_in_the_manual():
     assert [name for name in CHIPS if f"`{name}`" not in read("docs/chips.md")] == []
     timings = [chip.timing for chip in CHIPS.values() if hasattr(chip, "timing")]
-    figures = {field.name for timing in timings for field in fields(timing)}
+    names = {field.name for timing in timings for field in fields(timing)}
     flags = re.findall(r"--[a-z-]+", build_parser().format_usage())
     page = read("docs/configuration.md")
-    assert [name for name in [*BACKLIGHT_KEYS, *figures, *flags] if f"`{name}" not in page] == []
+    assert [name for name in [*BACKLIGHT_KEYS, *names, *flags] if f"`{name}" not in page] == []
     man_page = read("packaging/man/wirelightd.8").replace("\\-", "-")
     assert [flag for flag in flags if flag not in man_page] == []
     man_page = read("packaging/man/wirelight.toml.5")
