@@ -64,27 +64,28 @@ def handover_key(chip: ChipConfig) -> str:
 class Left(NamedTuple):
     """How the last run left one backlight."""
 
-    # None from releases before 0.3.0, which handed over a level and not whose it was.
-    choice: Choice | None
     powered: bool
     brightness: int
     last_lit: int
     levels: int
+    automatic_share: float = 0
+    # None from releases before 0.3.0, which handed over a level and not whose it was.
+    choice: Choice | None = None
 
     def resume(self, config: BacklightConfig, stored: Choice) -> tuple[Choice, bool, float]:
         """The choice, the power and the automatic share with which a Backlight goes on."""
-        share = self.last_lit / self.levels
-        if self.choice is None:
-            if not (self.brightness or stored.level or config.default):
-                return stored, self.powered, 0
-            # Such a release stored each choice as it stopped, so the level is only kept on the
-            # screen. Of a 0 it did not store the level before.
-            choice = stored._replace(dark=not self.brightness)
-            if choice.dark and self.last_lit and not (stored.auto and config.ambient):
-                choice = choice._replace(level=self.last_lit, levels=self.levels)
-            return choice, self.powered, share
-        follows = self.choice.auto and config.ambient and share != self.choice.share
-        return self.choice, self.powered, share if follows else 0
+        if self.choice:
+            follows = self.choice.auto and config.ambient
+            return self.choice, self.powered, self.automatic_share if follows else 0
+        if not (self.brightness or stored.level or config.default):
+            return stored, self.powered, 0
+        # What such a release stored holds, and its level stays on the screen. That level is a
+        # choice only if it cannot have been stored: before a 0, or in a folder that is read-only.
+        choice = stored._replace(dark=not self.brightness)
+        is_unstored = choice.dark or not (stored.level or self.last_lit == config.default)
+        if is_unstored and self.last_lit and not (stored.auto and config.ambient):
+            choice = choice._replace(level=self.last_lit, levels=self.levels)
+        return choice, self.powered, self.last_lit / self.levels
 
 
 class Handover:
@@ -118,7 +119,7 @@ class Handover:
                 for light in lights
             },
             "last_lit": {light.name: light.last_lit for light in lights if not light.brightness},
-            "choices": {light.name: light.choice for light in lights},
+            "choices": {light.name: (light.automatic_share, light.choice) for light in lights},
         }
         mark = UNPROVEN if held.levels is None else PROVEN
         os.pwrite(self._fd, (mark + json.dumps(state).encode()).ljust(STATE_BYTES), 0)
@@ -130,8 +131,10 @@ class Handover:
             return
         for name, (brightness, levels, powered) in state["requests"].items():
             last_lit = brightness or state.get("last_lit", {}).get(name, 0)
-            choice = Choice(*state["choices"][name]) if "choices" in state else None
-            self.backlights[name] = Left(choice, powered, brightness, last_lit, levels)
+            share, choice = state.get("choices", {}).get(name, (0, None))
+            self.backlights[name] = Left(
+                powered, brightness, last_lit, levels, share, choice and Choice(*choice)
+            )
         if data[:1] == PROVEN and lines_stayed_open and self._is_ours(state["wiring"]):
             self.held = Held(tuple(state["levels"]), frozenset(state["awake"]))
         else:

@@ -86,15 +86,15 @@ async def test_a_default_is_not_handed_over_as_a_choice(tmp_path):
             assert (kiosk.screen, kiosk.stored) == (28, None)
 
 
-@pytest.mark.parametrize("zero", [False, True])
+@pytest.mark.parametrize(("zero", "more"), [(False, ""), (True, ""), (False, AMBIENT)])
 @on_mock_clock
-async def test_a_narrower_range_does_not_alter_the_choice(tmp_path, zero):
+async def test_a_narrower_range_does_not_alter_the_choice(tmp_path, zero, more):
     async with kiosk_in(tmp_path) as kiosk:
-        light = await kiosk.start("")
+        light = await kiosk.start(more)
         await light.set_brightness(24).wait()
         await light.set_brightness(0 if zero else 24).wait()
         for extra, level in [("max_brightness = 10", 10), ("min_brightness = 30", 30), ("", 24)]:
-            light = await kiosk.start(extra)
+            light = await kiosk.start(more + extra)
             await light.switch(True).wait()
             assert kiosk.screen == level
 
@@ -126,11 +126,23 @@ async def test_an_anchor_is_fitted_to_another_chip(tmp_path):
         assert (await kiosk.after(20), kiosk.stored) == (383, record)
 
 
+async def upgrade(kiosk, extra, stored, left):
+    """From a release that left this record in state.json, and this in the handover state."""
+    await kiosk.start(extra)
+    await kiosk.stop("restart")
+    backlights = {"panel": {"levels": 32, **stored}} if stored else {}
+    kiosk.state_file.write_text(json.dumps({"version": 1, "backlights": backlights}))
+    (fd,) = kiosk.kept_fds.values()
+    os.pwrite(fd, (b"N" + json.dumps({"version": 1, **left}).encode()).ljust(1024), 0)
+    return await kiosk.start()
+
+
 @pytest.mark.parametrize(
     ("extra", "stored", "left", "levels"),
     [
         ("", {"brightness": 9}, {"requests": {"panel": [9, 32, True]}}, [9, 9]),
-        ("default = 28", None, {"requests": {"panel": [16, 32, True]}}, [16, 16]),
+        ("", None, {"requests": {"panel": [16, 32, True]}}, [16, 16]),
+        ("default = 0\n" + AMBIENT, None, {"requests": {"panel": [0, 32, True]}}, [0, 32]),
         ("default = 0", None, {"requests": {"panel": [0, 32, True]}}, [0, 32]),
         ("", {"brightness": 9}, {"requests": {"panel": [9, 32, False]}}, [0, 9]),
         (
@@ -149,7 +161,7 @@ async def test_an_anchor_is_fitted_to_another_chip(tmp_path):
             AMBIENT,
             {"brightness": 0, "anchor": [20, 300]},
             {"requests": {"panel": [0, 32, True]}, "last_lit": {"panel": 7}},
-            [0, 20],
+            [0, 7],
         ),
     ],
 )
@@ -157,16 +169,19 @@ async def test_an_anchor_is_fitted_to_another_chip(tmp_path):
 async def test_what_an_earlier_release_left_opens_whole(tmp_path, extra, stored, left, levels):
     """`levels` are those after the upgrade, and after `on`."""
     async with kiosk_in(tmp_path) as kiosk:
-        await kiosk.start(extra)
-        await kiosk.stop("restart")
-        backlights = {"panel": {"levels": 32, **stored}} if stored else {}
-        kiosk.state_file.write_text(json.dumps({"version": 1, "backlights": backlights}))
-        (fd,) = kiosk.kept_fds.values()
-        os.pwrite(fd, (b"N" + json.dumps({"version": 1, **left}).encode()).ljust(1024), 0)
-        light = await kiosk.start()
-        assert (await kiosk.after(10), kiosk.stored) == (levels[0], backlights.get("panel"))
+        light = await upgrade(kiosk, extra, stored, left)
+        assert await kiosk.after(10) == levels[0]
+        assert kiosk.stored == (stored and {"levels": 32, **stored})
         light.switch(True)
-        assert await kiosk.after(10) == levels[1]
+        assert await kiosk.after() == levels[1]
+
+
+@on_mock_clock
+async def test_a_level_that_an_earlier_release_could_not_store_is_a_choice(tmp_path):
+    async with kiosk_in(tmp_path) as kiosk:
+        await upgrade(kiosk, "", None, {"requests": {"panel": [9, 32, True]}})
+        await kiosk.start(how="reboot")
+        assert kiosk.screen == 9
 
 
 @on_mock_clock
