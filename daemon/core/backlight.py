@@ -159,7 +159,7 @@ class Backlight:
             if lux is None and self.auto:
                 self._measure_until = trio.current_time() + MEASURE_WITHIN_S
         else:
-            self.choice = self.choice._replace(dark=True)
+            self.choice = self.choice.darkened(self.currents.levels)
         if self.powered:
             self._fades.pop(POWER, None)
         self._move_level(start, fade_ms)

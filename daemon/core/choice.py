@@ -27,5 +27,9 @@ class Choice(NamedTuple):
         """The level as a share of the chip's range, or 0 if none was chosen."""
         return (self.level or 0) / self.levels
 
+    def darkened(self, levels: int) -> "Choice":
+        """After a level of 0 was chosen, on a chip with so many levels."""
+        return self._replace(dark=True, levels=self.levels if self.level else levels)
+
 
 NO_CHOICE = Choice()

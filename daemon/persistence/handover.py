@@ -81,7 +81,7 @@ class Left(NamedTuple):
             return stored, self.powered, 0
         # What such a release stored holds, and its level stays on the screen. That level is a
         # choice only if it cannot have been stored: before a 0, or in a folder that is read-only.
-        choice = stored._replace(dark=not self.brightness)
+        choice = stored if self.brightness else stored.darkened(self.levels)
         is_unstored = choice.dark or not (stored.level or self.last_lit == config.default)
         if is_unstored and self.last_lit and not (stored.auto and config.ambient):
             choice = choice._replace(level=self.last_lit, levels=self.levels)

@@ -259,6 +259,7 @@ class Rules(RuleBasedStateMachine):
         stored = self.kiosk.stored
         assert bool(stored) == bool(self.chosen or self.zero), "rule 1"
         if stored:
+            assert stored["levels"] in (32, 511), "rule 1"
             level, lux = stored.get("anchor", (stored["brightness"] or 1, None))
             assert (stored.get("manual", False), lux in self.chosen_in) == (not self.auto, True), (
                 "rule 1"
