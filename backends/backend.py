@@ -1,7 +1,8 @@
 """One chip at work: what it holds, and how it gets to a new level whatever goes wrong."""
 
-from collections import deque
-from collections.abc import Callable, Mapping
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import NamedTuple, Protocol
 
 import trio
@@ -9,12 +10,14 @@ import trio
 from wirelight import ConfigError, HardwareError, TimingError, WirelightError
 from wirelight.backends.clock import Clock
 from wirelight.backends.pin import Output, PulseOutput
-from wirelight.backends.protocols.chip import UNKNOWN, Held, Levels, Pins
-from wirelight.backends.waveform import FOREVER_NS, Burst, Duty, Played, Step, describe
+from wirelight.backends.protocols.chip import UNKNOWN, Held, Levels, Pins, Plan
+from wirelight.backends.waveform import FOREVER_NS, Burst, Duty, Played, Step, describe, high, hold
 from wirelight.backends.wiring import Wiring, wire
 
 PATIENCE_S = 1.0
-# A line that does not answer is not asked again in the same breath.
+# After so many failures in a row, the cause may be lasting, and each further reset is a flash.
+FEW_TRIES = 3
+# The wait before another try, after a fault of the hardware.
 HARDWARE_PAUSE_S = 0.001
 TRACE_STEPS = 16
 # A hold time is kept a little beyond the datasheet's.
@@ -51,8 +54,11 @@ class Backend:
 
     The chip's protocol plans the waveforms, and the output of each pin plays them and reports
     their timing. If a pulse may have been too long, the chip's level is no longer known, so the
-    next plan begins with a reset. A Backend knows nothing of fades or users: its Driver calls
-    `reach` with the level that is wanted now.
+    next plan begins with a reset. After a few such failures it first asks the output whether it is
+    too slow altogether, and while it is, the chip is left lit and is not reset again.
+
+    A Backend knows nothing of fades or users: its Driver calls `reach` with the level that is
+    wanted now.
     """
 
     def __init__(
@@ -66,6 +72,8 @@ class Backend:
         self.wiring = wiring
         self.held = held
         self.counts = {"changes": 0, "retries": 0, "resets": 0, "failures": 0}
+        # The bursts that failed, by the kind of error.
+        self.faults: Counter[type[WirelightError]] = Counter()
         self.min_margin_ns = FOREVER_NS
         self.trace: deque[Traced] = deque(maxlen=TRACE_STEPS)
         self.devices = devices
@@ -74,6 +82,8 @@ class Backend:
         self._rewired = rewired
         self.outputs: Mapping[str, Output] = {}
         self._idle_levels: dict[str, IdleLevel] = {}
+        # The last timing violations, if no change has succeeded since.
+        self._violations: deque[str] = deque(maxlen=FEW_TRIES)
 
     @property
     def has_devices(self) -> bool:
@@ -95,17 +105,21 @@ class Backend:
 
         Raises TimingError or HardwareError, and the chip's level is then unknown.
         """
-        deadline = trio.current_time() + patience_s
+        deadline, tries = trio.current_time() + patience_s, 1
         try:
             self.outputs = self.outputs or self._open()
             while fault := await self._attempt(newest_target()):
-                if trio.current_time() >= deadline:
+                self.faults[type(fault)] += 1
+                unanswered = self.trace[-1].played.unanswered and tries >= FEW_TRIES
+                if unanswered or trio.current_time() >= deadline:
                     raise fault
+                tries += 1
                 self.counts["retries"] += 1
                 await trio.sleep(HARDWARE_PAUSE_S * isinstance(fault, HardwareError))
         except WirelightError:
             self.counts["failures"] += 1
-            self.held = UNKNOWN
+            # A chip that still listens for frames needs no reset for the next try.
+            self.held = Held(None, self.held.awake) if self.held.levels is None else UNKNOWN
             raise
 
     def _open(self) -> Mapping[str, Output]:
@@ -121,19 +135,43 @@ class Backend:
         return outputs
 
     async def _attempt(self, target: Levels) -> WirelightError | None:
+        """Returns a fault that another try may mend, and raises one that it cannot."""
         plan = self.wiring.plan(self.held, target)
         if not plan.steps:
             return None
         self._before_edges()
-        self.counts["resets"] += plan.resets
+        self._clock.measure_tick()
         # Half a plan leaves a level that nobody asked for, so even a stop waits for all of it.
         with trio.CancelScope(shield=True):
+            if len(self._violations) == FEW_TRIES:
+                await self._require_speed(plan)
+            self.counts["resets"] += plan.resets
             for step in plan.steps:
-                if fault := await self._take(step):
+                if fault := await self._take(self._paced(step)):
+                    if isinstance(fault, TimingError):
+                        self._violations.append(str(fault))
                     return fault
         self.held = plan.then
+        self._violations.clear()
         self.counts["changes"] += 1
         return None
+
+    async def _require_speed(self, plan: Plan) -> None:
+        """If an output is too slow for the plan, leave the chip lit and raise TimingError."""
+        for step in map(self._paced, plan.steps):
+            output = self.outputs[step.pin]
+            if isinstance(step, Burst) and isinstance(output, PulseOutput):
+                with self._device_errors(step.pin):
+                    too_slow = await output.is_too_slow(step.waveform)
+                if too_slow:
+                    await self._take(hold(step.pin, high()))
+                    raise TimingError(self._violations[-1])
+
+    def _paced(self, step: Step) -> Step:
+        output = self.outputs[step.pin]
+        if isinstance(step, Burst) and step.paced and isinstance(output, PulseOutput):
+            return step._replace(waveform=step.paced(output.edge_ns()), paced=None)
+        return step
 
     async def _take(self, step: Step) -> WirelightError | None:
         if isinstance(step, Duty):
@@ -158,13 +196,18 @@ class Backend:
 
     async def _play(self, step: Step) -> Played:
         output = self.outputs[step.pin]
-        try:
+        with self._device_errors(step.pin):
             if isinstance(step, Burst):
                 assert isinstance(output, PulseOutput)
                 return await output.play(step)
             assert not isinstance(output, PulseOutput)
             output.set_duty(step)
             return Played([self._clock.now_ns()] * 2)
+
+    @contextmanager
+    def _device_errors(self, name: str) -> Iterator[None]:
+        try:
+            yield
         except ConfigError as error:
             # The check at start knew neither every waveform nor the rates that a port lacks.
             self.forget()
@@ -173,7 +216,7 @@ class Backend:
             self.forget()
             self.outputs = {}
             self.devices.close(broken=True)
-            pin = self.wiring.pins[step.pin]
+            pin = self.wiring.pins[name]
             raise HardwareError(f"{pin.resource} failed: {error.strerror or error}") from None
 
     def _explain_failure(self, burst: Burst, played: Played) -> WirelightError:

@@ -4,8 +4,9 @@ An edge happens somewhere between the clock readings on either side of its call.
 lasts at least from the reading after its first edge to the reading before its last, and at
 most from the reading before its first edge to the reading after its last.
 
-A write can be posted: its call returns while it is still on its way. A read of the line waits for
-it, so the line is read back before the clock.
+A write can be posted: its call returns while it is still on its way. On the SoC's own bus that way
+is short, and each window is narrowed by an allowance for it. Behind any other bus the write may be
+late or lost. A read of the line waits for it, so there the line is read back before the clock.
 """
 
 import gc
@@ -19,19 +20,19 @@ from wirelight.backends.waveform import FOREVER_NS, Played, Segment, Violation, 
 READS_MAX = 3
 
 
-class Echoes(NamedTuple):
+class ReadBack(NamedTuple):
     """Bit 0 is for low and bit 1 for high: the levels that were read back, and that were not."""
 
     seen: int = 0
     missed: int = 0
 
 
-def with_tick(waveform: Waveform, tick_ns: int) -> Waveform:
-    """Narrow each window by what a coarse clock's readings may be off."""
-    if not tick_ns:
+def narrowed(waveform: Waveform, slack_ns: int) -> Waveform:
+    """Take from both ends of each window what an edge may be off its clock readings."""
+    if not slack_ns:
         return waveform
     return tuple(
-        Segment(high, min_ns + tick_ns, max_ns if max_ns == FOREVER_NS else max_ns - tick_ns)
+        Segment(high, min_ns + slack_ns, max_ns if max_ns == FOREVER_NS else max_ns - slack_ns)
         for high, min_ns, max_ns in waveform
     )
 
@@ -42,7 +43,7 @@ def bitbang_and_read_back(
     clock: Clock,
     waveform: Waveform,
     abort_high: bool,
-) -> tuple[Played, Echoes]:
+) -> tuple[Played, ReadBack]:
     seen = missed = 0
 
     def write_through(high: bool) -> None:
@@ -53,7 +54,7 @@ def bitbang_and_read_back(
         else:
             missed |= 1 << high
 
-    return bitbang(write_through, clock, waveform, abort_high), Echoes(seen, missed)
+    return bitbang(write_through, clock, waveform, abort_high), ReadBack(seen, missed)
 
 
 def bitbang(

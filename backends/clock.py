@@ -5,8 +5,6 @@ import resource
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
-from itertools import pairwise
 
 import trio
 
@@ -18,20 +16,23 @@ PROBE_READINGS, PROBE_STEPS = 16, 4
 class Clock:
     """CLOCK_MONOTONIC, which the C extension reads too."""
 
-    @cached_property
-    def tick_ns(self) -> int:
-        """What a reading may be behind, or 0 if the clock moves on between any two.
+    # What a reading may be behind, or 0 if the clock moves on between any two.
+    tick_ns = 0
 
-        The kernel reports 1 ns even for a clock source of 32 kHz, so this has to be seen.
-        """
+    def measure_tick(self) -> None:
+        """The kernel reports 1 ns even for a clock source of 32 kHz, and may switch to another."""
         read = time.monotonic_ns
         readings = [read() for _ in range(PROBE_READINGS)]
         if len(set(readings)) == len(readings):
-            return 0
-        steps = [self.spin_until(readings[-1] + 1)]
+            self.tick_ns = 0
+            return
+        last_ns, steps_ns = readings[-1], []
         for _ in range(PROBE_STEPS):
-            steps.append(self.spin_until(steps[-1] + 1))
-        return min(later - earlier for earlier, later in pairwise(steps)) + 1
+            steps_ns.append(self.spin_until(last_ns + 1) - last_ns)
+            last_ns += steps_ns[-1]
+            if steps_ns[-1] <= self.tick_ns:
+                break  # No stall has lengthened this step.
+        self.tick_ns = min(steps_ns) + 1
 
     def now_ns(self) -> int:
         return time.monotonic_ns()

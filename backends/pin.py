@@ -82,6 +82,13 @@ class Pin(ABC):
         """What the pin occupies. Two pins cannot share it."""
 
     @property
+    def stored_name(self) -> str:
+        """How every release has named it in what it hands over to the next. Never change it."""
+        if self.gate:
+            return str(self).removesuffix(str(self.gate)) + self.gate.stored_name
+        return str(self)
+
+    @property
     def store_key(self) -> str | None:
         """Its name in the descriptor store, if closing its device would lose its level."""
         return None
@@ -118,12 +125,22 @@ class Pin(ABC):
 
 
 class PulseOutput(ABC):
+    """Plays waveforms on one pin, and reports whether their timing held."""
+
     @abstractmethod
     async def play(self, burst: Burst) -> Played:
         """Return once the last edge is made. Raises OSError if the device fails.
 
         After a timing violation the line idles high if the burst may be resent.
         """
+
+    async def is_too_slow(self, waveform: Waveform) -> bool:
+        """Whether the waveform would fail now even if nothing disturbed it. This makes no edge."""
+        return False
+
+    def edge_ns(self) -> int:
+        """How long software took for an edge when it last made some, or 0."""
+        return 0
 
 
 class DutyOutput(Protocol):

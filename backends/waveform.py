@@ -1,6 +1,6 @@
 """What protocols ask of a pin, and what an output reports back. Data only."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 FOREVER_NS = 2**62
@@ -45,6 +45,8 @@ class Burst(NamedTuple):
     resend: Resend | None = None
     # The chip answers by holding the line low, for no longer than the last segment's minimum.
     acknowledged: bool = False
+    # If its pace can be chosen: the waveform for a line on which an edge takes so many ns.
+    paced: Callable[[int], Waveform] | None = None
 
 
 class Duty(NamedTuple):
@@ -60,7 +62,7 @@ Step = Burst | Duty
 
 
 def hold(pin: str, segment: Segment) -> Burst:
-    """Rest at one level. The time that the line has already spent there counts."""
+    """Stay at one level. The time that the line has already spent there counts."""
     return Burst(pin, (segment,))
 
 
@@ -107,6 +109,11 @@ class Played(NamedTuple):
         times = self.times_ns
         falls = range(2 if first_high else 0, len(times) - 3, 4)
         return max((times[fall + 3] - times[fall] for fall in falls), default=0) + self.stretch_ns
+
+
+def tightest(waveform: Waveform) -> Segment:
+    """The segment with the narrowest window."""
+    return min(waveform, key=lambda segment: segment.max_ns - segment.min_ns)
 
 
 def describe(segment: Segment) -> str:

@@ -20,7 +20,7 @@ from wirelight.backends.chips import CHIPS
 ROUND_CHANGES = 200
 STALL_EVERY_EDGES = 300
 # The chips that take no pulses.
-STEADY = [
+STATIC = [
     backlight("yb1313", en1="BL0", en2="BL1"),
     backlight("switch", en="BL0"),
     backlight("pwm", pwm='{ pwm = "pwmchip0:0", inverted = true }', en="BL0"),
@@ -49,7 +49,7 @@ def main(changes="1000000"):
     pulsed = [name for name, chip in CHIPS.items() if chip.pulsed]
     pairs = itertools.product(pulsed, PINS.values())
     wirings = [wiring_for(name, Controller(pin, {})) for name, pin in pairs]
-    wirings = [*filter(None, wirings), *(configure(text).chips[0].wiring for text in STEADY)]
+    wirings = [*filter(None, wirings), *(configure(text).chips[0].wiring for text in STATIC)]
     total = Tally()
     for seed, wiring in enumerate(itertools.cycle(wirings)):
         if total.changes >= int(changes):

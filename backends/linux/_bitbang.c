@@ -1,5 +1,5 @@
 /*
- * Plays a waveform on a GPIO line, reading each edge back, and proves each segment's width.
+ * Plays a waveform on a GPIO line, and proves each segment's width.
  * bitbang.py is the same in Python, and explains the proof.
  */
 #define Py_LIMITED_API 0x030B0000
@@ -19,7 +19,7 @@
 
 struct line {
 	int fd;
-	int abi_v2;
+	int abi_v2, read_back;
 	/* Bit 0 is for low and bit 1 for high: the levels that were read back, and that were not. */
 	int seen, missed;
 };
@@ -68,15 +68,17 @@ static int get_level(const struct line *line)
 
 static bool make_edge(struct line *line, struct segment *segment, int64_t before_ns)
 {
-	int level, reads = 0;
+	int level = segment->high, reads = 0;
 
 	if (!set_level(line, segment->high))
 		return false;
-	do {
+	while (line->read_back && reads++ < READS_MAX) {
 		level = get_level(line);
 		if (level < 0)
 			return false;
-	} while (level != segment->high && ++reads < READS_MAX);
+		if (level == segment->high)
+			break;
+	}
 	segment->after_ns = now_ns();
 	segment->before_ns = before_ns;
 	if (level == segment->high)
@@ -128,7 +130,8 @@ static bool abort_to(struct line *line, struct segment *segments, int high, stru
 	return make_edge(line, next, now_ns());
 }
 
-static bool read_waveform(PyObject *waveform, struct segment *segments, Py_ssize_t count)
+static bool read_waveform(PyObject *waveform, struct segment *segments, Py_ssize_t count,
+			  long long slack_ns)
 {
 	for (Py_ssize_t at = 0; at < count; at++) {
 		struct segment *segment = &segments[at];
@@ -136,6 +139,9 @@ static bool read_waveform(PyObject *waveform, struct segment *segments, Py_ssize
 		if (!PyArg_ParseTuple(PyTuple_GetItem(waveform, at), "pLL", &segment->high,
 				      &segment->min_ns, &segment->max_ns))
 			return false;
+		segment->min_ns += slack_ns;
+		if (segment->max_ns != FOREVER_NS)
+			segment->max_ns -= slack_ns;
 	}
 	return true;
 }
@@ -167,11 +173,12 @@ static PyObject *bitbang(PyObject *Py_UNUSED(module), PyObject *arguments)
 	PyObject *waveform, *answer = NULL;
 	struct segment *segments;
 	struct line line = { 0 };
+	long long slack_ns;
 	Py_ssize_t count;
 	int abort_high;
 
-	if (!PyArg_ParseTuple(arguments, "ipO!p", &line.fd, &line.abi_v2, &PyTuple_Type, &waveform,
-			      &abort_high))
+	if (!PyArg_ParseTuple(arguments, "ippO!pL", &line.fd, &line.abi_v2, &line.read_back,
+			      &PyTuple_Type, &waveform, &abort_high, &slack_ns))
 		return NULL;
 	count = PyTuple_Size(waveform);
 	if (count == 0)
@@ -180,7 +187,7 @@ static PyObject *bitbang(PyObject *Py_UNUSED(module), PyObject *arguments)
 	segments = PyMem_Calloc(count + 1, sizeof(*segments));
 	if (!segments)
 		return PyErr_NoMemory();
-	if (read_waveform(waveform, segments, count)) {
+	if (read_waveform(waveform, segments, count, slack_ns)) {
 		if (play(&line, segments, count, &result) &&
 		    (result.violated < 0 || abort_to(&line, segments, abort_high, &result)))
 			answer = report(&line, segments, &result);

@@ -1,10 +1,11 @@
-"""Which controller is behind an SPI device or a port, and what is known of its driver.
+"""Which controller is behind a device file, and what is known of its driver.
 
 The tables were read from Linux 6.12 and Raspberry Pi's tree; none of these drivers was run. With
 a driver that is not here, a waveform either tolerates any pause or is timed.
 """
 
 import os
+import re
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -45,6 +46,7 @@ UART_DRIVERS = {
     #                              holds a  FIFO  drain
     #                              break          lag
     "uart-pl011":       UartDriver(True,    16,   0),     # Raspberry Pi
+    "pl011-axi":        UartDriver(True,    16,   0),     # Raspberry Pi 5
     "bcm2835-aux-uart": UartDriver(True,    8,    0),     # Raspberry Pi's mini UART
     "serial8250":       UartDriver(True,    1,    0),
     "of_serial":        UartDriver(True,    1,    0),
@@ -64,6 +66,35 @@ UART_DRIVERS = {
 
 # These stand between a device file and its controller's own driver.
 GO_BETWEENS = ("spidev", "port", "ctrl")
+# The buses that a device inside an SoC is found on.
+SOC_BUSES = ("platform", "amba", "soc")
+CORE_CLOCK_ADVICE = (
+    "on a Raspberry Pi it follows the core clock, so give core_freq and core_freq_min the same "
+    "value in config.txt"
+)
+
+
+def sysfs_node(path: str) -> str:
+    """The folder in /sys/devices of a character device."""
+    device = os.stat(path).st_rdev
+    return os.path.realpath(f"/sys/dev/char/{os.major(device)}:{os.minor(device)}")
+
+
+def is_on_soc(node: str) -> bool:
+    """Whether sysfs shows a device as registers on the SoC's own bus. In doubt it is not."""
+    folder = os.path.dirname(node)
+    # The kernel names a device after its address, if it has one that the CPU can reach.
+    if not re.fullmatch(r"[0-9a-f]{4,}\.[^:]+", os.path.basename(folder)):
+        return False
+    while (name := os.path.basename(folder)) not in ("devices", ""):
+        bus = f"{folder}/subsystem"
+        # A Raspberry Pi 5's RP1 has platform devices, but they lie under its PCIe controller.
+        if re.search("pci|usb", name) or (
+            os.path.islink(bus) and os.path.basename(os.readlink(bus)) not in SOC_BUSES
+        ):
+            return False
+        folder = os.path.dirname(folder)
+    return True
 
 
 class Controller:
@@ -72,8 +103,7 @@ class Controller:
     def __init__(self, path: str) -> None:
         require_usual_ioctls()
         require_device(path)
-        device = os.stat(path).st_rdev
-        self.node = os.path.realpath(f"/sys/dev/char/{os.major(device)}:{os.minor(device)}")
+        self.node = sysfs_node(path)
         self.folder, self.driver = self.node, "unknown"
         folder = self.node
         while (folder := os.path.dirname(folder)).startswith("/sys/devices/"):

@@ -6,7 +6,7 @@ import struct
 
 from periphery import CdevGPIO
 
-from wirelight.backends.bitbang import Echoes, bitbang_and_read_back
+from wirelight.backends.bitbang import ReadBack, bitbang, bitbang_and_read_back, narrowed
 from wirelight.backends.clock import Clock, realtime
 from wirelight.backends.linux.gpio_lookup import FoundLine
 from wirelight.backends.waveform import Played, Violation, Waveform
@@ -38,9 +38,12 @@ def request_line(found: FoundLine, label: str, inverted: bool, open_drain: bool)
 
 
 class GpioLine:
+    """A requested line. Its edges are read back, unless its controller is on the SoC's own bus."""
+
     urgent = staticmethod(realtime)
 
-    def __init__(self, fd: int, clock: Clock) -> None:
+    def __init__(self, fd: int, clock: Clock, on_soc: bool) -> None:
+        self.on_soc = on_soc
         self._fd = fd
         self._clock = clock
         try:
@@ -55,14 +58,19 @@ class GpioLine:
         self._buffers = [bytearray(value) for value in values]
         self._answer = bytearray(values[0])
 
-    def bitbang(self, waveform: Waveform, abort_high: bool) -> tuple[Played, Echoes]:
+    def bitbang(
+        self, waveform: Waveform, abort_high: bool, slack_ns: int
+    ) -> tuple[Played, ReadBack]:
         if not NATIVE_BITBANG:
+            waveform = narrowed(waveform, slack_ns)
+            if self.on_soc:
+                return bitbang(self._write, self._clock, waveform, abort_high), ReadBack()
             return bitbang_and_read_back(self._write, self.read, self._clock, waveform, abort_high)
         times_ns, margin_ns, violated, measured_ns, seen, missed = _bitbang.bitbang(
-            self._fd, self._set == V2[1], waveform, abort_high
+            self._fd, self._set == V2[1], not self.on_soc, waveform, abort_high, slack_ns
         )
         violation = None if violated < 0 else Violation(violated, measured_ns)
-        return Played(times_ns, margin_ns, violation), Echoes(seen, missed)
+        return Played(times_ns, margin_ns, violation), ReadBack(seen, missed)
 
     def read(self) -> bool:
         fcntl.ioctl(self._fd, self._get, self._answer)

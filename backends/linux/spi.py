@@ -12,6 +12,8 @@ BLOCKING_MAX_S = 0.01
 
 
 class SpiDevice:
+    """Sends messages at real-time priority, and says how long each took."""
+
     def __init__(self, path: str) -> None:
         self._hertz = 1_000_000
         self._spi = SPI(path, 0, self._hertz)

@@ -54,6 +54,8 @@ def _despite_signals(call: Callable[[], object]) -> None:
 
 
 class SerialPort:
+    """An open port: its rate, its break, and whether its bytes have left."""
+
     urgent = staticmethod(realtime)
 
     def __init__(self, fd: int, drain_lag_s: float) -> None:

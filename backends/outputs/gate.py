@@ -20,12 +20,16 @@ def split(waveform: Waveform) -> tuple[Waveform, Waveform]:
 
 
 class Shifter(PulseOutput):
+    """An output whose pulses come from a shift register: SPI or a UART."""
+
     @abstractmethod
     async def prepare(self, waveform: Waveform) -> None:
         """Idle high, and get ready to play these pulses at once: a woken chip may be at full."""
 
 
 class GatedOutput(PulseOutput):
+    """Plays the start of a waveform on the gate, and its pulses on the shift register."""
+
     def __init__(self, gate: PulseOutput, shifter: Shifter, clock: Clock) -> None:
         self._gate = gate
         self._shifter = shifter
@@ -40,6 +44,12 @@ class GatedOutput(PulseOutput):
         opening = await self._gate.play(burst._replace(waveform=by_gate))
         if opening.failed or not pulses:
             return opening
-        ready_ns = opening.times_ns[-1] + by_gate[-1].min_ns + self._clock.tick_ns
+        ready_ns = self._clock.now_ns() + by_gate[-1].min_ns + self._clock.tick_ns
         await self._clock.sleep_until(ready_ns)
         return opening.then(await self._shifter.play(burst._replace(waveform=pulses)))
+
+    async def is_too_slow(self, waveform: Waveform) -> bool:
+        for output, part in zip((self._gate, self._shifter), split(waveform), strict=True):
+            if part and await output.is_too_slow(part):
+                return True
+        return False

@@ -1,13 +1,18 @@
 """A GPIO line: software makes every edge, and measures it."""
 
 import re
+from abc import abstractmethod
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from operator import sub
 from typing import Any
 
-from wirelight import ConfigError
-from wirelight.backends.bitbang import Echoes, with_tick
+from wirelight import ConfigError, HardwareError
+from wirelight.backends.bitbang import ReadBack
 from wirelight.backends.clock import Clock
 from wirelight.backends.linux.access import LABEL, require_usual_ioctls
+from wirelight.backends.linux.controllers import is_on_soc, sysfs_node
 from wirelight.backends.linux.gpio import GpioLine, request_line
 from wirelight.backends.linux.gpio_lookup import find_line, lasting_name, require_free
 from wirelight.backends.pin import (
@@ -18,7 +23,7 @@ from wirelight.backends.pin import (
     PinTable,
     PulseOutput,
 )
-from wirelight.backends.waveform import Burst, Played, Violation, Waveform
+from wirelight.backends.waveform import Burst, Played, Segment, Violation, Waveform, tightest
 
 # A pull-up needs a moment to raise a line that nobody holds low.
 RISE_NS = 5_000
@@ -26,11 +31,18 @@ RISE_NS = 5_000
 LOOK_MAX_NS = 250_000
 # A burst keeps the CPU from everything else.
 BURST_MAX_NS = 50_000_000
+# On the SoC's own bus, a write is taken to reach the pin within this time of its call's return.
+# It has had the whole way back out of the kernel already.
+SOC_ALLOWANCE_NS = 100
+# A window that is missed so many times in a row was not missed by bad luck.
+SPEED_TRIES = 5
 BOTH_LEVELS = 0b11
 
 
 @dataclass(frozen=True)
 class GpioPin(Pin):
+    """A line of a GPIO character device."""
+
     # A line's name, LABEL:OFFSET, or its offset on `chip`.
     line: str | int
     chip: str | None = None
@@ -58,15 +70,27 @@ class GpioPin(Pin):
         return cls(text, None, *flags)
 
     def __str__(self) -> str:
-        return self.resource + ", inverted" * self.inverted + ", open drain" * self.open_drain
+        return self.resource + self._flags
 
     @property
     def resource(self) -> str:
-        return f"GPIO {self.chip}:{self.line}" if self.chip else f"GPIO {self.line}"
+        return self._name if self._name.startswith("GPIO") else f"GPIO {self._name}"
+
+    @property
+    def stored_name(self) -> str:
+        return f"GPIO {self._name}{self._flags}"
 
     @property
     def store_key(self) -> str:
-        return str(self)
+        return self.stored_name
+
+    @property
+    def _name(self) -> str:
+        return f"{self.chip}:{self.line}" if self.chip else str(self.line)
+
+    @property
+    def _flags(self) -> str:
+        return ", inverted" * self.inverted + ", open drain" * self.open_drain
 
     @property
     def reads_back(self) -> bool:  # type: ignore[override]
@@ -97,7 +121,10 @@ class GpioPin(Pin):
             line = find_line(self.line, self.chip)
             return request_line(line, host.label, self.inverted, self.open_drain)
 
-        return GpioLine(host.keep_open(self, request), host.clock)
+        on_soc = False
+        with suppress(HardwareError, OSError):  # A line from the last run works without its chip.
+            on_soc = is_on_soc(sysfs_node(find_line(self.line, self.chip).path))
+        return GpioLine(host.keep_open(self, request), host.clock, on_soc)
 
     def simulate(self, **wire: Any) -> object:
         from wirelight.backends.simulator import wires
@@ -108,20 +135,54 @@ class GpioPin(Pin):
         return GpioOutput(self, device, clock)
 
 
-class GpioOutput(PulseOutput):
+class BitBangedOutput(PulseOutput):
+    """An output whose edges are system calls. It keeps track of how long those take."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._high = False
+        self._times_ns: Sequence[int] = (0, 0)
+
+    @abstractmethod
+    def _bitbang(self, waveform: Waveform, abort_high: bool) -> Played: ...
+
+    async def play(self, burst: Burst) -> Played:
+        abort_high = burst.resend is not None
+        played = self._bitbang(burst.waveform, abort_high)
+        self._high = abort_high if played.violation else burst.waveform[-1].high
+        self._times_ns = played.times_ns
+        return played
+
+    async def is_too_slow(self, waveform: Waveform) -> bool:
+        """Time the narrowest window, with writes of the level that the line has already."""
+        trial = tightest(waveform)._replace(high=self._high), Segment(self._high, 0)
+        for _ in range(SPEED_TRIES):
+            played = self._bitbang(trial, self._high)
+            self._times_ns = played.times_ns
+            if not played.violation:
+                return False
+        return True
+
+    def edge_ns(self) -> int:
+        durations_ns = sorted(map(sub, self._times_ns[1::2], self._times_ns[::2]))
+        return int(durations_ns[len(durations_ns) // 2]) + self._clock.tick_ns
+
+
+class GpioOutput(BitBangedOutput):
+    """Bit-bangs a line at real-time priority, and looks for lost writes and the acknowledge."""
+
     def __init__(self, pin: GpioPin, line: GpioLine, clock: Clock) -> None:
+        super().__init__(clock)
         self._pin = pin
         self._line = line
-        self._clock = clock
         self._levels_seen = 0
 
     async def play(self, burst: Burst) -> Played:
-        waveform = with_tick(burst.waveform, self._clock.tick_ns)
+        if not burst.acknowledged:
+            return await super().play(burst)
         with self._line.urgent():
-            played, echoes = self._line.bitbang(waveform, burst.resend is not None)
-            if self._lost_a_write(echoes):
-                return played._replace(lost=True)
-            if played.violation or not burst.acknowledged:
+            played = await super().play(burst)
+            if played.failed:
                 return played
             released_ns = played.times_ns[-1]
             self._clock.spin_until(released_ns + RISE_NS + self._clock.tick_ns)
@@ -133,7 +194,15 @@ class GpioOutput(PulseOutput):
         # A line without a pull-up is low too, but it stays low.
         return played._replace(unanswered=not (pulled_low and self._line.read()))
 
-    def _lost_a_write(self, echoes: Echoes) -> bool:
+    def _bitbang(self, waveform: Waveform, abort_high: bool) -> Played:
+        slack_ns = self._clock.tick_ns + SOC_ALLOWANCE_NS * self._line.on_soc
+        with self._line.urgent():
+            played, read_back = self._line.bitbang(waveform, abort_high, slack_ns)
+        self._clock.spin_until(played.times_ns[-1] + slack_ns)  # The last edge has landed now.
+        return played._replace(lost=True) if self._lost_a_write(read_back) else played
+
+    def _lost_a_write(self, read_back: ReadBack) -> bool:
         """Some drivers drop errors. But a line that reads 0 whatever it drives proves nothing."""
-        self._levels_seen |= echoes.seen
-        return bool(echoes.missed) and self._levels_seen == BOTH_LEVELS and not self._pin.open_drain
+        self._levels_seen |= read_back.seen
+        readable = self._levels_seen == BOTH_LEVELS and not self._pin.open_drain
+        return readable and bool(read_back.missed)

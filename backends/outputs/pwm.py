@@ -19,6 +19,8 @@ from wirelight.backends.waveform import Duty
 
 @dataclass(frozen=True)
 class PwmPin(Pin):
+    """A channel in /sys/class/pwm."""
+
     # Its number, or the name of its parent device.
     chip: int | str
     channel: int
@@ -70,6 +72,8 @@ class PwmPin(Pin):
 
 
 class PwmOutput:
+    """Turns a duty cycle into the period and the high time of a channel."""
+
     def __init__(self, pin: PwmPin, channel: PwmChannel) -> None:
         self._inverted = pin.inverted
         self._channel = channel

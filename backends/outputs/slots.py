@@ -43,10 +43,6 @@ def verify(waveform: Waveform, slots: str, slot_ns: float) -> Edges | None:
     return Edges(tuple(map(round, offsets_ns)), margin_ns)
 
 
-def tightest(waveform: Waveform) -> Segment:
-    return min(waveform, key=lambda segment: segment.max_ns)
-
-
 def highs_may_stretch(waveform: Waveform) -> bool:
-    """Whether no pause can spoil it, so long as each falls in a high."""
+    """Whether a pause does no harm, so long as it falls in a high."""
     return all(segment.max_ns == FOREVER_NS for segment in waveform if segment.high)

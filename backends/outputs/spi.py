@@ -1,19 +1,25 @@
-"""An SPI controller's MOSI. A message that a pause could spoil is timed as a whole."""
+"""An SPI controller's MOSI. A message that a pause or a slow clock could corrupt is timed."""
 
 import os
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from wirelight import ConfigError, HardwareError
 from wirelight.backends.clock import Clock
 from wirelight.backends.linux.access import open_locked
-from wirelight.backends.linux.controllers import Controller
+from wirelight.backends.linux.controllers import CORE_CLOCK_ADVICE, Controller
 from wirelight.backends.linux.spi import SpiDevice
 from wirelight.backends.outputs.gate import GatedOutput, Shifter, split
 from wirelight.backends.outputs.gpio import GpioPin
-from wirelight.backends.outputs.slots import tightest
-from wirelight.backends.outputs.spi_pace import Pace, learn
-from wirelight.backends.outputs.spi_words import MESSAGE_MAX_BYTES, WORD_BITS, Message, render
+from wirelight.backends.outputs.slots import GUARD_PERCENT
+from wirelight.backends.outputs.spi_pace import Pace, judge, measure_pace
+from wirelight.backends.outputs.spi_words import (
+    MESSAGE_MAX_BYTES,
+    WORD_BITS,
+    Message,
+    idle_word,
+    render,
+)
 from wirelight.backends.pin import (
     Host,
     Inspection,
@@ -28,21 +34,21 @@ from wirelight.backends.waveform import (
     FOREVER_NS,
     Burst,
     Played,
-    Violation,
     Waveform,
     describe,
     high,
+    tightest,
 )
 
 # By the value of `mosi`: the controller's level between messages, if that is always the same.
 MOSI_IDLES_HIGH = {"holds-last-bit": None, "idles-high": True, "inverted": False}
 INVERSE = bytes(range(255, -1, -1))
-# So many violations in a row suggest that the pace was learnt at a bad moment.
-RELEARN_VIOLATIONS = 16
 
 
 @dataclass(frozen=True)
 class SpiPin(Pin):
+    """The MOSI pin of a spidev device. The controller's shift register times the pulses."""
+
     path: str = field()
     mosi: str
     max_hertz: int | None = None
@@ -54,7 +60,7 @@ class SpiPin(Pin):
     takes_gate = True
     timing_advice = (
         "If this controller keeps pausing between bytes, allow real-time priority, or wire the "
-        "pin to a GPIO line or a UART"
+        f"pin to a GPIO line or a UART. If its clock is slow: {CORE_CLOCK_ADVICE}"
     )
 
     @classmethod
@@ -91,6 +97,8 @@ class SpiPin(Pin):
                 'add a gate, as in gate = "gpiochip0:27", or use a UART or a GPIO line'
             )
         if message := render(waveform, self.max_hertz):
+            if self.gapless_from_bytes and (message.exposed or message.fragile):
+                return message.by_dma(self.gapless_from_bytes)
             return message
         limit = f" up to {self.max_hertz} Hz" if self.max_hertz else ""
         raise ConfigError(
@@ -136,88 +144,108 @@ class SpiPin(Pin):
         return GatedOutput(gate, shifter, clock) if gate else shifter
 
 
+class Part(NamedTuple):
+    """One message of a burst, ready to be sent."""
+
+    message: Message
+    # How long the line must idle after it.
+    hold_ns: int
+    # The controller's pace just now, if the message will need that for its proof.
+    paces: tuple[Pace, ...]
+
+
 class SpiOutput(Shifter):
+    """Sends a waveform as SPI messages, and proves their timing as spi_pace.py explains."""
+
     def __init__(self, pin: SpiPin, bus: SpiDevice, clock: Clock) -> None:
         self._pin = pin
         self._bus = bus
         self._clock = clock
-        # By bit time.
-        self._paces: dict[int, Pace] = {}
-        self._violations = 0
+        self._high = True
+        self._prepared: dict[Waveform, list[Part]] = {}
 
     async def prepare(self, waveform: Waveform) -> None:
-        message = self._pin.render(waveform or (high(),))
-        await self._send(_word(True), message.bit_ns)
-        await self._pace(message, idle_high=True)
+        await self._send(idle_word(True), self._pin.render(waveform or (high(),)).bit_ns)
+        self._prepared = {waveform: await self._parts(waveform)} if waveform else {}
 
     async def play(self, burst: Burst) -> Played:
-        waveform = burst.waveform
+        self._high = not burst.waveform[0].high
+        parts = self._prepared.pop(burst.waveform, None) or await self._parts(burst.waveform)
+        sent: list[tuple[Part, int, int]] = []
+        for part in parts:
+            start_ns, took_ns = await self._send(part.message.data, part.message.bit_ns)
+            sent.append((part, start_ns, took_ns))
+            if part is parts[-1]:
+                break
+            if self._is_timed(part.message):
+                played = judge(part.message, took_ns, part.paces, start_ns)
+                if played.violation:
+                    return played
+            await self._clock.sleep_until(self._clock.now_ns() + part.hold_ns)
+        # The pace is measured again only now, since a chip is at full until its first frame.
+        played = await self._prove(*sent[0])
+        if len(sent) > 1 and not played.violation:
+            return played.then(await self._prove(*sent[1]))
+        return played
+
+    async def is_too_slow(self, waveform: Waveform) -> bool:
+        return any(
+            judge(message, paces[0].least_ns(len(message.data)), paces).violation
+            for message, _, paces in await self._parts(waveform)
+            if paces
+        )
+
+    async def _parts(self, waveform: Waveform) -> list[Part]:
+        """A detection sequence goes alone, since a pause in the frame alone costs no reset."""
         holds = [
             at + 1 for at, each in enumerate(waveform) if each.high and each.max_ns == FOREVER_NS
         ]
-        if len(holds) < 2 or not self._pin.render(waveform).exposed:
-            return await self._play(waveform)
-        # The detection sequence goes alone, since a pause in the frame alone costs no reset.
-        detection, frame = waveform[: holds[0]], waveform[holds[0] :]
-        await self._pace(self._pin.render(frame), idle_high=not detection[0].high)
-        played = await self._play(detection)
-        if played.violation:
-            return played
-        await self._clock.sleep_until(self._clock.now_ns() + detection[-1].min_ns)
-        return played.then(await self._play(frame))
+        if len(holds) < 2 or not self._is_timed(self._pin.render(waveform)):
+            return [await self._part(waveform)]
+        return [await self._part(waveform[: holds[0]]), await self._part(waveform[holds[0] :])]
 
-    async def _play(self, waveform: Waveform) -> Played:
-        message = self._pin.render(waveform)
-        data, pace = message.data, await self._pace(message, idle_high=not waveform[0].high)
-        if message.exposed and self._pin.gapless_from_bytes:
-            data = data.ljust(self._pin.gapless_from_bytes, _word(waveform[-1].high))
-        start_ns, end_ns = await self._send(data, message.bit_ns)
-        played = message.edges.played_from(start_ns)
-        if pace is None:
-            return played
-        pause_ns = max(0, end_ns - start_ns - pace.least_ns(len(data))) + self._clock.tick_ns
-        played = _judged(played, waveform, message, pace, pause_ns)
-        self._violations = self._violations + 1 if played.violation else 0
-        if played.violation and self._violations % RELEARN_VIOLATIONS == 0:
-            del self._paces[message.bit_ns]
+    async def _part(self, waveform: Waveform) -> Part:
+        message, paces = self._pin.render(waveform), []
+        if self._is_timed(message):
+            # No pace is needed if an idle message of this size leaves half of the room unused.
+            _, took_ns = await self._send(idle_word(self._high) * len(message.data), message.bit_ns)
+            if judge(message, 2 * took_ns - message.nominal_ns).violation:
+                paces.append(await self._measure_pace(message))
+        return Part(message, waveform[-1].min_ns, tuple(paces))
+
+    def _is_timed(self, message: Message) -> bool:
+        # Without DMA, a slow clock cannot be told from the gaps that do such a message no harm.
+        return message.fragile if self._pin.gapless_from_bytes else message.exposed
+
+    async def _prove(self, part: Part, start_ns: int, took_ns: int) -> Played:
+        message = part.message
+        if not self._is_timed(message):
+            return message.edges.played_from(start_ns)
+        played = judge(message, took_ns, start_ns=start_ns)
+        if played.violation and part.paces:
+            paces = (*part.paces, await self._measure_pace(message))
+            return judge(message, took_ns, paces, start_ns)
         return played
 
-    async def _pace(self, message: Message, idle_high: bool) -> Pace | None:
-        """None for a message that need not be timed."""
-        if not message.exposed or self._pin.gapless_from_bytes:
-            return None
+    async def _measure_pace(self, message: Message) -> Pace:
+        shortest = self._pin.gapless_from_bytes or 1
 
         async def time_ns(size: int) -> int:
-            start_ns, end_ns = await self._send(_word(idle_high) * size, bit_ns)
+            _, took_ns = await self._send(idle_word(self._high) * size, message.bit_ns)
             # A coarse clock must not make it seem slower than it is.
-            return end_ns - start_ns - self._clock.tick_ns * (1 if size == 1 else 3)
+            return took_ns - self._clock.tick_ns * (2 if size == shortest else 4)
 
-        bit_ns, size = message.bit_ns, len(message.data)
-        if bit_ns not in self._paces or size > 2 * self._paces[bit_ns].size:
-            self._paces[bit_ns] = await learn(time_ns, WORD_BITS * bit_ns, size)
-        return self._paces[bit_ns]
+        return await measure_pace(time_ns, message, shortest)
 
     async def _send(self, data: bytes, bit_ns: int) -> tuple[int, int]:
+        """Returns when the message began, and the most that it may have taken."""
         on_the_wire = data.translate(INVERSE) if self._pin.mosi == "inverted" else data
-        return await self._bus.send(on_the_wire, 10**9 // bit_ns)
-
-
-def _word(is_high: bool) -> bytes:
-    return b"\xff" if is_high else b"\0"
-
-
-def _judged(
-    played: Played, waveform: Waveform, message: Message, pace: Pace, pause_ns: int
-) -> Played:
-    """All the time that is not accounted for may have gone into any one exposed segment."""
-    # What a word takes beyond its bits is a slow clock, or a gap after it.
-    gap_ns = pace.word_ns - WORD_BITS * message.bit_ns
-    margin_ns, most_stretch_ns, violation = played.margin_ns, 0, None
-    for number, bits, pauses in message.windows:
-        stretch_ns = round(gap_ns * max(bits / WORD_BITS, pauses)) + (pause_ns if pauses else 0)
-        most_stretch_ns = max(most_stretch_ns, stretch_ns)
-        most_ns = bits * message.bit_ns + stretch_ns
-        margin_ns = min(margin_ns, waveform[number].max_ns - most_ns)
-        if margin_ns < 0 and not violation:
-            violation = Violation(number, most_ns)
-    return played._replace(margin_ns=margin_ns, violation=violation, stretch_ns=most_stretch_ns)
+        start_ns, end_ns = await self._bus.send(on_the_wire, 10**9 // bit_ns)
+        self._high = bool(data[-1] & 1)
+        took_ns = end_ns - start_ns + self._clock.tick_ns
+        if took_ns * GUARD_PERCENT < 100 * len(data) * WORD_BITS * bit_ns:
+            raise ConfigError(
+                f"{self._pin.resource} runs faster than the clock that it was set to; "
+                + CORE_CLOCK_ADVICE
+            )
+        return start_ns, took_ns

@@ -1,43 +1,88 @@
-"""How long an SPI message takes if nothing holds it up. Whatever it takes beyond may be a pause.
+"""What the duration of an SPI message proves about the pulses in it.
 
-A controller rounds its clock down and takes a while to report, and says nothing of either. So
-both are measured, with messages that keep the line where it is.
+A message may take longer than its bits should for three reasons: the controller paused, its clock
+ran slowly, or it reported late. Only the total can be seen. If every window has room for all of
+that excess, the message is proven as it is.
+
+Otherwise the controller's pace is measured, with messages that keep the line where it is. A pace
+does not last, since a Raspberry Pi's SPI clock follows its core clock without Linux being told. So
+it is measured both before and after the message, and whichever is worse counts. That proves the
+message unless the clock changes twice in the meantime.
 """
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from typing import NamedTuple
+
+from wirelight.backends.outputs.spi_words import SLOWEST_CLOCK, WORD_BITS, Message
+from wirelight.backends.waveform import Played, Violation
 
 # The best of so many tries is taken to have had no stall.
 TRIES, LONG_TRIES, LONG_BYTES = 8, 2, 16
-# A length that takes this much more than the shorter ones foretell has a pause of its own.
+# A message that differs by this much from what a pace foretells did not go at that pace.
 NOISE_NS = 20_000
 # A pace is trusted for messages up to this many times as long as those that gave it.
 REACH = 4
 
 
 class Pace(NamedTuple):
-    first_word_ns: int
+    """How long a message takes if nothing holds it up."""
+
+    latency_ns: float
     word_ns: float
-    # The longest message that it was learnt for.
-    size: int
 
-    def least_ns(self, size: int) -> int:
-        return round(self.first_word_ns + (size - 1) * self.word_ns)
+    def least_ns(self, size: int) -> float:
+        return self.latency_ns + size * self.word_ns
 
 
-async def learn(time_ns: Callable[[int], Awaitable[int]], nominal_word_ns: int, size: int) -> Pace:
+async def measure_pace(
+    time_ns: Callable[[int], Awaitable[int]], message: Message, shortest: int
+) -> Pace:
     """`time_ns` times one message of so many bytes. Short ones come first: few stalls hit them."""
 
-    async def best_ns(count: int) -> int:
-        tries = TRIES if count < LONG_BYTES else LONG_TRIES
-        return min([await time_ns(count) for _ in range(tries)])
+    async def best_ns(size: int) -> int:
+        tries = TRIES if size < LONG_BYTES else LONG_TRIES
+        return min([await time_ns(size) for _ in range(tries)])
 
-    pace, count = Pace(await best_ns(1), nominal_word_ns, size), 1
-    while count < max(LONG_BYTES // 2, size / REACH):
-        count *= 2
-        took_ns = await best_ns(count)
-        if count > 2 and took_ns > pace.least_ns(count) + NOISE_NS:
+    first_ns, size, pace = await best_ns(shortest), shortest, None
+    while pace is None or size < max(LONG_BYTES // 2, len(message.data) / REACH):
+        size *= 2
+        took_ns = await best_ns(size)
+        if pace and took_ns > pace.least_ns(size) + NOISE_NS:
             break
-        word_ns = (took_ns - pace.first_word_ns) / (count - 1)
-        pace = pace._replace(word_ns=max(word_ns, nominal_word_ns))
+        word_ns = max((took_ns - first_ns) / (size - shortest), WORD_BITS * message.bit_ns)
+        pace = Pace(first_ns - shortest * word_ns, word_ns)
     return pace
+
+
+def judge(
+    message: Message, took_ns: float, paces: Sequence[Pace] = (), start_ns: int = 0
+) -> Played:
+    """Check that each window held, wherever the time went that is not accounted for."""
+    played = message.edges.played_from(start_ns)
+    margin_ns, most_stretch_ns, violation = played.margin_ns, 0, None
+    stretches_ns = map(round, _stretches_ns(message, took_ns, paces))
+    for window, stretch_ns in zip(message.windows, stretches_ns, strict=True):
+        most_stretch_ns = max(most_stretch_ns, stretch_ns)
+        most_ns = window.bits * message.bit_ns + stretch_ns
+        margin_ns = min(margin_ns, window.max_ns - most_ns)
+        if margin_ns < 0 and not violation:
+            violation = Violation(window.segment, most_ns)
+    return played._replace(margin_ns=margin_ns, violation=violation, stretch_ns=most_stretch_ns)
+
+
+def _stretches_ns(message: Message, took_ns: float, paces: Sequence[Pace]) -> Iterator[float]:
+    """For each window, the most that it may have lasted beyond its bits."""
+    pause_ns = max((took_ns - pace.least_ns(len(message.data)) for pace in paces), default=None)
+    # A message that beats both paces disproves them.
+    if pause_ns is None or pause_ns < -NOISE_NS:
+        excess_ns = max(0, took_ns - message.nominal_ns)
+        slower = max(SLOWEST_CLOCK, took_ns / message.nominal_ns) - 1
+        for window in message.windows:
+            by_clock_ns = slower * window.bits * message.bit_ns
+            yield excess_ns if window.pauses else min(excess_ns, by_clock_ns)
+    else:
+        # What a word takes beyond its bits is a slow clock, or a gap after it.
+        gap_ns = max(pace.word_ns for pace in paces) - WORD_BITS * message.bit_ns
+        for window in message.windows:
+            by_pace_ns = gap_ns * max(window.bits / WORD_BITS, window.pauses)
+            yield by_pace_ns + (max(0, pause_ns) if window.pauses else 0)

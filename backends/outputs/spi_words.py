@@ -1,8 +1,8 @@
 """From a waveform to the bytes of an SPI message, for a controller that may pause after any.
 
 A pause lengthens the segment that it falls in. So the segments with the least room each lie
-inside one byte, and only those with the most room touch a byte's end. On a counter those are the
-highs, which have no maximum, and no pause can do harm.
+inside one byte, and only those with the most room touch a byte's end. On a pulse-counting chip
+those are the highs, which have no maximum, and no pause can do harm.
 """
 
 from collections.abc import Iterator
@@ -23,12 +23,16 @@ WORD_BITS = 8
 BIT_TIMES_NS = tuple(64 << shift for shift in range(8))  # 15.6 MHz to 122 kHz
 # spidev's default buffer.
 MESSAGE_MAX_BYTES = 4096
+# A clock may be this many times slower than was asked for. A controller that divides by powers of
+# two rounds it down by up to half, and an idle Raspberry Pi 4 slows its core from 500 to 200 MHz.
+SLOWEST_CLOCK = 2.5
 
 
 class Window(NamedTuple):
     """A segment that has a maximum."""
 
     segment: int
+    max_ns: int
     bits: int
     # The ends of words that it touches, at each of which a pause can fall.
     pauses: int
@@ -43,7 +47,28 @@ class Message(NamedTuple):
 
     @property
     def exposed(self) -> bool:
+        """Whether a pause can fall in a segment that has a maximum."""
         return any(window.pauses for window in self.windows)
+
+    @property
+    def fragile(self) -> bool:
+        """Whether a slow clock alone can take a segment past its maximum."""
+        return any(SLOWEST_CLOCK * each.bits * self.bit_ns > each.max_ns for each in self.windows)
+
+    @property
+    def nominal_ns(self) -> int:
+        return len(self.data) * WORD_BITS * self.bit_ns
+
+    def by_dma(self, least_bytes: int) -> "Message":
+        """The message padded with its idle level, so that it leaves without a pause."""
+        return self._replace(
+            data=self.data.ljust(least_bytes, idle_word(bool(self.data[-1] & 1))),
+            windows=tuple(window._replace(pauses=0) for window in self.windows),
+        )
+
+
+def idle_word(high: bool) -> bytes:
+    return b"\xff" if high else b"\0"
 
 
 @lru_cache(maxsize=128)
@@ -66,16 +91,16 @@ def _bit_times_by_merit(waveform: Waveform, max_hertz: int | None) -> list[int]:
         wanted_ns = min(wanted_ns, max(map(guarded_min_ns, pulses), default=wanted_ns))
     else:
         # Yet a word must be short beside the windows, or a slow clock would look like a pause.
-        wanted_ns = min(
-            wanted_ns, max(each.max_ns for each in waveform[1:-1] or waveform) // (WORD_BITS + 4)
-        )
+        roomiest_ns = max(each.max_ns for each in waveform[1:-1] or waveform)
+        wanted_ns = min(wanted_ns, int(roomiest_ns / (WORD_BITS * SLOWEST_CLOCK)))
     merits = {}
     for bit_ns in (*BIT_TIMES_NS, max(wanted_ns, fastest_ns)):
-        fits = [slot_range(segment, bit_ns) for segment in kinds]
-        if all(fits) and not (max_hertz and 10**9 // bit_ns > max_hertz):
-            # A controller rounds its clock down, by up to half if it divides by powers of two.
-            fragile = any(2 * fit[0] not in fit for fit in fits)
-            merits[bit_ns] = fragile, abs(bit_ns - wanted_ns)
+        fits = {segment: slot_range(segment, bit_ns) for segment in kinds}
+        if all(fits.values()) and not (max_hertz and 10**9 // bit_ns > max_hertz):
+            # Room for a slow clock comes first: for one that is halved, and for the slowest.
+            halved = all(2 * fit[0] in fit for fit in fits.values())
+            slowest = all(SLOWEST_CLOCK * fits[each][0] * bit_ns <= each.max_ns for each in kinds)
+            merits[bit_ns] = not halved, not slowest, abs(bit_ns - wanted_ns)
     return sorted(merits, key=merits.__getitem__)
 
 
@@ -99,9 +124,9 @@ def _message(waveform: Waveform, bit_ns: int, roomy_ns: int) -> Message | None:
     if (edges := verify(waveform, slots[lead:], bit_ns)) is None:
         return None
     windows = tuple(
-        Window(number, bits, (start + bits) // WORD_BITS - (start - 1) // WORD_BITS)
+        Window(number, max_ns, bits, (start + bits) // WORD_BITS - (start - 1) // WORD_BITS)
         for number, (start, bits) in enumerate(zip(accumulate(widths), widths[1:], strict=False))
-        if waveform[number].max_ns != FOREVER_NS
+        if (max_ns := waveform[number].max_ns) != FOREVER_NS
     )
     return Message(int(slots, 2).to_bytes(size), bit_ns, edges, windows)
 

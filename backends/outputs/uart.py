@@ -5,13 +5,12 @@ from itertools import pairwise
 from typing import Any
 
 from wirelight import ConfigError, HardwareError
-from wirelight.backends.bitbang import bitbang, with_tick
+from wirelight.backends.bitbang import bitbang, narrowed
 from wirelight.backends.clock import Clock
-from wirelight.backends.linux.controllers import Controller
+from wirelight.backends.linux.controllers import CORE_CLOCK_ADVICE, Controller
 from wirelight.backends.linux.uart import SerialPort, open_port
 from wirelight.backends.outputs.gate import GatedOutput, Shifter, split
-from wirelight.backends.outputs.gpio import GpioPin
-from wirelight.backends.outputs.slots import tightest
+from wirelight.backends.outputs.gpio import BitBangedOutput, GpioPin
 from wirelight.backends.outputs.uart_bytes import BAUD_RATES, Message, Piece, render
 from wirelight.backends.pin import (
     Host,
@@ -22,12 +21,14 @@ from wirelight.backends.pin import (
     PulseOutput,
     device_path,
 )
-from wirelight.backends.waveform import Burst, Played, Violation, Waveform, describe
+from wirelight.backends.waveform import Burst, Played, Violation, Waveform, describe, tightest
 
 # Two system calls for the break cannot be proven to lie closer than this.
 BREAK_MIN_NS = 100_000
 # A port may be this much quicker than its rate, which could hide a pause.
 RATE_ERROR = 0.03
+# A port that is empty this long before it can be is quicker still.
+EARLY_LOOK_NS = 30_000
 # A piece is watched for at most this much longer than it should take.
 WATCH_MAX_NS = 50_000_000
 # More than any waveform takes.
@@ -36,6 +37,8 @@ AMPLE_BYTES = 4096
 
 @dataclass(frozen=True)
 class UartPin(Pin):
+    """The TX pin of a serial port. The port's shift register times the pulses."""
+
     path: str = field()
     gate: GpioPin | None = None
     # The usual size, until the port has told its own.
@@ -61,7 +64,7 @@ class UartPin(Pin):
 
     @property
     def store_key(self) -> str:
-        return str(self)
+        return self.stored_name
 
     @property
     def stays_low(self) -> bool:  # type: ignore[override]
@@ -133,21 +136,28 @@ class UartPin(Pin):
         return GatedOutput(gate or BreakOutput(device, clock), shifter, clock)
 
 
-class BreakOutput(PulseOutput):
+class BreakOutput(BitBangedOutput):
+    """Holds TX low with a break, in place of a gate."""
+
     def __init__(self, port: SerialPort, clock: Clock) -> None:
+        super().__init__(clock)
         self._port = port
-        self._clock = clock
 
     async def play(self, burst: Burst) -> Played:
         if not burst.waveform[0].high:
             # A PL011's break lasts two frames at least. At this rate, that fits in a detection low.
             self._port.set_baud(BAUD_RATES[0])
-        waveform = with_tick(burst.waveform, self._clock.tick_ns)
+        return await super().play(burst)
+
+    def _bitbang(self, waveform: Waveform, abort_high: bool) -> Played:
+        waveform = narrowed(waveform, self._clock.tick_ns)
         with self._port.urgent():
-            return bitbang(self._port.set_level, self._clock, waveform, burst.resend is not None)
+            return bitbang(self._port.set_level, self._clock, waveform, abort_high)
 
 
 class UartOutput(Shifter):
+    """Sends a waveform as bytes. If they do not fit the FIFO, it times the refills."""
+
     def __init__(self, pin: UartPin, port: SerialPort, clock: Clock) -> None:
         self._pin = pin
         self._port = port
@@ -197,6 +207,12 @@ class UartOutput(Shifter):
         busy_ns = self._clock.spin_until(0) + _least_ns(message, piece)
         give_up_ns = busy_ns + WATCH_MAX_NS
         self._port.write(piece.data)
+        self._clock.spin_until(busy_ns - EARLY_LOOK_NS)
+        if self._port.is_empty() and self._clock.spin_until(0) + self._clock.tick_ns < busy_ns:
+            raise ConfigError(
+                f"{self._pin.resource} runs faster than the rate that it was set to; "
+                + CORE_CLOCK_ADVICE
+            )
         reading_ns = self._clock.spin_until(busy_ns)
         while not self._port.is_empty():
             if reading_ns > give_up_ns:

@@ -1,9 +1,9 @@
 """From a waveform to a UART's bytes.
 
 A byte is ten slots: a low start bit, eight data bits and a high stop bit. So bytes can only begin
-from a high line, and a pause between two lengthens a high. A counter does not mind that. Any other
-waveform goes in pieces that each fit the FIFO, and so leave without a pause, and that each end in
-one of its roomiest highs.
+from a high line, and a pause between two lengthens a high. A pulse-counting chip does not mind
+that. Any other waveform goes in pieces. Each fits the FIFO, so that it leaves without a pause, and
+ends in one of the highs that have the most room.
 """
 
 from functools import lru_cache

@@ -1,4 +1,4 @@
-"""Chips with a down counter on each pin, where count 0 is dark and all pins low is a shutdown."""
+"""Chips that count down on each pin, where count 0 is dark and all pins low is a shutdown."""
 
 from dataclasses import dataclass
 
@@ -13,6 +13,8 @@ BURST_PULSES = 3
 
 @dataclass(frozen=True, kw_only=True)
 class BankedChip(Chip):
+    """Each pin dims one bank of LEDs, and each bank is a backlight of its own."""
+
     protocol = "banked count"
     adjustable = Chip.adjustable | {"timing", "shutdown"}
 
@@ -60,7 +62,7 @@ class BankedChip(Chip):
         for name, now, level in zip(banks, held.levels, target, strict=True):
             edges = (now - level) % counts
             if not awake and not any(target):
-                edges = counts  # Once round the counter: running, but dark.
+                edges = counts  # Once through every count: running, but dark.
             if edges:
                 waveform = self._pulses(edges - (name not in awake))
                 if name not in awake:

@@ -25,8 +25,9 @@ LISTENING = frozenset({"en"})
 # A pull-up shortens every high, so no minimum is sent bare. Drivers use about these margins.
 DETECTION_MARGIN_US = 20
 SHORTEST_US = 4
-
-ZeroAndOne = tuple[Waveform, Waveform]
+# A bit's short part may last as long as so many edges take. Two are its own. The others are room
+# for an interrupt, which is as much slower on a slow board as an edge is.
+SHORT_MAX_EDGES = 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +39,7 @@ class EasyScaleTiming:
     # The high after that sequence, if that is more than start_us.
     entry_rest_us: float = 0
     # The short part of a bit. The long part lasts at least twice short_max_us, which proves
-    # the ratio. A larger short_max_us suits a slower board, and makes frames longer.
+    # the ratio. On a slow GPIO line, short_max_us grows by itself to a third of long_max_us.
     short_min_us: float
     short_max_us: float
     long_max_us: float
@@ -87,6 +88,8 @@ class PwmMode(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class EasyScaleChip(Chip):
+    """A chip that is woken with a detection sequence, and then takes each level in one frame."""
+
     protocol = "EasyScale"
     adjustable = Chip.adjustable | {"timing", "acknowledge"}
 
@@ -139,7 +142,6 @@ class EasyScaleChip(Chip):
 
         acknowledged = self.acknowledge and line.reads_back and self.frame.acknowledge_mask != 0
         lead_in: Waveform = ()
-        bits = self._bits
         if not held.awake:
             shut_down = low(max(timing.off_us, timing.restart_us))
             if line.holds_low:
@@ -150,11 +152,20 @@ class EasyScaleChip(Chip):
             lead_in = self._detection if line.holds_low else (shut_down, *self._detection)
         elif held.levels is None:
             steps.append(hold("en", high(timing.drop_us)))
-            if line.edges_by_software:
-                bits = self._roomier_bits
+        usual = lead_in + self._frame(code, acknowledged, timing.short_max_us)
+        # A frame that is sent again gets twice the room, since an interrupt may come again.
+        room = 2 if held.awake and held.levels is None else 1
+
+        def paced(edge_ns: int) -> Waveform:
+            wanted_us = room * max(timing.short_max_us, SHORT_MAX_EDGES * edge_ns / 1000)
+            # Beyond a third, the long part would have less room than the short one.
+            short_max_us = min(wanted_us, timing.long_max_us / 3)
+            if short_max_us <= timing.short_max_us or not line.edges_by_software:
+                return usual
+            return lead_in + self._frame(code, acknowledged, short_max_us)
+
         resend = Resend(len(lead_in), ns(timing.awake_low_max_us))
-        frame = self._frame(code, acknowledged, bits)
-        steps.append(Burst("en", lead_in + frame, resend, acknowledged))
+        steps.append(Burst("en", usual, resend, acknowledged, paced))
         return Plan(tuple(steps), Held(target, LISTENING), resets)
 
     def _with_margin(self, least_us: float) -> float:
@@ -173,24 +184,11 @@ class EasyScaleChip(Chip):
             high(max(self._with_margin(timing.start_us), timing.entry_rest_us)),
         )
 
-    @cached_property
-    def _bits(self) -> ZeroAndOne:
-        return self._bits_paced(self.timing.short_max_us)
-
-    @cached_property
-    def _roomier_bits(self) -> ZeroAndOne:
-        """For a frame that is sent again, since a slow board would spoil it again."""
-        usual_us = self.timing.short_max_us
-        # The long part keeps half of its window.
-        return self._bits_paced(max(usual_us, min(2 * usual_us, self.timing.long_max_us / 4)))
-
-    def _bits_paced(self, short_max_us: float) -> ZeroAndOne:
-        short = self._with_margin(self.timing.short_min_us), short_max_us
-        long = 2 * short_max_us, self.timing.long_max_us
-        return (low(*long), high(*short)), (low(*short), high(*long))
-
-    def _frame(self, code: int, acknowledged: bool, bits: ZeroAndOne) -> Waveform:
+    def _frame(self, code: int, acknowledged: bool, short_max_us: float) -> Waveform:
         timing, frame = self.timing, self.frame
+        short = self._with_margin(timing.short_min_us), short_max_us
+        long = 2 * short_max_us, timing.long_max_us
+        bits = (low(*long), high(*short)), (low(*short), high(*long))
         value = frame.address | code | (frame.acknowledge_mask if acknowledged else 0)
         places = range(frame.bits) if frame.lsb_first else reversed(range(frame.bits))
         end = low(self._with_margin(timing.end_us), timing.long_max_us)

@@ -52,6 +52,8 @@ class PulseCountTiming:
 
 @dataclass(frozen=True, kw_only=True)
 class PulseCountChip(CountingChip):
+    """The count goes on from the level that the chip holds, so a lost count needs a reset."""
+
     protocol = "pulse count"
     adjustable = CountingChip.adjustable | {"wraps"}
 

@@ -12,6 +12,10 @@ from wirelight.backends.clock import Clock
 class Quirks:
     """Injected faults. 0 is ideal throughout."""
 
+    # Each read or write of a GPIO line takes this long.
+    gpio_call_ns: int = 0
+    # The GPIO controller is on the SoC's own bus, so its edges are not read back.
+    gpio_on_soc: bool = False
     # A GPIO write after a pause lands this late, and a read waits for it.
     late_ns: int = 0
     # One GPIO write in so many is lost without a word.
@@ -28,6 +32,8 @@ class Quirks:
     # A message of so many bytes has no pause.
     spi_dma_from: int = 0
     spi_slower_percent: int = 0
+    # The clock is slow for so long, then at its full rate for as long, and so on.
+    spi_clock_changes_ms: int = 0
     # From the last bit until the call returns.
     spi_latency_us: float = 0
 
@@ -46,6 +52,12 @@ class Quirks:
     def one_in(self, every: int) -> bool:
         return every > 0 and self.chance.randrange(every) == 0
 
+    def spi_percent(self, at_ns: float) -> int:
+        """The SPI clock's rate at that time, as a share of the rate that was asked for."""
+        if self.spi_clock_changes_ms and at_ns // (self.spi_clock_changes_ms * 1e6) % 2:
+            return 100
+        return 100 - self.spi_slower_percent
+
 
 class SimulatedClock(Clock):
     """Follows trio's clock between bursts, and ignores it inside one: no busy host can stall it."""
@@ -55,6 +67,9 @@ class SimulatedClock(Clock):
         # What the chip lives by. The outputs see it only in whole ticks.
         self.true_ns = 0
         self._synced_at: float | None = None
+
+    def measure_tick(self) -> None:
+        """It is known."""
 
     def now_ns(self) -> int:
         now = trio.current_time()

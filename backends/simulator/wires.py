@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass
 
-from wirelight.backends.bitbang import Echoes, bitbang_and_read_back
+from wirelight.backends.bitbang import ReadBack, bitbang, bitbang_and_read_back, narrowed
 from wirelight.backends.simulator.model import ChipModel
 from wirelight.backends.simulator.quirks import Quirks, SimulatedClock
 from wirelight.backends.waveform import Played, Waveform
@@ -49,17 +49,30 @@ class Wire:
 
 @dataclass
 class Line(Wire):
+    """A GPIO line, whose writes may be slow, late or lost."""
+
     _high: bool = False
     _landed_ns: int = 0
 
-    def bitbang(self, waveform: Waveform, abort_high: bool) -> tuple[Played, Echoes]:
+    @property
+    def on_soc(self) -> bool:
+        return self.quirks.gpio_on_soc
+
+    def bitbang(
+        self, waveform: Waveform, abort_high: bool, slack_ns: int
+    ) -> tuple[Played, ReadBack]:
+        waveform = narrowed(waveform, slack_ns)
+        if self.on_soc:
+            return bitbang(self.write, self.clock, waveform, abort_high), ReadBack()
         return bitbang_and_read_back(self.write, self.read, self.clock, waveform, abort_high)
 
     def write(self, high: bool) -> None:
+        self.clock.advance(self.quirks.gpio_call_ns // 2)
         self._make_edge(lambda: self._post(high))
+        self.clock.advance(self.quirks.gpio_call_ns // 2)
 
     def read(self) -> bool:
-        self.clock.advance(max(0, self._landed_ns - self.clock.true_ns))
+        self.clock.advance(max(self.quirks.gpio_call_ns, self._landed_ns - self.clock.true_ns))
         return self._high and not self.model.pulls_low(self.clock.true_ns)
 
     def _post(self, high: bool) -> None:
@@ -73,6 +86,8 @@ class Line(Wire):
 
 @dataclass
 class Mosi(Wire):
+    """An SPI controller, which may pause between words and whose clock may change."""
+
     # None if it holds its last bit.
     idles_high: bool | None = None
     # An inverter lies between MOSI and the chip.
@@ -84,16 +99,19 @@ class Mosi(Wire):
 
     async def send(self, data: bytes, hertz: int) -> tuple[int, int]:
         quirks, start_ns = self.quirks, self.clock.now_ns()
-        bit_ns = 1e11 / hertz / (100 - quirks.spi_slower_percent)
         by_dma = 0 < quirks.spi_dma_from <= len(data)
         at_ns = float(self.clock.true_ns)
         for number, word in enumerate(data):
-            if quirks.spi_bit_early:
+            moves = number == 0 or word not in (0, 0xFF) or word != data[number - 1]
+            if quirks.spi_bit_early and moves:
                 self.drive(round(at_ns), word >= 0x80)
             if number and not by_dma:
                 stalls = quirks.one_in(quirks.spi_stall_every)
                 at_ns += quirks.spi_gap_ns + stalls * quirks.spi_stall_us * 1000
-            at_ns = self._shift(at_ns, [bit == "1" for bit in f"{word:08b}"], bit_ns)
+            bit_ns = 1e11 / hertz / quirks.spi_percent(at_ns)
+            if moves:
+                self._shift(at_ns, [bit == "1" for bit in f"{word:08b}"], bit_ns)
+            at_ns += 8 * bit_ns
         if self.idles_high is not None:
             self.drive(round(at_ns), self.idles_high)
         await self.clock.sleep_until(round(at_ns + quirks.spi_latency_us * 1000))
@@ -102,6 +120,8 @@ class Mosi(Wire):
 
 @dataclass
 class Tx(Wire):
+    """A UART, whose FIFO may be refilled late."""
+
     _baud: int = 115200
     _broke_ns: int | None = None
     _done_ns: int = 0
@@ -159,6 +179,8 @@ class Tx(Wire):
 
 @dataclass
 class Channel(Wire):
+    """A PWM channel."""
+
     inverted: bool = False
 
     def configure(self, period_ns: int, high_ns: int) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from wirelight import HardwareError, TimingError
 from wirelight.backends.backend import Traced
 from wirelight.backends.clock import realtime
 from wirelight.backends.linux.gpio import NATIVE_BITBANG
@@ -9,13 +10,15 @@ from wirelight.backends.waveform import FOREVER_NS, Duty, describe
 from wirelight.daemon.core.driver import Driver
 from wirelight.dbus import TraceRow
 
-# A long interrupt now and then is normal. More retries than this share of the changes is not.
-POOR_RETRY_SHARE = 0.02
-POOR_RETRIES_MIN = 3
+# A long interrupt now and then is normal. More faults than this share of the changes is not.
+POOR_FAULT_SHARE = 0.02
+POOR_FAULTS_MIN = 3
 POOR_MARGIN_NS = 5000
 
 
 class Diagnostics:
+    """Reads one backlight's statistics, problem, advice and trace from its Backend."""
+
     def __init__(self, driver: Driver, bank: int) -> None:
         self._driver = driver
         self._backend = driver.backend
@@ -33,9 +36,15 @@ class Diagnostics:
         return str(self._driver.problem or "")
 
     def advice(self) -> str:
-        counts, on_gpio = self._backend.counts, self._backend.wiring.on_gpio
-        if counts["retries"] >= max(POOR_RETRIES_MIN, counts["changes"] * POOR_RETRY_SHARE):
-            finding = "waveforms are often interrupted, and a retry can blink"
+        faults, on_gpio = self._backend.faults, self._backend.wiring.on_gpio
+        many = max(POOR_FAULTS_MIN, self._backend.counts["changes"] * POOR_FAULT_SHARE)
+        if faults[HardwareError] >= max(many, faults[TimingError]):
+            return (
+                "an acknowledge is often missing or a write is lost; check the chip's supply, "
+                "the wiring, and the line's pull-up or expander"
+            )
+        if faults[TimingError] >= many:
+            finding = "waveforms often miss their timing, and a retry can blink"
         elif on_gpio and self._backend.min_margin_ns < POOR_MARGIN_NS:
             finding = "a waveform came close to its limit"
         else:
@@ -53,13 +62,15 @@ class Diagnostics:
 def trace_row(traced: Traced) -> TraceRow:
     change, step, played = traced
     if isinstance(step, Duty):
-        note = f"{step.fraction:.1%}" + f" duty at {step.hertz} Hz" * bool(step.hertz)
-        return change, step.pin, note, step.fraction, played.edge_times_ns()
-    note = "no acknowledge" if played.unanswered else "a write was lost" if played.lost else ""
+        remark = f"{step.fraction:.1%}" + f" duty at {step.hertz} Hz" * bool(step.hertz)
+        return change, step.pin, remark, step.fraction, played.edge_times_ns()
+    remark = "no acknowledge" if played.unanswered else "a write was lost" if played.lost else ""
     if played.violation:
         window = describe(step.waveform[played.violation.segment])
-        note = f"timing violation: up to {played.violation.measured_ns / 1000:.1f} µs for {window}"
-    return change, step.pin, note, float(step.waveform[0].high), played.edge_times_ns()
+        remark = (
+            f"timing violation: up to {played.violation.measured_ns / 1000:.1f} µs for {window}"
+        )
+    return change, step.pin, remark, float(step.waveform[0].high), played.edge_times_ns()
 
 
 def _remedies(on_gpio: bool) -> Iterator[str]:

@@ -17,7 +17,10 @@ Callback = Callable[[WirelightError | None], None]
 
 
 class Outcome:
-    """Callbacks and not tasks, so that a thousand waiting writes cost little."""
+    """How one try ends, for all who wait for it.
+
+    They wait with callbacks and not in tasks, so that a thousand waiting writes cost little.
+    """
 
     def __init__(self) -> None:
         self._callbacks: list[Callback] | None = []

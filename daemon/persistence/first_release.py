@@ -1,7 +1,8 @@
-"""The fingerprint that release 0.1.0 put in its notes: the CRC of its own classes' `repr`.
+"""The fingerprint that release 0.1.0 put in its handover state: the CRC of its classes' `repr`.
 
-The texts here are that release's, and must never change. Only the figures are today's, so a chip
-whose figures have changed since is reset. This is imported only when a note is not recognised.
+The texts here are that release's, and must never change. Only the parameters are today's, so a
+chip whose parameters have changed since is reset. This module is imported only when a handover
+state is not recognised.
 """
 
 import zlib
@@ -27,7 +28,7 @@ DESCRIPTIONS: dict[str, tuple[str, str, dict[str, str]]] = {
     "yb1313": ("datasheet", "qf33", {}),
 }
 USERS_OWN: tuple[str, str, dict[str, str]] = ("configuration", "", {})
-COUNTER_TIMING = "low_min_us low_max_us high_min_us period_min_us wake_us off_us"
+PULSE_COUNT_TIMING = "low_min_us low_max_us high_min_us period_min_us wake_us off_us"
 LATCHED_TIMING = "low_min_us low_max_us high_min_us high_max_us settle_us off_us"
 EASYSCALE_TIMING = """entry_high_us entry_low_us entry_window_us short_min_us short_max_us
     long_max_us start_us end_us settle_us acknowledge_us drop_us awake_low_max_us off_us
@@ -39,21 +40,22 @@ def fingerprint(wiring: Wiring) -> int | None:
     chip = wiring.configured_chip
     if (particulars := _particulars(chip)) is None:
         return None
-    kind, figures = particulars
+    kind, parameters = particulars
     name, (source, suffix, aliases) = chip.name, USERS_OWN
     if chip.source != DESCRIBED:
         name = name.replace("aw9364e", "aw9364")  # It was an order number.
         source, suffix, aliases = DESCRIPTIONS.get(name, USERS_OWN)
     currents = _record("Currents", chip.currents, "microamps at_ohms known")
+    pins = "; ".join(f"{key} on {pin.stored_name}" for key, pin in wiring.pins.items())
     return zlib.crc32(
         f"{kind}(name={name!r}, source={source!r}, currents={currents}, "
-        f"order_suffix={suffix!r}, pin_aliases={aliases!r}, {figures}) {wiring} False".encode()
+        f"order_suffix={suffix!r}, pin_aliases={aliases!r}, {parameters}) {pins} False".encode()
     )
 
 
 def _particulars(chip: Any) -> tuple[str, str] | None:
     if chip.protocol == "pulse count":
-        timing = _record("CounterTiming", chip.timing, COUNTER_TIMING)
+        timing = _record("CounterTiming", chip.timing, PULSE_COUNT_TIMING)
         run = _run(chip.sequence)
         return ("CounterChip", f"timing={timing}, {run}, wraps={chip.wraps}") if run else None
     if chip.protocol == "latched burst":
@@ -70,8 +72,8 @@ def _particulars(chip: Any) -> tuple[str, str] | None:
         flags = _fields(chip, "zero_is_dark acknowledge")
         return "OneWireChip", f"timing={timing}, frame={frame}, pwm={pwm}, {flags}"
     if chip.protocol == "two pins":
-        steady = "duties=(), hertz={}, off_pin=None, off_us=0"
-        return "TwoPinChip", f"{steady}, pwm={_pwm_range(chip.pwm)}"
+        static = "duties=(), hertz={}, off_pin=None, off_us=0"
+        return "TwoPinChip", f"{static}, pwm={_pwm_range(chip.pwm)}"
     return None
 
 

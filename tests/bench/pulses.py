@@ -20,6 +20,7 @@ from wirelight.backends.waveform import high, low
 
 DISTURBED_CHANGES = 10_000
 STALLED_CHANGES = 1000
+FRAME_CHANGES = 300
 
 
 class PlainLoop:
@@ -78,7 +79,7 @@ def burst(lab, pins):
     ioctl_us, reading_us = edge_costs_us()
     floor_us = (2 * 31 - 1) * ioctl_us
     ours = f"{floor_us:.0f} µs, {floor_us / kernel_us:.2f} × the kernel's"
-    parts = f"a write and its read-back {ioctl_us:.2f} µs, one clock reading {reading_us:.2f} µs"
+    parts = f"a write {ioctl_us:.2f} µs, one clock reading {reading_us:.2f} µs"
     yield "The `ioctl`s of that GPIO burst alone", ours, parts, "", None
 
 
@@ -86,11 +87,26 @@ def edge_costs_us():
     """With a minimum of 1 ns, bit-banging does nothing between two edges but read the clock."""
     pin = GpioPin("BL2")
     fd = request_line(find_line(pin.line, pin.chip), "bench", False, False)
-    times_ns = GpioLine(fd, Clock()).bitbang((high(0.001), low(0.001)) * 100, False)[0].times_ns
+    line = GpioLine(fd, Clock(), on_soc=True)
+    times_ns = line.bitbang((high(0.001), low(0.001)) * 100, False, 0)[0].times_ns
     os.close(fd)
     gaps_us = [(end - start) / 1000 for start, end in pairwise(times_ns)]
     reading_us = median(gaps_us[1::2])
     return median(gaps_us[::2]) - reading_us, reading_us
+
+
+def frames(lab, pins):
+    chip = pins.attach("cp2113", en="BL0")
+    light = lab.start(backlight("cp2113", en="BL0"))
+    for title, call_ns in (("", 0), (", with 12.5 µs more for each `ioctl`", 12_500)):
+        pinlab.set_parameters(gpio_call_ns=call_ns)
+        before = light["Statistics"]["retries"]
+        for level in random_changes(FRAME_CHANGES, 511):
+            light.set(level)
+            assert chip.level() == level
+        sent = 1 + (light["Statistics"]["retries"] - before) / FRAME_CHANGES
+        frame = f"the last frame took {(chip.edges[-1][0] - chip.edges[0][0]) / 1e6:.1f} ms"
+        yield f"Frames for each change of a CP2113{title}", f"{sent:.2f}", frame, "1.1", sent <= 1.1
 
 
 def disturbed(lab, pins):
@@ -128,4 +144,4 @@ def stalls(lab, pins):
         yield f"{name.upper()} on {title}", str(tally), "", "0 wrong", tally.wrong == 0
 
 
-FIGURES = {"burst": burst, "disturbed": disturbed, "stalls": stalls}
+FIGURES = {"burst": burst, "frames": frames, "disturbed": disturbed, "stalls": stalls}

@@ -9,6 +9,7 @@
 #include <linux/gpio/driver.h>
 #include <linux/gpio/machine.h>
 #include <linux/module.h>
+#include <linux/pci.h>
 #include <linux/platform_device.h>
 #include <linux/proc_fs.h>
 #include <linux/pwm.h>
@@ -42,6 +43,7 @@ SETTING(reads_zero, 0, "mask of lines that read low whatever they drive");
 SETTING(keep_on_release, 0, "a released line keeps its level instead of floating");
 SETTING(stall_every, 0, "stall after one GPIO edge in this many, at random");
 SETTING(stall_us, 0, "length of that stall, which stands for a long interrupt");
+SETTING(gpio_call_ns, 0, "each read or write of a GPIO line takes this much longer");
 SETTING(late_ns, 0, "a GPIO write after a pause lands this late; a read waits for it");
 SETTING(lose_every, 0, "one GPIO write in this many is lost without a word");
 
@@ -53,6 +55,7 @@ SETTING(spi_stall_us, 0, "length of that stall");
 SETTING(spi_bit_early, 0, "a word's first bit shows during the pause before it");
 SETTING(spi_dma_from, 0, "a message of this many bytes has no pause; 0 for no DMA");
 SETTING(spi_slower_percent, 0, "the clock is rounded down by this much");
+SETTING(spi_clock_changes_ms, 0, "or is that slow and at its full rate in turns, each for so long");
 SETTING(spi_latency_us, 0, "a message is reported done this long after its last bit");
 
 SETTING(uart_only_baud, 38400, "the one rate that the UART has; 0 for any");
@@ -140,13 +143,21 @@ static const struct proc_ops log_ops = {
 	.proc_lseek = seq_lseek, .proc_release = seq_release,
 };
 
+static void spend_ns(unsigned int ns)
+{
+	if (ns)
+		ndelay(ns);
+}
+
 /* Posted writes land in order, the last of them at this time. */
 static u64 landed_ns;
 
 static void line_set(struct gpio_chip *chip, unsigned int line, int level)
 {
-	u64 ns = ktime_get_ns();
+	u64 ns;
 
+	spend_ns(gpio_call_ns);
+	ns = ktime_get_ns();
 	if (one_in(lose_every))
 		return;
 	landed_ns = ns > landed_ns + LINK_IDLE_NS ? ns + late_ns : max(ns, landed_ns + 20);
@@ -160,6 +171,7 @@ static void line_set(struct gpio_chip *chip, unsigned int line, int level)
 
 static int line_get(struct gpio_chip *chip, unsigned int line)
 {
+	spend_ns(gpio_call_ns);
 	while (late_ns && ktime_get_ns() < landed_ns)
 		cpu_relax();
 	if (acknowledges & BIT(line) && ktime_get_ns() < fell_ns[line] + ACKNOWLEDGE_NS)
@@ -199,6 +211,36 @@ static struct gpio_chip gpio = {
 	.get_direction = line_direction,
 };
 
+/*
+ * The GPIO controller is named after an address, as one from a device tree is. Clearing the
+ * parameter `gpio_on_soc` moves it behind a PCI device in sysfs.
+ */
+static struct platform_device *gpio_controller;
+
+static int place_gpio(const char *text, const struct kernel_param *parameter)
+{
+	struct device *bus = &platform_bus;
+	struct pci_dev *bridge = NULL;
+	bool on_soc;
+	int error = gpio_controller ? kstrtobool(text, &on_soc) : -ENODEV;
+
+	if (error)
+		return error;
+	if (!on_soc) {
+		bridge = pci_get_device(PCI_ANY_ID, PCI_ANY_ID, NULL);
+		if (!bridge)
+			return -ENODEV;
+		bus = &bridge->dev;
+	}
+	if (gpio_controller->dev.parent != bus)
+		error = device_move(&gpio_controller->dev, bus, DPM_ORDER_NONE);
+	pci_dev_put(bridge);
+	return error;
+}
+
+static const struct kernel_param_ops place_ops = { .set = place_gpio };
+module_param_cb(gpio_on_soc, &place_ops, NULL, 0200);
+
 /* Like real drivers, it polls for a short transfer and sleeps through a long one. */
 static void wait_until(u64 ns)
 {
@@ -212,11 +254,17 @@ static void wait_until(u64 ns)
 		cpu_relax();
 }
 
+static u64 spi_bit_ns(u32 hertz, u64 ns)
+{
+	bool full_rate = spi_clock_changes_ms && ns / NSEC_PER_MSEC / spi_clock_changes_ms % 2;
+
+	return NSEC_PER_SEC * 100 / hertz / (full_rate ? 100 : 100 - spi_slower_percent);
+}
+
 /* A shift register of eight bits. Data changes at each bit's start. */
 static int spi_shift(struct spi_controller *host, struct spi_device *device,
 		     struct spi_transfer *transfer)
 {
-	u64 bit_ns = NSEC_PER_SEC * 100 / transfer->speed_hz / (100 - spi_slower_percent);
 	bool by_dma = spi_dma_from && transfer->len >= spi_dma_from;
 	unsigned int mosi = MOSI0 + host->bus_num;
 	const u8 *words = transfer->tx_buf;
@@ -227,7 +275,7 @@ static int spi_shift(struct spi_controller *host, struct spi_device *device,
 			record(ns, mosi, words[at] >> 7);
 		if (at && !by_dma)
 			ns += spi_gap_ns + (one_in(spi_stall_every) ? spi_stall_us * 1000 : 0);
-		for (int bit = 7; bit >= 0; bit--, ns += bit_ns)
+		for (int bit = 7; bit >= 0; bit--, ns += spi_bit_ns(transfer->speed_hz, ns))
 			record(ns, mosi, words[at] >> bit & 1);
 	}
 	if (!mosi_holds_last_bit && spi_transfer_is_last(host, transfer))
@@ -476,10 +524,12 @@ static int __init pinlab_init(void)
 	struct platform_device *board = platform_device_register_simple("pinlab", -1, NULL, 0);
 
 	ports = platform_device_register_simple("pinlab-ports", -1, NULL, 0);
+	gpio_controller = platform_device_register_simple("20200000.gpio", -1, NULL, 0);
 	rows = vmalloc(LOG_ROWS * sizeof(*rows));
-	if (!rows || IS_ERR(board) || IS_ERR(ports) || !proc_create("pinlab", 0666, NULL, &log_ops))
+	if (!rows || IS_ERR(board) || IS_ERR(ports) || IS_ERR(gpio_controller) ||
+	    !proc_create("pinlab", 0666, NULL, &log_ops))
 		return -ENOMEM;
-	gpio.parent = &board->dev;
+	gpio.parent = &gpio_controller->dev;
 	gpiod_add_lookup_table(&peer_wiring);
 	platform_device_register_simple("ktd253-backlight", -1, NULL, 0);
 	return gpiochip_add_data(&gpio, NULL) ?: add_spi(&ports->dev, 0) ?: add_spi(&ports->dev, 1) ?:

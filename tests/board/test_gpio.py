@@ -201,6 +201,36 @@ def test_the_kernels_ktd253_driver_is_recorded_for_sigrok(pins):
     Path("/job/ktd253.json").write_text(json.dumps({"levels": levels, "times_ns": times_ns}))
 
 
+def test_only_a_line_off_the_soc_is_read_back(lab, pins):
+    pinlab.set_parameters(gpio_call_ns=10_000)
+    chip = pins.attach("ktd253", en="BL0")
+    for on_soc, calls in ((1, 1), (0, 2)):
+        pinlab.set_parameters(gpio_on_soc=on_soc)
+        light = lab.start(backlight("ktd253", en="BL0"))
+        light.set(20 + on_soc)
+        assert chip.level() == 20 + on_soc
+        gaps_ns = [end[0] - start[0] for start, end in pairwise(chip.edges)]
+        assert min(gaps_ns[-10:]) // 10_000 == calls
+        lab.daemon.stop()
+
+
+def test_a_line_too_slow_for_its_chip_stays_lit_until_it_is_fast_enough(lab, pins):
+    chip = pins.attach("ln2113", en="BL0")
+    light = lab.start(backlight("ln2113", en="BL0"))
+    pinlab.set_parameters(gpio_call_ns=50_000)
+    for level in (5, 20, 9):
+        with pytest.raises(RemoteError, match="If this GPIO line is too slow"):
+            light.set(level)
+        pins.take()
+        assert pins.levels["BL0"] == 1
+    time.sleep(1)
+    assert pins.take() == []
+    assert light["Statistics"]["resets"] <= 4
+    pinlab.set_parameters(gpio_call_ns=0)
+    wait_for(lambda: light["InSync"])
+    assert chip.level() == 9
+
+
 def test_a_line_too_slow_for_a_bl244_is_refused_with_the_ways_out(lab):
     light = lab.start(backlight("bl244", enb1="BL0"))
     with pytest.raises(RemoteError, match=r"took \d+\.\d+ µs .* 0\.2 µs.*SPI.*`timing`") as raised:

@@ -223,7 +223,7 @@ def test_check_warns_and_suggests_names_that_last(lab):
 
 
 def test_lines_by_label_that_lose_writes_or_cannot_be_read(lab, pins):
-    pinlab.set_parameters(reads_zero=1 << 1)
+    pinlab.set_parameters(gpio_on_soc=0, reads_zero=1 << 1)
     chip, blind = pins.attach("aw9364", en="BL0"), pins.attach("ln2113", en="BL1")
     light = lab.start(backlight("aw9364", en="pinlab:0") + backlight("ln2113", "blind", en="BL1"))
     lab.light("blind").set(9)

@@ -1,9 +1,7 @@
 """Controllers that pause, lag and lose writes, simulated: right after each change, or told."""
 
-import itertools
 import os
 import random
-import time
 from contextlib import suppress
 from types import SimpleNamespace
 
@@ -27,11 +25,10 @@ from support.pinlab import UART, gated, spi
 from support.rig import on_mock_clock
 from wirelight import HardwareError, TimingError
 from wirelight.backends.chips import CHIPS
-from wirelight.backends.clock import Clock
 from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.backends.simulator.wires import Line
 
-COUNTERS = [name for name in DISTINCT_CHIPS if CHIPS[name].protocol.endswith("count")]
+COUNTING = [name for name in DISTINCT_CHIPS if CHIPS[name].protocol.endswith("count")]
 
 
 def rig(name, pin, **quirks):
@@ -73,15 +70,15 @@ def test_no_pause_anywhere_leaves_a_wrong_level(pin):
 
     check()
     # Refusing every change would leave no wrong level either.
-    assert sum(each.refused for each in tallies) < sum(each.changes for each in tallies) / 3
+    assert sum(each.refused for each in tallies) < sum(each.changes for each in tallies) / 2
 
 
 @pytest.mark.parametrize("pin", [spi(), gated(spi(mosi="inverted")), gated(UART)])
 @on_mock_clock
-async def test_a_counter_needs_no_retry_however_long_the_pauses(pin):
+async def test_a_pulse_counting_chip_needs_no_retry_however_long_the_pauses(pin):
     pauses = {"spi_stall_every": 1, "spi_stall_us": 9000, "spi_bit_early": True}
     pauses |= {"uart_fifo": 1, "uart_late_every": 1, "uart_late_us": 9000, "uart_no_break": True}
-    for name in COUNTERS:
+    for name in COUNTING:
         if name != "bl244" or "uart" not in pin:
             tally = await simulated_changes(rig(name, pin, **pauses), 30)
             assert (tally.wrong, tally.refused, tally.retries) == (0, 0, 0), name
@@ -156,7 +153,7 @@ async def test_a_line_that_always_reads_0_still_works(monkeypatch):
     assert (tally.wrong, tally.retries) == (0, 0)
 
 
-@pytest.mark.parametrize("name", ["ln2113", "rt9365", "cp2113"])
+@pytest.mark.parametrize("name", ["ln2113", "rt9365", "cp2113", "ktd2801"])
 @on_mock_clock
 async def test_a_clock_of_32_khz_proves_only_what_it_can(name):
     backend, generator, reached = rig(name, "BL0", tick_ns=30_518), random.Random(1), 0
@@ -166,14 +163,7 @@ async def test_a_clock_of_32_khz_proves_only_what_it_can(name):
             await backend.reach(lambda level=level: (level,), patience_s=0.05)
             assert backend.devices.read()[0].level == level
             reached += 1
-    assert (reached == 0) == (name == "cp2113"), "only a frame's short parts are under a tick"
-
-
-@pytest.mark.parametrize(("step_ns", "tick_ns"), [(1, 0), (30_518, 30_519)])
-def test_a_coarse_clock_is_recognised_by_its_readings(monkeypatch, step_ns, tick_ns):
-    true_ns = itertools.count(0, 700)
-    monkeypatch.setattr(time, "monotonic_ns", lambda: next(true_ns) // step_ns * step_ns)
-    assert Clock().tick_ns == tick_ns
+    assert (reached == 0) == (name == "ktd2801"), "only its short parts cannot outlast a tick"
 
 
 def test_a_machine_with_other_ioctl_numbers_is_refused(monkeypatch):

@@ -32,7 +32,7 @@ def test_a_uart_frame_fits_in_the_usual_fifo():
     assert {size for (size,) in sizes} == {13}
 
 
-def test_each_byte_of_a_counters_spi_message_starts_and_ends_high():
+def test_each_byte_of_a_pulse_counts_spi_message_starts_and_ends_high():
     message = rendered(Rig("ktd253", en=spi()), 20, 21)
     assert (message.data, message.bit_ns) == (b"\xab" * 10 + b"\xbf", 220)
     assert not message.exposed
@@ -45,9 +45,9 @@ def test_max_hertz_caps_the_spi_clock():
 
 @pytest.mark.parametrize("name", ["cp2113", "tps61161"])
 def test_no_minimum_of_a_frame_is_sent_bare(name):
-    entry_high, entry_low, *rest = waveform(Rig(name), 0, 5)
-    assert (entry_high.min_ns >= 120_000, entry_low.min_ns >= 280_000) == (True, True)
-    assert min(segment.min_ns for segment in rest) == 4000
+    detection_high, detection_low, *frame = waveform(Rig(name), 0, 5)
+    assert (detection_high.min_ns >= 120_000, detection_low.min_ns >= 280_000) == (True, True)
+    assert min(segment.min_ns for segment in frame) == 4000
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,10 @@
-"""The models take waveforms written by hand from the datasheets, and reject bad ones."""
+"""The models take waveforms made straight from the datasheets, and reject bad ones."""
 
 import pytest
 
 from wirelight.backends.simulator.parameters import make_model
 
-ENTRY = [3000, 150, 300, 10]
+DETECTION = [3000, 150, 300, 10]
 
 
 def level_after(name, widths_us, pin="en"):
@@ -27,7 +27,7 @@ def burst(rising_edges):
 
 
 TPS_ADDRESS = frame("01110010", hold_us=5)
-ENTRY_58 = [4000, 100, 450, 4]
+DETECTION_58 = [4000, 100, 450, 4]
 FRAME_58 = frame("01011000", 4, 9, hold_us=4) + frame("00000101", 4, 9)
 CODE_341 = "101010101000000011110001"
 
@@ -50,12 +50,12 @@ CODE_341 = "101010101000000011110001"
         ("aat3151", [500, *burst(16)], 0),
         ("aat3151", [500, *burst(5), 1, *burst(2)], 14),
         ("aat3151", [500, *burst(17), 1, *burst(3)], 13),
-        ("tps61158", [*ENTRY_58, *FRAME_58], 5),
-        ("al3050", [*ENTRY_58, *FRAME_58], 5),
-        ("cp2113", ENTRY, 511),
-        ("cp2113", [*ENTRY, *frame(CODE_341)], 341),
-        ("cp2113", [*ENTRY, *frame(CODE_341)[:9], 1000, *frame(CODE_341)], 341),
-        ("tps61161", [*ENTRY, *TPS_ADDRESS, *frame("00000101")], 5),
+        ("tps61158", [*DETECTION_58, *FRAME_58], 5),
+        ("al3050", [*DETECTION_58, *FRAME_58], 5),
+        ("cp2113", DETECTION, 511),
+        ("cp2113", [*DETECTION, *frame(CODE_341)], 341),
+        ("cp2113", [*DETECTION, *frame(CODE_341)[:9], 1000, *frame(CODE_341)], 341),
+        ("tps61161", [*DETECTION, *TPS_ADDRESS, *frame("00000101")], 5),
     ],
 )
 def test_good_waveforms(name, widths_us, level):
@@ -78,17 +78,17 @@ def test_good_waveforms(name, widths_us, level):
         pytest.param("aat3151", [500, 1, 1, 499], id="a burst not yet latched"),
         pytest.param("aat3151", [500, 76, 1, 500], id="a high that may have latched"),
         pytest.param("aat3151", [500, *burst(20), 1, *burst(2)], id="another register"),
-        pytest.param("tps61158", [5000, 100, 440, 10, *FRAME_58], id="a TPS61161's entry"),
-        pytest.param("tps61158", [*ENTRY_58, *TPS_ADDRESS, *frame("00000101")], id="0x72"),
+        pytest.param("tps61158", [5000, 100, 440, 10, *FRAME_58], id="a TPS61161's detection"),
+        pytest.param("tps61158", [*DETECTION_58, *TPS_ADDRESS, *frame("00000101")], id="0x72"),
         pytest.param("lt3593", [1000, 2, 2, 100], id="not yet latched"),
-        pytest.param("cp2113", [3000, 90, 300, 10, *frame(CODE_341)], id="a short entry high"),
-        pytest.param("cp2113", [3000, 150, 250, 10, *frame(CODE_341)], id="a short entry low"),
-        pytest.param("cp2113", [3000, 800, 300, 10, *frame(CODE_341)], id="a late entry"),
-        pytest.param("cp2113", [*ENTRY, 2400, 10], id="a low near the shutdown"),
-        pytest.param("tps61163", [3000, 10, *ENTRY], id="woken within 100 ms"),
+        pytest.param("cp2113", [3000, 90, 300, 10, *frame(CODE_341)], id="a short detection high"),
+        pytest.param("cp2113", [3000, 150, 250, 10, *frame(CODE_341)], id="a short detection low"),
+        pytest.param("cp2113", [3000, 800, 300, 10, *frame(CODE_341)], id="a late detection"),
+        pytest.param("cp2113", [*DETECTION, 2400, 10], id="a low near the shutdown"),
+        pytest.param("tps61163", [3000, 10, *DETECTION], id="woken within 100 ms"),
         pytest.param(
             "tps61165",
-            [*ENTRY, *TPS_ADDRESS, *frame("00000000"), *TPS_ADDRESS, *frame("00000001")],
+            [*DETECTION, *TPS_ADDRESS, *frame("00000000"), *TPS_ADDRESS, *frame("00000001")],
             id="up from code 0",
         ),
     ],
@@ -109,7 +109,7 @@ def test_bad_waveforms_leave_the_level_unknown(name, widths_us):
     ids=["ratio under 2", "too short", "too quick", "too long", "another address"],
 )
 def test_a_cp2113_does_not_take_a_bad_frame(widths_us):
-    assert level_after("cp2113", [*ENTRY, *widths_us]) != 341
+    assert level_after("cp2113", [*DETECTION, *widths_us]) != 341
 
 
 @pytest.mark.parametrize(

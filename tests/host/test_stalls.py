@@ -79,19 +79,6 @@ async def test_a_failed_frame_needs_a_reset_only_after_a_low_near_the_shutdown(s
     assert (rig.level, rig.backend.counts["retries"], rig.model.wakes) == (300, 1, 1 + resets)
 
 
-@pytest.mark.parametrize(
-    ("name", "edge_us"), [("cp2113", 26), ("tps61161", 26), ("ocp8178", 22), ("ktd2801", 8)]
-)
-@on_mock_clock
-async def test_a_frame_that_a_slow_line_spoils_gets_through_at_a_slower_pace(name, edge_us):
-    rig = Rig(name)
-    rig.devices.stalls_ns = lambda: (edge_us * 500, edge_us * 500)
-    for level in (9, 21, 4):
-        await rig.reach(level)
-        assert rig.level == level
-    assert (rig.backend.counts["retries"], rig.model.wakes) == (3, 1)
-
-
 @on_mock_clock
 async def test_a_line_that_is_always_too_slow_gives_the_width_and_an_unknown_level():
     rig = Rig("bl244", "timing.off_us = 1000", enb1="BL0")  # Waits let the mock clock move.

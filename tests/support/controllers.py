@@ -46,6 +46,10 @@ STALLS = GAPS | {"spi_stall_every": 30, "spi_stall_us": 300}
 IDLES_LOW = {"mosi_holds_last_bit": 0}
 IDLES_HIGH = IDLES_LOW | {"mosi_idles_high": 1}
 ANY_RATE = {"uart_only_baud": 0}
+# As a Raspberry Pi Zero 2 W's, whose core runs at 250 or 400 MHz.
+CHANGING_CLOCK = {"spi_slower_percent": 37, "spi_clock_changes_ms": 40}
+# As slow as a Raspberry Pi Zero's at its worst.
+SLOW_LINE = {"gpio_on_soc": 1, "gpio_call_ns": 12_500}
 SMALL_FIFO = ANY_RATE | {"uart_fifo": 8, "uart_late_every": 4, "uart_late_us": 200}
 CONTROLLERS = {
     "spi_with_gaps_and_rare_stalls": Controller(spi(), RARE_STALLS, disturbs=True),
@@ -54,6 +58,12 @@ CONTROLLERS = {
     ),
     "spi_with_unknown_dma_a_slow_clock_and_a_late_interrupt": Controller(
         spi(), {"spi_dma_from": 1, "spi_slower_percent": 10, "spi_latency_us": 500}
+    ),
+    "spi_whose_clock_changes": Controller(
+        spi(),
+        CHANGING_CLOCK | {"spi_stall_every": 100, "spi_stall_us": 450},
+        disturbs=True,
+        may_refuse=("al3050", "ocp8178"),  # Their detection has no room for the slow clock.
     ),
     "spi_that_holds_low": Controller(
         # Its 100 ms of reset are in the timed message, and never pass without a stall.
@@ -75,7 +85,8 @@ CONTROLLERS = {
     "uart_without_a_break_with_a_gate": Controller(
         gated(UART), SMALL_FIFO | {"uart_no_break": 1, "uart_late_us": 700}, disturbs=True
     ),
-    "gpio_whose_writes_land_late": Controller("BL0", {"late_ns": 2000}),
+    "gpio_whose_writes_land_late": Controller("BL0", {"gpio_on_soc": 0, "late_ns": 2000}),
+    "gpio_that_is_slow": Controller("BL0", SLOW_LINE),
 }
 
 
@@ -92,14 +103,18 @@ PINS = {
 def hard_quirks(generator):
     """Pauses of 1 µs to 10 ms, with every order of magnitude as likely as the next."""
     choose = generator.choice
+    on_soc = choose([False, True])
     return {
-        "late_ns": choose([0, 300, 2000, 50_000]),
+        "gpio_on_soc": on_soc,
+        "gpio_call_ns": choose([0, 0, 1000, 7000, 12_500, 40_000]),
+        "late_ns": choose([0, 100] if on_soc else [0, 300, 2000, 50_000]),
         "spi_gap_ns": choose([0, 1000, 5000, 40_000]),
         "spi_stall_every": choose([10, 30, 100, 300]),
         "spi_stall_us": 10 ** generator.uniform(0, 4),
         "spi_bit_early": choose([False, True]),
         "spi_dma_from": choose([0, 0, 32, 96]),
-        "spi_slower_percent": choose([0, 3, 25, 45]),
+        "spi_slower_percent": choose([0, 3, 25, 45, 60]),
+        "spi_clock_changes_ms": choose([0, 0, 40, 150]),
         "spi_latency_us": choose([0, 30, 600]),
         "uart_only_baud": choose([0, 0, 38400]),
         "uart_faster_percent": generator.uniform(-2.5, 2.5),

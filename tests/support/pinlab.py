@@ -1,4 +1,4 @@
-"""The virtual board's pin log, and simulated chips that listen to it."""
+"""The virtual board's pin log, and chip models that decode it."""
 
 import os
 import subprocess
@@ -18,7 +18,7 @@ NOBODY = ("setpriv", "--reuid=65534", "--regid=65534", "--clear-groups")
 VIDEO_MEMBER = ("setpriv", "--reuid=1", "--regid=1", "--groups=video")
 DIALOUT_MEMBER = ("setpriv", "--reuid=1", "--regid=1", "--groups=dialout")
 NO_REALTIME = ("prlimit", "--rtprio=0", "setpriv", "--bounding-set=-sys_nice")
-DEFAULTS = {"mosi_holds_last_bit": 1, "uart_only_baud": 38400, "uart_fifo": 16}
+DEFAULTS = {"gpio_on_soc": 1, "mosi_holds_last_bit": 1, "uart_only_baud": 38400, "uart_fifo": 16}
 
 
 def spi(bus=0, mosi="holds-last-bit"):
