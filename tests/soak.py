@@ -12,6 +12,7 @@ from support.controllers import (
     simulated,
     simulated_changes,
     wiring_for,
+    with_known_dma,
 )
 from support.programs import backlight
 from support.rig import configure, on_mock_clock
@@ -31,7 +32,10 @@ STATIC = [
 async def one_round(wiring, seed, tallies):
     """Each round has a controller with other quirks, and a CPU that vanishes now and then."""
     chance = random.Random(seed)
-    backend = simulated(wiring, hard_quirks(chance), seed)
+    quirks = hard_quirks(chance)
+    if quirks["spi_dma_from"] == 96:  # A Raspberry Pi's, which is known not to pause.
+        wiring = with_known_dma(wiring, 96)
+    backend = simulated(wiring, quirks, seed)
 
     def stalls_ns():
         if chance.randrange(STALL_EVERY_EDGES):

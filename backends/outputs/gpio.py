@@ -23,7 +23,15 @@ from wirelight.backends.pin import (
     PinTable,
     PulseOutput,
 )
-from wirelight.backends.waveform import Burst, Played, Segment, Violation, Waveform, tightest
+from wirelight.backends.waveform import (
+    FOREVER_NS,
+    Burst,
+    Played,
+    Segment,
+    Violation,
+    Waveform,
+    tightest,
+)
 
 # A pull-up needs a moment to raise a line that nobody holds low.
 RISE_NS = 5_000
@@ -155,7 +163,9 @@ class BitBangedOutput(PulseOutput):
 
     async def is_too_slow(self, waveform: Waveform) -> bool:
         """Time the narrowest window, with writes of the level that the line has already."""
-        trial = tightest(waveform)._replace(high=self._high), Segment(self._high, 0)
+        if (window := tightest(waveform)).max_ns == FOREVER_NS:
+            return False
+        trial = window._replace(high=self._high), Segment(self._high, 0)
         for _ in range(SPEED_TRIES):
             played = self._bitbang(trial, self._high)
             self._times_ns = played.times_ns

@@ -44,7 +44,7 @@ class Outcome:
             callback(error)
 
 
-# Each try at a timing fault blinks the light, so those become rarer than looks for a device.
+# Each try at a timing fault can blink the light, so those become rarer than looks for a device.
 HARDWARE_RETRY_MAX_S = 5
 TIMING_RETRY_MAX_S = 60
 

@@ -6,13 +6,21 @@ import time
 import pytest
 import trio
 
-from support.controllers import SLOW_LINE, Controller, simulated, simulated_changes, wiring_for
+from support.controllers import (
+    SLOW_LINE,
+    Controller,
+    simulated,
+    simulated_changes,
+    wiring_for,
+    with_known_dma,
+)
 from support.pinlab import UART, gated, spi
 from support.rig import Rig, on_mock_clock
 from wirelight import HardwareError, TimingError
 from wirelight.backends.clock import Clock
 from wirelight.backends.linux.controllers import UART_DRIVERS, is_on_soc
 from wirelight.backends.simulator.wires import Line
+from wirelight.daemon.persistence import first_release
 
 EASYSCALE = ["cp2113", "tps61161", "tps61158", "ocp8178", "ktd2801"]
 # A Raspberry Pi 4's core goes from 500 MHz down to 200.
@@ -125,8 +133,7 @@ async def test_spi_that_slows_down_costs_a_lit_chip_no_retry(name):
 @pytest.mark.parametrize("dma_from", [None, 96])
 @on_mock_clock
 async def test_spi_too_slow_for_the_detection_sequence_names_the_core_clock(dma_from):
-    wiring = wiring_for("cp2113", Controller(spi(mosi="inverted"), {}))
-    object.__setattr__(wiring.pins["en"], "gapless_from_bytes", dma_from)
+    wiring = with_known_dma(wiring_for("cp2113", Controller(spi(mosi="inverted"), {})), dma_from)
     backend = simulated(wiring, {"spi_slower_percent": IDLE_PI_4, "spi_dma_from": dma_from or 0})
     with pytest.raises(TimingError, match="core_freq_min"):
         await backend.reach(lambda: (5,))
@@ -210,3 +217,7 @@ def test_a_line_named_gpio17_is_said_once_and_stored_as_ever():
     assert str(with_gate) == "en on UART /dev/ttyLAB0, gate GPIO27"
     assert plain.pins["en"].store_key == "GPIO GPIO17"
     assert with_gate.pins["en"].store_key == "UART /dev/ttyLAB0, gate GPIO GPIO27"
+    assert [first_release.fingerprint(each) for each in (plain, with_gate)] == [
+        721680141,
+        197631769,
+    ]

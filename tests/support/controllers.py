@@ -15,6 +15,7 @@ from wirelight import ConfigError, WirelightError
 from wirelight.backends.backend import Backend
 from wirelight.backends.chips import CHIPS
 from wirelight.backends.linux.devices import LinuxDevices
+from wirelight.backends.outputs.spi import SpiPin
 from wirelight.backends.simulator.board import SimulatedDevices
 from wirelight.backends.simulator.quirks import Quirks
 
@@ -146,6 +147,15 @@ def wiring_for(name, controller):
     except ConfigError:
         return None
     return config.chips[0].wiring
+
+
+def with_known_dma(wiring, from_bytes):
+    """As if sysfs had shown a driver that sends longer SPI messages without a pause."""
+    pins = {
+        name: replace(pin, gapless_from_bytes=from_bytes) if isinstance(pin, SpiPin) else pin
+        for name, pin in wiring.pins.items()
+    }
+    return wiring._replace(pins=pins)
 
 
 @dataclass
