@@ -172,13 +172,13 @@ static PyObject *bitbang(PyObject *Py_UNUSED(module), PyObject *arguments)
 	struct result result = { .violated = -1, .margin_ns = FOREVER_NS };
 	PyObject *waveform, *answer = NULL;
 	struct segment *segments;
-	struct line line = { 0 };
-	long long slack_ns;
+	struct line line = { .read_back = true };
+	long long slack_ns = 0;
 	Py_ssize_t count;
 	int abort_high;
 
-	if (!PyArg_ParseTuple(arguments, "ippO!pL", &line.fd, &line.abi_v2, &line.read_back,
-			      &PyTuple_Type, &waveform, &abort_high, &slack_ns))
+	if (!PyArg_ParseTuple(arguments, "ipO!p|pL", &line.fd, &line.abi_v2, &PyTuple_Type,
+			      &waveform, &abort_high, &line.read_back, &slack_ns))
 		return NULL;
 	count = PyTuple_Size(waveform);
 	if (count == 0)

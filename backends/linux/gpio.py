@@ -67,7 +67,7 @@ class GpioLine:
                 return bitbang(self._write, self._clock, waveform, abort_high), ReadBack()
             return bitbang_and_read_back(self._write, self.read, self._clock, waveform, abort_high)
         times_ns, margin_ns, violated, measured_ns, seen, missed = _bitbang.bitbang(
-            self._fd, self._set == V2[1], not self.on_soc, waveform, abort_high, slack_ns
+            self._fd, self._set == V2[1], waveform, abort_high, not self.on_soc, slack_ns
         )
         violation = None if violated < 0 else Violation(violated, measured_ns)
         return Played(times_ns, margin_ns, violation), ReadBack(seen, missed)
