@@ -50,7 +50,7 @@ class Quirks:
     chance: random.Random = field(default_factory=lambda: random.Random(1))
 
     def one_in(self, every: int) -> bool:
-        return every > 0 and self.chance.randrange(every) == 0
+        return every > 0 and self.chance.random() * every < 1
 
     def spi_percent(self, at_ns: float) -> int:
         """The SPI clock's rate at that time, as a share of the rate that was asked for."""
