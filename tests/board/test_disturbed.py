@@ -49,4 +49,4 @@ def test_python_bit_banging(lab, pins, name):
     chip = pins.attach(name, en="BL0")
     light = lab.start(backlight(name, en="BL0"), environment={"PYTHONPATH": os.fspath(site)})
     assert refusals_in_450_changes(light, chip) < 45
-    assert "native bit-banging" in light["Advice"]
+    assert "with a C compiler" in light["Advice"]

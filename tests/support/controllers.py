@@ -87,7 +87,8 @@ CONTROLLERS = {
         gated(UART), SMALL_FIFO | {"uart_no_break": 1, "uart_late_us": 700}, disturbs=True
     ),
     "gpio_whose_writes_land_late": Controller("BL0", {"gpio_on_soc": 0, "late_ns": 2000}),
-    "gpio_that_is_slow": Controller("BL0", SLOW_LINE),
+    # The board's own microsecond comes on top, and a KTD2801 has no room for that.
+    "gpio_that_is_slow": Controller("BL0", SLOW_LINE, may_refuse=("ktd2801",)),
 }
 
 
