@@ -49,6 +49,7 @@ test-gnome:
 
 bench: stage $(if $(ARGS),,soak)
 	$(AS_ROOT) tests/board/launch build/board bench "$$ARGS"
+	$(if $(ARGS),,BOARD_SHIFT=3 $(AS_ROOT) tests/board/launch build/board bench frames)
 
 soak: $(INSTALLED)
 	$(BIN)/python tests/soak.py
