@@ -1,4 +1,4 @@
-"""Runs on the board: `python3 -m bench SHIFT [FIGURE...]`."""
+"""Runs on the board: `python3 -m bench SHIFT [MEASUREMENT...]`."""
 
 import importlib
 import pkgutil
@@ -11,10 +11,10 @@ from support import pinlab, service
 from support.programs import Lab
 
 MODULES = [each.name for each in pkgutil.iter_modules(bench.__path__) if each.name != "__main__"]
-FIGURES = {
-    name: figure
+MEASUREMENTS = {
+    name: measurement
     for module in MODULES
-    for name, figure in importlib.import_module(f"bench.{module}").FIGURES.items()
+    for name, measurement in importlib.import_module(f"bench.{module}").MEASUREMENTS.items()
 }
 
 
@@ -22,13 +22,13 @@ def main(shift, *wanted):
     service.install()
     pinlab.load_kernel_driver()
     pins = pinlab.PinLog()
-    print(f"\nBOARD_SHIFT={shift}\n\n| Figure | wirelight | Beside | Target | Met |")
+    print(f"\nBOARD_SHIFT={shift}\n\n| Measurement | wirelight | Beside | Target | Met |")
     print("|---|---|---|---|---|")
-    for name in wanted or FIGURES:
+    for name in wanted or MEASUREMENTS:
         pinlab.reset_parameters()
         pins.restart()
         with tempfile.TemporaryDirectory() as folder, Lab(Path(folder)) as lab:
-            for *cells, met in FIGURES[name](lab, pins):
+            for *cells, met in MEASUREMENTS[name](lab, pins):
                 verdict = {True: "yes", False: "NO", None: ""}[met]
                 print("|", " | ".join([*cells, verdict]), "|")
         service.stop_and_forget()

@@ -48,7 +48,7 @@ def write(lab, pins):
     yield row("in a row, without udev", pause_s=0)
     run("systemctl", "start", *UDEV)
     service.systemctl("stop")
-    bridge.remove()  # The other figures are those of a daemon without it.
+    bridge.remove()  # The other measurements are those of a daemon without it.
 
 
-FIGURES = {"write": write}
+MEASUREMENTS = {"write": write}

@@ -107,4 +107,4 @@ def start(lab, pins):
     )
 
 
-FIGURES = {"idle": idle, "connector": connector, "memory": memory, "start": start}
+MEASUREMENTS = {"idle": idle, "connector": connector, "memory": memory, "start": start}

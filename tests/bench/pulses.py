@@ -113,7 +113,7 @@ def disturbed(lab, pins):
     results = {}
     for name, (set_level, chip) in contenders(lab, pins).items():
         if name == "spi":
-            continue  # `stalls` has its figures.
+            continue  # `stalls` has its measurements.
         # The loop never recovers by itself, so a short run says all that there is to say.
         count = 450 if name == "loop" else DISTURBED_CHANGES
         set_level(32)
@@ -144,4 +144,4 @@ def stalls(lab, pins):
         yield f"{name.upper()} on {title}", str(tally), "", "0 wrong", tally.wrong == 0
 
 
-FIGURES = {"burst": burst, "frames": frames, "disturbed": disturbed, "stalls": stalls}
+MEASUREMENTS = {"burst": burst, "frames": frames, "disturbed": disturbed, "stalls": stalls}
