@@ -85,6 +85,17 @@ def test_the_same_writes_give_the_same_results_as_on_the_kernels_driver(lab, chi
         compare_writes_with_the_kernels(PANEL, name, chip)
 
 
+def test_a_kernel_backlight_gets_no_second_device_and_ours_is_never_its_output(lab):
+    theirs = pinlab.load_kernel_driver()
+    lab.start(KTD253 + backlight("kernel", "shared"))
+    lab.start(KTD253 + backlight("kernel", "shared"))  # Now ours is there before it looks.
+    lab.light("shared").set(7)
+    assert (read(theirs / "brightness"), read(BRIGHTNESS)) == (7, 16)
+    assert sorted(os.listdir(CLASS)) == [theirs.name, PANEL.name]
+    lab.start(KTD253 + backlight("kernel", "shared", 'sysfs = "panel"'))
+    assert "panel is wirelight's own device" in lab.light("shared")["Problem"]
+
+
 def test_tools_find_it_by_themselves_and_only_those_with_the_right_may_write(lab, chip):
     run("modprobe", "--remove", "ktd253-backlight")
     light = lab.start(KTD253)

@@ -209,7 +209,13 @@ async def test_a_read_that_hangs_or_fails_is_told_and_neither_stops_nor_moves_th
         rig.start_soon(front_end.keep_serving)
         await trio.sleep(6)
         assert "does not answer" in rig.light.sensor
-        front_end.context.status.report = lambda subject, problem: front_end_failed.set()
+
+        def report(subject, problem):
+            # The mock clock runs on while the thread ends, so more timeouts may come first.
+            if str(problem) == "it is broken":
+                front_end_failed.set()
+
+        front_end.context.status.report = report
         await rig.light.set_brightness(7).wait()
         answered.set()
         await front_end_failed.wait()
