@@ -76,3 +76,14 @@ def test_the_demo_ends_by_itself_with_all_five_chips_decoded(monkeypatch):
     }
     assert re.findall(r"Brightness u (\d+)", output) == re.findall(r"decoded level (\d+)", output)
     assert output.split()[-2:] == ["make", "play"]
+
+
+@pytest.mark.parametrize(
+    ("words", "offered"), [("--se", "--setup"), ("--inv", "--invert"), ("--chip ke", "kernel")]
+)
+def test_bash_completes_wirelightd(monkeypatch, words, offered):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
+    script = f"""source {CHECKOUT}/packaging/completions/wirelightd.bash
+        COMP_WORDS=(wirelightd {words}); COMP_CWORD={len(words.split())}
+        _wirelightd; echo "${{COMPREPLY[@]}}" """
+    assert run("bash", "-c", script).stdout.split() == [offered]

@@ -1,0 +1,3 @@
+#compdef wirelightd
+
+_gnu_generic
