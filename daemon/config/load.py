@@ -62,9 +62,9 @@ def _chip(name: str, table: Table, own_chips: Mapping[str, Chip]) -> ChipConfig:
         from wirelight.daemon.config.kernel import read_kernel
 
         return read_kernel(name, table)
+    chip = read_chip(table, own_chips)
     if "sysfs" in table:
         raise table.error('goes with chip = "kernel"', "sysfs")
-    chip = read_chip(table, own_chips)
     pins = read_pins(table.table("pins"), chip)
     with table.blame():
         wiring = wire(chip, pins)

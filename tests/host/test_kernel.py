@@ -66,7 +66,7 @@ def test_the_only_device_is_found_and_the_bridges_never_count(add):
         (PANEL + "default = 'half'", "is not a level"),
         (PANEL + backlight("kernel", "second"), "is used twice: by backlight.panel.sysfs"),
         (backlight("ln2113", en="BL0", extra="sysfs = 'x'"), 'goes with chip = "kernel"'),
-        (backlight("kernal"), "did you mean kernel?"),
+        (backlight("kernal", extra="sysfs = 'x'"), "did you mean kernel?"),
     ],
 )
 def test_mistakes(text, message):
