@@ -7,6 +7,8 @@ from wirelight.backends.waveform import Burst
 
 
 class Wiring(NamedTuple):
+    """One chip and the pins that drive it. It plans the waveforms between two levels."""
+
     # The chip as configured, and the same chip as it behaves on these pins.
     configured_chip: Chip
     effective_chip: Chip

@@ -39,6 +39,8 @@ class Window(NamedTuple):
 
 
 class Message(NamedTuple):
+    """A waveform as SPI bytes, with the pulses that a pause between two bytes would lengthen."""
+
     # With 1 for high, as the chip sees it.
     data: bytes
     bit_ns: int

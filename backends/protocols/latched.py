@@ -9,6 +9,8 @@ from wirelight.backends.waveform import Burst, Waveform, high, hold, low
 
 @dataclass(frozen=True, kw_only=True)
 class LatchedTiming:
+    """The limits on the pulses of a burst, and the waveform that keeps to them."""
+
     low_min_us: float
     low_max_us: float
     high_min_us: float

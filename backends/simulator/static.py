@@ -9,6 +9,8 @@ YB1313_PERIOD_MIN_NS = 200_000
 
 
 class StaticModel(ChipModel):
+    """Keeps the duty cycle of each pin, from which a subclass works out the level."""
+
     def __init__(self, pins: Collection[str], period_min_ns: int = 0) -> None:
         super().__init__()
         self._pins = pins

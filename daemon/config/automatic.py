@@ -20,6 +20,8 @@ class Stage(NamedTuple):
 
 
 class IdleConfig(NamedTuple):
+    """The `idle` table: when to dim and go dark, and which input counts."""
+
     # In the order in which they come.
     stages: tuple[Stage, ...]
     swallow_touch: bool

@@ -37,6 +37,8 @@ HINTS = {
 
 
 class Command(NamedTuple):
+    """What one command does, and which operand and option may follow it."""
+
     does: str
     operand: str = ""
     # The one of its own that it takes: "fade" or "percent".

@@ -135,3 +135,10 @@ def test_brightnessctl_writes_beside_fades_and_idle(installed_service, chip):
     assert chip.level() == 0
     systemctl("stop")
     assert (chip.level(), attribute("bl_power")) == (25, 0)
+
+    # But `dark_at_shutdown` holds. The unit sends this signal when the machine goes down.
+    lab.start(PANEL + "dark_at_shutdown = true")
+    run("systemctl", "kill", "--kill-whom=main", "--signal=PWR", "wirelight")
+    systemctl("stop")
+    assert (chip.level(), attribute("bl_power"), stored()) == (0, 4, 25)
+    assert not restorer_runs()

@@ -25,6 +25,8 @@ def front_ends(context: Context) -> list[FrontEnd]:
 
 
 class BusFrontEnd(FrontEnd):
+    """Owns our name on the bus, exports the backlights, and darkens them for a suspend."""
+
     retry_max_s = 2
 
     async def serve(self) -> None:
