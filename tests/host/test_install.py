@@ -23,7 +23,7 @@ def from_sdist(folder):
     listing = run("tar", "--list", "--file", *folder.glob("*.tar.gz")).stdout
     manual = (CHECKOUT / "docs/service.md").read_text()
     installed = re.findall(r"(?m)^install .* ((?:systemd|dbus)/\S+)", manual)
-    assert len(installed) == 4
+    assert len(installed) == 5
     assert {*installed, "LICENSE", "docs/service.md"} <= set(re.findall("(?m)^.*?/(.*)", listing))
     return next(folder.glob("*.whl"))
 
