@@ -136,8 +136,7 @@ def _listen_to(folder: str) -> socket.socket:
     uevents = socket.socket(socket.AF_NETLINK, kind, NETLINK_KOBJECT_UEVENT)
     where = struct.pack("HP", len(code) // 8, code.buffer_info()[0])
     uevents.setsockopt(socket.SOL_SOCKET, SO_ATTACH_FILTER, where)
-    uevents.setsockopt(
-        SOL_NETLINK, NETLINK_NO_ENOBUFS, 1
-    )  # A full queue shows a write well enough.
+    # A full queue shows a write well enough.
+    uevents.setsockopt(SOL_NETLINK, NETLINK_NO_ENOBUFS, 1)
     uevents.bind((0, FROM_THE_KERNEL))
     return uevents
