@@ -84,6 +84,7 @@ class Backend:
         self._idle_levels: dict[str, IdleLevel] = {}
         # The last timing violations, if no change has succeeded since.
         self._violations: deque[str] = deque(maxlen=FEW_TRIES)
+        self._violation_ns = 0
 
     @property
     def has_devices(self) -> bool:
@@ -153,6 +154,7 @@ class Backend:
                     return fault
         self.held = plan.then
         self._violations.clear()
+        self._violation_ns = 0
         self.counts["changes"] += 1
         return None
 
@@ -170,7 +172,8 @@ class Backend:
     def _paced(self, step: Step) -> Step:
         output = self.outputs[step.pin]
         if isinstance(step, Burst) and step.paced and isinstance(output, PulseOutput):
-            return step._replace(waveform=step.paced(output.edge_ns()), paced=None)
+            waveform = step.paced(output.edge_ns(), self._violation_ns)
+            return step._replace(waveform=waveform, paced=None)
         return step
 
     async def _take(self, step: Step) -> WirelightError | None:
@@ -234,6 +237,7 @@ class Backend:
                 f"the {self.wiring.effective_chip.name} on {pin.resource} did not acknowledge; "
                 "check its supply and the line's pull-up, or set acknowledge = false"
             )
+        self._violation_ns = played.violation.measured_ns
         if (
             burst.resend
             and played.violation.segment >= burst.resend.from_segment

@@ -45,8 +45,9 @@ class Burst(NamedTuple):
     resend: Resend | None = None
     # The chip answers by holding the line low, for no longer than the last segment's minimum.
     acknowledged: bool = False
-    # If its pace can be chosen: the waveform for a line on which an edge takes so many ns.
-    paced: Callable[[int], Waveform] | None = None
+    # If its pace can be chosen: gives the waveform for the ns that an edge takes, and for the ns
+    # of the pulse that broke the last try, or 0.
+    paced: Callable[[int, int], Waveform] | None = None
 
 
 class Duty(NamedTuple):

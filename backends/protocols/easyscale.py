@@ -28,6 +28,8 @@ SHORTEST_US = 4
 # A bit's short part may last as long as so many edges take. Two are its own. The others are room
 # for an interrupt, which is as much slower on a slow board as an edge is.
 SHORT_MAX_EDGES = 12
+# The same in a frame that has to be over soon.
+HURRIED_EDGES = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,13 +155,9 @@ class EasyScaleChip(Chip):
         elif held.levels is None:
             steps.append(hold("en", high(timing.drop_us)))
         usual = lead_in + self._frame(code, acknowledged, timing.short_max_us)
-        # A frame that is sent again gets twice the room, since an interrupt may come again.
-        room = 2 if held.awake and held.levels is None else 1
 
-        def paced(edge_ns: int) -> Waveform:
-            wanted_us = room * max(timing.short_max_us, SHORT_MAX_EDGES * edge_ns / 1000)
-            # Beyond a third, the long part would have less room than the short one.
-            short_max_us = min(wanted_us, timing.long_max_us / 3)
+        def paced(edge_ns: int, violation_ns: int) -> Waveform:
+            short_max_us = self._short_max_us(edge_ns / 1000, violation_ns / 1000)
             if short_max_us <= timing.short_max_us or not line.edges_by_software:
                 return usual
             return lead_in + self._frame(code, acknowledged, short_max_us)
@@ -167,6 +165,17 @@ class EasyScaleChip(Chip):
         resend = Resend(len(lead_in), ns(timing.awake_low_max_us))
         steps.append(Burst("en", usual, resend, acknowledged, paced))
         return Plan(tuple(steps), Held(target, LISTENING), resets)
+
+    def _short_max_us(self, edge_us: float, violation_us: float) -> float:
+        # Beyond a third, the long part would have less room than the short one.
+        most_us = self.timing.long_max_us / 3
+        if violation_us > most_us:
+            # No pace has room for such a stall. It may be another process's turn on the CPU,
+            # and a slow frame would not fit between two of those.
+            return min(HURRIED_EDGES * edge_us, most_us)
+        usual_us = max(self.timing.short_max_us, SHORT_MAX_EDGES * edge_us)
+        # A short interrupt may come again.
+        return min(2 * usual_us if violation_us else usual_us, most_us)
 
     def _with_margin(self, least_us: float) -> float:
         return max(least_us, min(SHORTEST_US, self.timing.short_max_us / 2))

@@ -67,6 +67,36 @@ async def test_the_pace_follows_a_line_that_slows_down_and_speeds_up():
     assert lengths_ns[-1] == lengths_ns[1] < lengths_ns[3] / 3
 
 
+@pytest.mark.parametrize("call_ns", [7000, 12_500])
+@pytest.mark.parametrize("name", ["cp2113", "tps61163"])
+@on_mock_clock
+async def test_frames_on_a_slow_line_fit_between_the_turns_of_another_process(name, call_ns):
+    backend = backend_for(name, "BL0", gpio_call_ns=call_ns, gpio_on_soc=True)
+    clock, turn_ns, woke_ns, last_edge_ns = backend.devices.clock, 4_000_000, 0, 0
+
+    def stalls_ns():
+        nonlocal woke_ns, last_edge_ns
+        if clock.true_ns > last_edge_ns + 900_000:  # It has slept, and starts a new turn.
+            woke_ns = clock.true_ns
+        last_edge_ns = clock.true_ns
+        return turn_ns * (clock.true_ns > woke_ns + turn_ns), 0
+
+    backend.devices.stalls_ns = stalls_ns
+    tally = await simulated_changes(backend, 20)
+    assert (tally.wrong, tally.refused) == (0, 0)
+    assert tally.retries > 0
+
+
+@on_mock_clock
+async def test_a_frame_gets_more_room_for_an_interrupt_that_keeps_coming():
+    backend = backend_for("cp2113", "BL0")
+    stalls = itertools.cycle([(45_000, 0)] + [(0, 0)] * 6)
+    backend.devices.stalls_ns = stalls.__next__
+    tally = await simulated_changes(backend, 20)
+    assert (tally.wrong, tally.refused) == (0, 0)
+    assert 0 < tally.retries <= 20
+
+
 @pytest.mark.parametrize(
     ("name", "pin", "quirk", "value"),
     [
