@@ -32,7 +32,6 @@ NO_REQUEST = 0
 WRITERS_TURN_S = 100e-6
 SETUP_REFUSALS = {
     errno.EEXIST: "/sys/class/backlight has that name already; rename it, or set device = false",
-    errno.EINVAL: "the loaded bridge takes no @ in a name; upgrade wirelight-dkms, and reboot",
     errno.ENOSPC: "the bridge has no room for more devices; set device = false for some",
     errno.EINVAL: "the loaded bridge is too old for this name; upgrade wirelight-dkms, and reboot",
     errno.EPROTO: "the loaded bridge is of another version; upgrade wirelight-dkms, and reboot",
