@@ -13,7 +13,7 @@ if not os.path.exists("/proc/pinlab"):
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "together(name): tests of one name run on one board")
+    config.addinivalue_line("markers", "together(name, weight): these run on one board")
     config.addinivalue_line("markers", "powers_off: no test can run after this one")
 
 
@@ -24,13 +24,16 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: "bare_service" not in item.fixturenames)
     items.sort(key=lambda item: "service_lab" in item.fixturenames)
     items.sort(key=lambda item: item.get_closest_marker("powers_off") is not None)
-    groups = list(dict.fromkeys(map(group_of, items)))[board - 1 :: boards]
-    items[:] = [item for item in items if group_of(item) in groups]
+    weights, shares = dict(map(group_of, items)), [{} for _ in range(boards)]
+    for group in sorted(weights, key=weights.get, reverse=True):
+        min(shares, key=lambda share: sum(share.values()))[group] = weights[group]
+    items[:] = [item for item in items if group_of(item)[0] in shares[board - 1]]
 
 
 def group_of(item):
+    """Its name, and about how long it takes, counted in tests."""
     mark = item.get_closest_marker("together")
-    return mark.args[0] if mark else item.nodeid
+    return (mark.args[0], mark.kwargs["weight"]) if mark else (item.nodeid, 1)
 
 
 def pytest_runtest_logreport(report):

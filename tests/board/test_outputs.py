@@ -229,7 +229,7 @@ def test_lines_by_label_that_lose_writes_or_cannot_be_read(lab, pins):
     lab.light("blind").set(9)
     assert blind.level() == 9
     pinlab.set_parameters(lose_every=60)
-    for level in random_changes(40, 16, lowest=0):
+    for level in random_changes(150, 16, lowest=0):
         light.set(level)
         assert chip.level() == level
     assert light["Statistics"]["retries"] > 0

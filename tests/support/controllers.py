@@ -53,7 +53,9 @@ CHANGING_CLOCK = {"spi_slower_percent": 37, "spi_clock_changes_ms": 40}
 SLOW_LINE = {"gpio_on_soc": 1, "gpio_call_ns": 12_500}
 SMALL_FIFO = ANY_RATE | {"uart_fifo": 8, "uart_late_every": 4, "uart_late_us": 200}
 CONTROLLERS = {
-    "spi_with_gaps_and_rare_stalls": Controller(spi(), RARE_STALLS, disturbs=True),
+    "spi_with_gaps_and_rare_stalls": Controller(
+        spi(), RARE_STALLS | {"spi_stall_every": 100}, disturbs=True
+    ),
     "spi_with_many_stalls_and_early_bits": Controller(
         spi(), STALLS | {"spi_bit_early": 1}, disturbs=True
     ),
