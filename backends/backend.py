@@ -241,7 +241,7 @@ class Backend:
         if (
             burst.resend
             and played.violation.segment >= burst.resend.from_segment
-            and played.longest_low_ns(burst.waveform[0].high) <= burst.resend.low_max_ns
+            and played.longest_low_ns(burst.resend.from_segment) <= burst.resend.low_max_ns
         ):
             self.held = Held(None, frozenset({burst.pin}))
         tick_us = self._clock.tick_ns / 1000

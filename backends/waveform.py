@@ -33,6 +33,7 @@ def ns(microseconds: float) -> int:
 class Resend(NamedTuple):
     """When a failed burst may be sent again without a reset."""
 
+    # The low that begins the frame. What comes before it wakes the chip, and may hold a reset.
     from_segment: int
     low_max_ns: int
 
@@ -105,10 +106,10 @@ class Played(NamedTuple):
         readings = zip(self.times_ns[::2], self.times_ns[1::2], strict=True)
         return [(before + after) // 2 for before, after in readings]
 
-    def longest_low_ns(self, first_high: bool) -> int:
-        """The most that any finished low may have lasted."""
+    def longest_low_ns(self, first_low: int) -> int:
+        """The most that any finished low may have lasted, from the segment `first_low` on."""
         times = self.times_ns
-        falls = range(2 if first_high else 0, len(times) - 3, 4)
+        falls = range(2 * first_low, len(times) - 3, 4)
         return max((times[fall + 3] - times[fall] for fall in falls), default=0) + self.stretch_ns
 
 

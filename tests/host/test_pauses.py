@@ -14,6 +14,7 @@ from support.controllers import (
     CONTROLLERS,
     DISTINCT_CHIPS,
     PINS,
+    STALLS,
     Controller,
     hard_quirks,
     simulated,
@@ -106,6 +107,18 @@ async def test_a_low_that_a_stall_and_a_slow_controller_stretch_to_2_ms_costs_a_
     for stall_us in range(1700, 1950, 15):
         backend = rig("tps61161", spi(), spi_stall_every=60, spi_stall_us=stall_us, **drag)
         assert (await simulated_changes(backend, 30)).wrong == 0, stall_us
+
+
+@pytest.mark.parametrize("mosi", ["holds-last-bit", "inverted"])
+@on_mock_clock
+async def test_a_stall_in_the_first_frame_costs_no_second_reset(mosi):
+    """An inverted MOSI sends the reset's long low in the same burst, and that low is no stall."""
+    wiring, resent = wiring_for("cp2113", Controller(spi(mosi=mosi), STALLS)), 0
+    for seed in range(20):
+        backend = simulated(wiring, STALLS, seed)
+        assert await reach(backend, 5) == 5
+        resent += backend.counts["retries"] + 1 - backend.counts["resets"]
+    assert resent > 10
 
 
 @on_mock_clock
