@@ -162,6 +162,7 @@ class SpiOutput(Shifter):
         self._bus = bus
         self._clock = clock
         self._high = True
+        # Measuring a pace takes longer than a burst. One that was just measured serves the next.
         self._prepared: dict[Waveform, list[Part]] = {}
 
     async def prepare(self, waveform: Waveform) -> None:
@@ -170,7 +171,8 @@ class SpiOutput(Shifter):
 
     async def play(self, burst: Burst) -> Played:
         self._high = not burst.waveform[0].high
-        parts = self._prepared.pop(burst.waveform, None) or await self._parts(burst.waveform)
+        prepared, self._prepared = self._prepared, {}
+        parts = prepared.get(burst.waveform) or await self._parts(burst.waveform)
         sent: list[tuple[Part, int, int]] = []
         for part in parts:
             start_ns, took_ns = await self._send(part.message.data, part.message.bit_ns)
@@ -189,9 +191,10 @@ class SpiOutput(Shifter):
         return played
 
     async def is_too_slow(self, waveform: Waveform) -> bool:
+        self._prepared = {waveform: await self._parts(waveform)}
         return any(
             judge(message, paces[0].least_ns(len(message.data)), paces).violation
-            for message, _, paces in await self._parts(waveform)
+            for message, _, paces in self._prepared[waveform]
             if paces
         )
 

@@ -122,6 +122,15 @@ async def test_a_stall_in_the_first_frame_costs_no_second_reset(mosi):
 
 
 @on_mock_clock
+async def test_measuring_the_pace_leaves_time_for_many_tries():
+    """The fewer tries fit in a second, the more often a controller that stalls fails them all."""
+    backend = rig("cp2113", spi(mosi="inverted"), **STALLS | {"spi_stall_every": 8})
+    with pytest.raises(TimingError, match="keeps pausing"):
+        await reach(backend, 5)
+    assert backend.counts["resets"] > 25
+
+
+@on_mock_clock
 async def test_every_frame_gets_through_a_fifo_of_8_and_none_through_an_unknown_one():
     backend = rig("cp2113", UART, uart_fifo=8, uart_late_every=4, uart_late_us=700)
     for level in range(511, -1, -1):
