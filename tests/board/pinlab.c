@@ -69,9 +69,14 @@ SETTING(uart_is_console, 0, "sysfs says that the kernel's console is on the port
 
 SETTING(pwm_inversed_only, 0, "the PWM takes inversed polarity alone, instead of normal alone");
 
+SETTING(seed, 0, "state of the random faults; the same value gives the same faults again");
+
 static bool one_in(unsigned int every)
 {
-	return every && !get_random_u32_below(every);
+	if (!every)
+		return false;
+	seed = seed * 1664525 + 1013904223;
+	return !reciprocal_scale(seed, every);
 }
 
 struct row {
