@@ -53,6 +53,17 @@ async def test_a_level_chosen_while_dark_has_its_light_measured_then_or_never(tm
         assert (await kiosk.after(20), kiosk.stored) == (32, {"brightness": 2, "levels": 32})
 
 
+@on_mock_clock
+async def test_a_level_chosen_while_the_sensor_fails_is_not_tied_to_a_later_light(tmp_path):
+    async with kiosk_in(tmp_path) as kiosk:
+        light = await kiosk.start(AMBIENT)
+        await kiosk.in_light(None)
+        light.set_brightness(2)
+        assert await kiosk.after(600) == 2
+        assert await kiosk.in_light(5000, 120) == 32
+        assert kiosk.stored == {"brightness": 2, "levels": 32}
+
+
 @pytest.mark.parametrize(
     ("level", "levels"), [(77, [26, 77, 511]), (5, [5, 5, 511]), (511, [26, 511, 511])]
 )
