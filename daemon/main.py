@@ -154,6 +154,7 @@ def _run(arguments: argparse.Namespace, path: str) -> int:
     from wirelight.daemon.config.load import load
     from wirelight.daemon.persistence import state
     from wirelight.daemon.system.lock import be_the_only_daemon
+    from wirelight.daemon.system.memory import refuse_huge_pages
 
     unconfigured = arguments.config is None and not os.path.lexists(path)
     if arguments.list_chips:
@@ -173,6 +174,7 @@ def _run(arguments: argparse.Namespace, path: str) -> int:
     directory = arguments.state_dir or (None if arguments.simulate else state.default_directory())
     if directory:
         be_the_only_daemon(directory, path, arguments.bus, arguments.wait)
+    refuse_huge_pages()
     options = app.Options(path, arguments.bus, directory, arguments.simulate, arguments.wait)
     if failure := trio.run(app.run, config, options):
         raise failure

@@ -350,6 +350,7 @@ def test_every_output_and_front_end_works_in_the_sandbox(lab, pins):
 
     status = Path(f"/proc/{pid}/status").read_text()
     assert re.search(r"CapEff:\s0+\nCapBnd:\s0+\n(.*\n)*Seccomp:\s2", status)
+    assert re.search(r"THP_enabled:\s0", status), "the kernel would pad its heap to huge pages"
     assert Path(f"/proc/{pid}").owner() == "wirelight"
     assert "_bitbang.abi3.so" in Path(f"/proc/{pid}/maps").read_text()
     pinlab.set_parameters(stall_us=150, stall_every=50)

@@ -1,0 +1,11 @@
+"""Keep the daemon's memory at what it uses."""
+
+import ctypes
+
+PR_SET_THP_DISABLE = 41  # From <linux/prctl.h>
+
+
+def refuse_huge_pages() -> None:
+    """A kernel with transparent huge pages would soon pad the heap to whole pages of 2 MiB."""
+    # The kernel reads each argument as a long. If it refuses, only memory is lost.
+    ctypes.CDLL(None).prctl(PR_SET_THP_DISABLE, *map(ctypes.c_ulong, (1, 0, 0, 0)))
