@@ -1,9 +1,10 @@
-"""Levels as people write them, in brightnessctl's notation."""
+"""Levels as people write them, in brightnessctl's notation, and the longest fade."""
 
 import re
 
 from wirelight import RequestError
 
+FADE_MAX_S = 3600
 # Not compiled on import, which would slow wirelightctl down.
 NOTATION = r"\s*([+-]?)\s*([0-9]{1,12}(?:\.[0-9]{1,12})?)\s*(%?)\s*([+-]?)\s*"
 

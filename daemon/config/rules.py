@@ -5,10 +5,10 @@ from typing import NamedTuple
 from wirelight.daemon.config.automatic import IDLE_MAX_S, IDLE_MIN_S, LUX_MAX
 from wirelight.daemon.config.schedule import Schedule, parse_days, parse_span
 from wirelight.daemon.config.table import Table, checked_name
+from wirelight.dbus.values import FADE_MAX_S
 
 # What is handed over at a restart must fit in one page.
 RULES_MAX, NAME_MAX_CHARACTERS = 16, 32
-FADE_MAX_S = 3600
 # By key: the fact that it is a condition on, and the condition in words.
 CONDITIONS = {
     "between": ("clock", "{}"),

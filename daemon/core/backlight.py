@@ -24,9 +24,9 @@ from wirelight.daemon.core.driver import Driver, Outcome
 from wirelight.daemon.core.events import Observers
 from wirelight.daemon.core.perception import Fade
 from wirelight.daemon.core.range import Range
-from wirelight.dbus.values import direction_of, nearest_level, parse_exact_level
+from wirelight.dbus.values import FADE_MAX_S, direction_of, nearest_level, parse_exact_level
 
-FADE_MAX_MS = 3_600_000
+FADE_MAX_MS = FADE_MAX_S * 1000
 STEP_WORDS = {"up": 1, "down": -1}
 
 

@@ -7,15 +7,14 @@ import struct
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
+from dataclasses import dataclass
 from math import ceil
 
 import trio
 
 from wirelight import HardwareError
-from wirelight.daemon.core.events import Observers
-from wirelight.daemon.sources.fact import FactSource, Listener
+from wirelight.daemon.sources.fact import FactSource
 from wirelight.daemon.sources.folder_watch import ENTRIES, IN_CLOSE_WRITE, FolderWatch
-from wirelight.daemon.system.systemd import Status
 
 # 2026-12-24 in UTC. A board with no battery for its clock boots at an earlier time.
 RELEASED_AT = 1_798_070_400
@@ -70,19 +69,11 @@ def read_time() -> float:
     return now
 
 
+@dataclass(eq=False)
 class Clock(FactSource):
     """Tells the time at each change of a schedule, and sleeps in between."""
 
-    def __init__(
-        self,
-        subject: str,
-        tell: Listener,
-        on_resume: Observers[[]],
-        status: Status,
-        next_change: Callable[[float], float],
-    ) -> None:
-        super().__init__(subject, tell, on_resume, status)
-        self._next_change = next_change
+    next_change: Callable[[float], float]
 
     def read(self) -> float:
         return read_time()
@@ -122,7 +113,7 @@ class Clock(FactSource):
             return RELEASED_AT
         self.tell(now, jumped)
         self.working()
-        return self._next_change(now)
+        return self.next_change(now)
 
 
 def _zone() -> bytes:

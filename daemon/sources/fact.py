@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 from wirelight import HardwareError
 from wirelight.daemon.core.events import Observers
@@ -14,16 +15,19 @@ from wirelight.daemon.system.systemd import Status
 Listener = Callable[[object, bool], None]
 
 
+@dataclass(eq=False)
 class FactSource(Part):
     """Reads one fact again whenever it may have changed."""
 
+    subject: str
+    tell: Listener
+    on_resume: Observers[[]]
+    status: Status
+
     retry_max_s = 10
 
-    def __init__(
-        self, subject: str, listener: Listener, on_resume: Observers[[]], status: Status
-    ) -> None:
-        super().__init__(subject, status)
-        self.tell, self._on_resume = listener, on_resume
+    def __post_init__(self) -> None:
+        super().__init__(self.subject, self.status)
 
     @abstractmethod
     def read(self) -> object:
@@ -48,5 +52,5 @@ class FactSource(Part):
             except HardwareError as error:
                 self.tell(error, True)
 
-        with self._on_resume.added(read):
+        with self.on_resume.added(read):
             yield

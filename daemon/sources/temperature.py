@@ -3,33 +3,24 @@
 import glob
 import os
 from contextlib import suppress
+from dataclasses import dataclass
 
 import trio
 
 from wirelight import HardwareError
 from wirelight.backends.linux.access import read_text
-from wirelight.daemon.core.events import Observers
-from wirelight.daemon.sources.fact import FactSource, Listener
-from wirelight.daemon.system.systemd import Status
+from wirelight.daemon.sources.fact import FactSource
 
 CLASS = "/sys/class/thermal"
 POLL_S = 5
 
 
+@dataclass(eq=False)
 class Temperature(FactSource):
-    def __init__(
-        self,
-        subject: str,
-        tell: Listener,
-        on_resume: Observers[[]],
-        status: Status,
-        zone: str | None,
-    ) -> None:
-        super().__init__(subject, tell, on_resume, status)
-        self._zone = zone
+    zone: str | None
 
     def read(self) -> float:
-        return read_celsius(self._zone)
+        return read_celsius(self.zone)
 
     async def serve(self) -> None:
         with self.reading_at_each_resume():

@@ -9,11 +9,10 @@ from wirelight import RequestError
 from wirelight.dbus.backlight import Backlight
 from wirelight.dbus.follow import Lease
 from wirelight.dbus.state import State
-from wirelight.dbus.values import nearest_level
+from wirelight.dbus.values import FADE_MAX_S, nearest_level
 
 # Home Assistant's own scale. With the chip's, it would round a small step away, time after time.
 BRIGHTNESS_MAX = 255
-TRANSITION_MAX_S = 3600
 LIMIT_CAP = "mqtt"
 LIMIT_HOLDER = f"cap:{LIMIT_CAP}"
 # By the last part of its topic: what discovery says of it.
@@ -146,7 +145,7 @@ def _light_command(text: str) -> tuple[bool, int | None, int]:
         brightness = nearest_level(_in_range(command["brightness"], "brightness", 0, 255))
     seconds = _in_range(command.get("transition", 0), "transition", 0, math.inf)
     on = _is_on(command.get("state", "ON" if brightness is not None else ""))
-    return on, brightness, round(min(seconds, TRANSITION_MAX_S) * 1000)
+    return on, brightness, round(min(seconds, FADE_MAX_S) * 1000)
 
 
 def _json(text: str) -> Any:
