@@ -16,8 +16,9 @@ TEST_TOOLS := git dbus-daemon busctl:systemd dtc:device-tree-compiler umockdev t
 # The board's image is built with root's rights, and QEMU reads it with them too.
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=BOARDS,BOARD_CACHE,BOARD_PACKAGES,BOARD_SHIFT,BOARD_SECONDS,BOARD_SUITE)
 
-.PHONY: demo play test stage test-board test-capture arm-images test-arm test-headers test-gnome
-.PHONY: test-home-assistant bench soak lint deb arm-debs lint-deb diagrams clean install uninstall
+.PHONY: demo play test stage test-board test-slow-board test-capture arm-images test-arm
+.PHONY: test-headers test-gnome test-home-assistant bench soak lint deb arm-debs lint-deb diagrams
+.PHONY: clean install uninstall
 
 demo: $(INSTALLED)
 	@PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python docs/demo.py
@@ -52,6 +53,10 @@ stage: deb $(INSTALLED)
 
 test-board: stage
 	$(AS_ROOT) tests/board/launch build/board test "$$ARGS"
+
+test-slow-board: stage
+	BOARDS=1 BOARD_SHIFT=2 $(AS_ROOT) tests/board/launch build/board test \
+		'-k "real_time_priority or python_bit_banging"'
 
 # After test-board, which records the kernel's KTD253 driver.
 test-capture: $(INSTALLED)

@@ -30,7 +30,7 @@ def pytest_collection_modifyitems(items):
 
 
 def group_of(item):
-    """Its name, and about how long it takes, counted in tests."""
+    """Its name, and about how long it takes on the host's clock, counted in average tests."""
     mark = item.get_closest_marker("together")
     return (mark.args[0], mark.kwargs["weight"]) if mark else (item.nodeid, 1)
 

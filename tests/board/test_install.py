@@ -38,7 +38,7 @@ def never_installed(bare_service):
     service.remove_every_trace()
 
 
-@pytest.mark.together("three commands", weight=25)
+@pytest.mark.together("three commands", weight=12)
 def test_three_commands_dim_the_kernels_ktd253(never_installed, pins):
     Path("/etc/apt/sources.list").write_text("deb [trusted=yes] file:/opt/job/apt ./\n")
     run("modprobe", "--remove", "ktd253-backlight")
@@ -133,7 +133,6 @@ class BusyBoxSystem:
         return path.read_text() if path.exists() else ""
 
 
-@pytest.mark.together("busybox", weight=5)
 def test_under_busybox_init_with_a_read_only_root_and_the_recipes_modules(lab, pins):
     pinlab.set_parameters(keep_on_release=1)
     run("modprobe", "--remove", "ktd253-backlight")

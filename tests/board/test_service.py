@@ -125,6 +125,7 @@ def test_a_restart_with_other_wiring_resets_the_chip_and_frees_the_old_line(lab,
     take_and_free_the_first_line()
 
 
+@pytest.mark.together("kills", weight=28)
 def test_fifty_kills_in_a_stream_of_changes(lab, pins):
     chip, generator = pins.attach("ln2113", en="BL0"), random.Random(1)
     # Long highs, so that many of the kills land in the middle of a burst.
