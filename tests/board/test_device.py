@@ -22,8 +22,8 @@ from support.service import FOREGROUND_SESSION, systemctl, unit
 from support.sysfs import attempt, compare_writes_with_the_kernels, read, write
 from wirelight import WirelightError
 
-# With their builds by DKMS, these take as long as 45 other tests.
-pytestmark = pytest.mark.together("bridge", weight=45)
+# With their builds by DKMS, these take as long as 35 other tests.
+pytestmark = pytest.mark.together("bridge", weight=35)
 
 KTD253 = backlight("ktd253", en="BL0")
 BRIGHTNESS, ACTUAL, POWER = (PANEL / n for n in ("brightness", "actual_brightness", "bl_power"))
