@@ -17,6 +17,8 @@ PANEL = CLASS / "panel"
 # The board's clock leaps ahead whenever it waits for its disk.
 DKMS_GIVE_UP_S = 7200
 NETLINK_KOBJECT_UEVENT, FROM_THE_KERNEL, IN_MODIFY = 15, 1, 2
+# These only say that the CPU was busy. After the second, the kernel's KTD253 driver starts over.
+STALL_WARNINGS = "hrtimer: interrupt took", "ktd253-backlight: PCM on backlight took too long"
 
 
 def install():
@@ -36,7 +38,7 @@ def remove():
 
 def kernel_warnings():
     lines = run("dmesg", "--facility=kern", "--level=emerg,alert,crit,err,warn").stdout.splitlines()
-    return [line for line in lines if "hrtimer: interrupt took" not in line]
+    return [line for line in lines if not any(text in line for text in STALL_WARNINGS)]
 
 
 class ChangeWatcher(ExitStack):
