@@ -73,7 +73,9 @@ def _describe(error: str, lines: list[str]) -> str:
     hint = ""
     if re.search("[\u2018-\u201f]", line):
         hint = '; use plain quotes, like "this"'
-    elif "overwrite" in cause or "twice" in cause:
+    elif "twice" in cause:
+        hint = "; merge this table into the earlier one"
+    elif "overwrite" in cause:
         hint = "; it is given twice"
     elif re.search(r"=\s*[^\s\"'{\[]", line):
         hint = "; text needs quotes, and a number takes no unit and a point for decimals"

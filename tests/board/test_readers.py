@@ -47,12 +47,17 @@ def test_a_wall_panel_a_handheld_and_a_chip_with_no_driver(lab, pins):
     lid, set_clock = lab.enter_context(lid_switch(lab)), lab.enter_context(wall_clock())
 
     set_clock("2027-01-04 23:00")
+    run("wirelightd", "--setup", "--apply")
+    run("wirelightctl", "set", "50%")
+    assert panel.level == 50
     start(lab, "README.md", 0)
-    assert [panel.level, after(62, panel)] == [20, 10]
+    assert [panel.level, after(62, panel), after(240, panel)] == [20, 10, 0]
+    screen.tap(1, 1)
+    assert after(0.1, panel) == 20
     set_clock("2027-01-05 01:00")
     start(lab, "docs/kiosk.md", 0)
     devicelab.put(motion=1)
-    assert after(1, panel) == 0
+    assert after(30, panel) == 0  # wake_s counts from the tap, even across the restart.
     screen.tap(1, 1)
     assert after(0.1, panel) == 20
     assert "decided by       the rule night" in run("wirelightctl", "why").stdout

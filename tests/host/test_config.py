@@ -153,6 +153,8 @@ def test_two_banks_give_two_backlights_and_two_leds():
         (PANEL + 'mount = "/mnt"', "belongs at the top"),
         (PANEL + "Chip = 'x'", "'chip' and 'Chip' are the same key"),
         (PANEL + "chip = 'x'", "line 5: "),
+        (PANEL + PANEL, "'[backlight.panel]'; merge this table into the earlier one"),
+        (PANEL + "idle.dim_to = 3\n[backlight.panel.idle]", "; merge this table into the earlier"),
         (backlight("nl2113", en="BL0"), "panel.chip: unknown chip 'nl2113'; did you mean ln2113?"),
         (backlight("swich", en="BL0"), "did you mean switch?"),
         (backlight("pwm", pwm="BL0"), 'use chip = "switch"'),
