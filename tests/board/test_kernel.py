@@ -8,7 +8,7 @@ import pytest
 
 from support.keyboard import Keyboard
 from support.pinlab import KERNEL_BACKLIGHT, load_kernel_driver
-from support.programs import backlight, process_status, program, run, wait_for
+from support.programs import backlight, process_status, program, run, wait_for, wait_until_stored
 from support.service import STATE, drop_in, systemctl, unit
 
 PANEL = backlight("kernel")
@@ -32,7 +32,6 @@ def brightnessctl(level):
 
 
 def stored():
-    time.sleep(2.5)
     return json.loads(STATE.read_text())["backlights"]["panel"]["brightness"]
 
 
@@ -63,8 +62,8 @@ def test_a_device_that_comes_late_and_goes_and_returns(installed_service, pins, 
     light.set(9)
     assert (chip.level(), attribute("bl_power")) == (9, 0)
 
-    time.sleep(15)  # The thread that stored the level has ended by then.
     pid = unit("MainPID")
+    wait_until_stored(pid, STATE)
     before = process_status(pid, "voluntary_ctxt_switches")
     Path("/sys/class/mem/null/uevent").write_text("change")
     time.sleep(60)
@@ -102,14 +101,16 @@ def test_brightnessctl_writes_beside_fades_and_idle(installed_service, chip, rep
         seen.append((light["Brightness"], chip.level()))
     assert {brightness for brightness, _ in seen} == {30}
     assert {level for _, level in seen} > {30, 3, 0}
+    wait_for(STATE.exists)
     assert (chip.level(), attribute("bl_power"), stored()) == (0, 4, 30)
 
     # Its write lights a dark screen. The level that is there already only ends the dim.
     brightnessctl(12)
     time.sleep(0.2)
-    assert (light["Brightness"], light["Dims"], chip.level(), stored()) == (12, {}, 12, 12)
-    time.sleep(3)
+    assert (light["Brightness"], light["Dims"], chip.level()) == (12, {}, 12)
+    time.sleep(5.5)
     assert chip.level() == 3
+    wait_for(lambda: stored() == 12)
     brightnessctl(3)
     time.sleep(0.2)
     assert (light["Brightness"], light["Dims"]) == (12, {})

@@ -12,7 +12,7 @@ from evdev import InputDevice, ecodes
 
 from support import pinlab
 from support.keyboard import DOWN, UP, Keyboard
-from support.programs import backlight, process_status, run, wait_for
+from support.programs import backlight, process_status, run, wait_for, wait_until_stored
 from support.service import FOREGROUND_SESSION
 
 LED = Path("/sys/class/leds/lcd-backlight")
@@ -56,7 +56,7 @@ def test_a_change_over_the_bus_shows_in_the_led_with_no_echo(lab):
     wait_for(lambda: light["ActualBrightness"] == 2)
     light.power(False)
     assert led_level() == 2
-    time.sleep(5)  # The state is written, and then nothing is left to do.
+    wait_until_stored(lab.daemon.pid, lab.state_file)
     switches = process_status(lab.daemon.pid, "voluntary_ctxt_switches")
     time.sleep(30)
     assert process_status(lab.daemon.pid, "voluntary_ctxt_switches") == switches

@@ -58,6 +58,12 @@ def process_status(pid, key):
     return int(re.search(rf"^{key}:\s*(\d+)", Path(f"/proc/{pid}/status").read_text(), re.M)[1])
 
 
+def wait_until_stored(pid, state_file):
+    """A sleep would not do, since the board's clock leaps ahead while it waits for its disk."""
+    wait_for(state_file.exists, "the state file")
+    wait_for(lambda: process_status(pid, "Threads") == 1, "the end of the thread that wrote it")
+
+
 class Bus:
     def __init__(self, folder):
         self.address = f"unix:path={folder}/bus"
