@@ -8,13 +8,13 @@ from pathlib import Path
 
 import pytest
 
+from support import CHECKOUT
 from support.programs import run
 from support.rig import configure
 from wirelight.backends.chips import CHIPS
 from wirelight.daemon.config.load import BACKLIGHT_KEYS
 from wirelight.daemon.main import build_parser
 
-CHECKOUT = Path(__file__).parents[2]
 PAGES = [CHECKOUT / "README.md", *CHECKOUT.glob("docs/*.md"), CHECKOUT / "tests/board/README.md"]
 BLOCKS = [text for page in PAGES for text in re.findall("(?s)```toml\n(.*?)```", page.read_text())]
 CONFIGURATIONS = [

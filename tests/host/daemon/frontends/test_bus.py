@@ -2,11 +2,11 @@
 
 import os
 import signal
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
+from support import CHECKOUT
 from support.pinlab import spi
 from support.programs import backlight, run, wait_for
 from wirelight.dbus import BACKLIGHT, BUS_NAME, MANAGER, PEER, PROPERTIES, ROOT_PATH, STANDARD_ERROR
@@ -16,7 +16,7 @@ from wirelight.dbus.wire.transport import RemoteError, driver_call
 
 PANEL = backlight("ln2113", en="BL0")
 PATH = f"{ROOT_PATH}/panel"
-REFERENCE = ElementTree.parse(Path(__file__).parents[2] / "dbus/org.wirelight1.xml").getroot()
+REFERENCE = ElementTree.parse(CHECKOUT / "dbus/org.wirelight1.xml").getroot()
 EMITS = "annotation[@name='org.freedesktop.DBus.Property.EmitsChangedSignal']"
 
 

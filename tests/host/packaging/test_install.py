@@ -5,15 +5,12 @@ import hashlib
 import os
 import re
 import sys
-from pathlib import Path
 
 import pytest
 
-from support import images
+from support import CHECKOUT, images
 from support.programs import backlight, run
 from wirelight import __version__
-
-CHECKOUT = Path(__file__).parents[2]
 
 
 def files_in(folder):

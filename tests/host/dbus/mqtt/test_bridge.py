@@ -3,18 +3,17 @@
 import json
 import re
 import sys
-from pathlib import Path
 
 import pytest
 
 import wirelight
+from support import CHECKOUT
 from support.programs import backlight, program, run
 from wirelight import ConfigError, RequestError
 from wirelight.dbus.mqtt import config
 from wirelight.dbus.mqtt.entities import ENTITIES, Entities, Scale
 from wirelight.dbus.state import State
 
-CHECKOUT = Path(__file__).parents[2]
 PAGE = (CHECKOUT / "docs/home-assistant.md").read_text()
 BROKER = 'broker = "mqtt://hub"\n'
 LOGIN = f'{BROKER}username = "panel"\npassword_file = "password"\n'

@@ -9,13 +9,14 @@ from pathlib import Path
 
 import pytest
 
+from support import CHECKOUT
 from support.programs import backlight, program, run, wait_for
 from wirelight.dbus.ctl import display, main, traces
 from wirelight.dbus.ctl.arguments import COMMANDS
 
 PANEL = backlight("ln2113", en="BL0")
 TWO = PANEL + backlight("yb1313", "badge", en='{ pwm = "pwmchip0:0" }')
-PACKAGING = Path(__file__).parents[2] / "packaging"
+PACKAGING = CHECKOUT / "packaging"
 
 
 def test_get_set_and_list(lab):

@@ -1,19 +1,12 @@
 """The OCP8178's one source is its vendor's driver, which waits 1 ms after the detection."""
 
 import pytest
-from test_handover import levels_taken_over
 
 from support.programs import backlight
 
 OCP8178 = backlight("ocp8178", en="BL0")
-# Of that table, in the handover state of releases 0.2.0 and 0.3.0.
-RELEASED_FINGERPRINT = 3299485030
 
 
 @pytest.mark.parametrize(("setting", "decoded"), [("", True), ("timing.entry_rest_us = 10", False)])
 def test_the_first_frame_waits_as_long_as_the_drivers(lab, setting, decoded):
     assert (lab.start(OCP8178 + setting)["Simulated"] != "undefined") == decoded
-
-
-def test_an_upgrade_does_not_reset_it():
-    assert levels_taken_over(OCP8178, RELEASED_FINGERPRINT) == (3,)

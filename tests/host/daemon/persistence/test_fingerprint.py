@@ -1,4 +1,4 @@
-"""The handover from one run of the daemon to the next."""
+"""The fingerprint by which a daemon knows the chip and the wiring of the last run."""
 
 import json
 import os
@@ -9,8 +9,10 @@ from types import SimpleNamespace
 
 import pytest
 
+from support.pinlab import UART, gated
 from support.programs import backlight
-from support.rig import configure
+from support.rig import Rig, configure
+from wirelight.daemon.persistence import first_release
 from wirelight.daemon.persistence.handover import Handover, fingerprint
 
 PANEL = backlight("ln2113", en="BL0")
@@ -62,3 +64,19 @@ def test_an_aw9364e_takes_the_handover_that_the_first_release_left_for_an_aw9364
         mark for config, mark in RELEASED.items() if config.endswith("9364\"\npins.en = 'BL0'\n")
     )
     assert levels_taken_over(backlight("aw9364e", en="BL0"), mark) == (3,)
+
+
+def test_a_line_named_gpio17_is_said_once_and_stored_as_ever():
+    plain, with_gate = (Rig(en=pin).wiring for pin in ("GPIO17", gated(UART, "GPIO27")))
+    assert str(plain) == "en on GPIO17"
+    assert str(with_gate) == "en on UART /dev/ttyLAB0, gate GPIO27"
+    assert plain.pins["en"].store_key == "GPIO GPIO17"
+    assert with_gate.pins["en"].store_key == "UART /dev/ttyLAB0, gate GPIO GPIO27"
+    assert [first_release.fingerprint(each) for each in (plain, with_gate)] == [
+        721680141,
+        197631769,
+    ]
+
+
+def test_an_ocp8178_takes_the_handover_of_releases_0_2_0_and_0_3_0():
+    assert levels_taken_over(backlight("ocp8178", en="BL0"), 3299485030) == (3,)

@@ -20,7 +20,6 @@ from wirelight import HardwareError, TimingError
 from wirelight.backends.clock import Clock
 from wirelight.backends.linux.controllers import UART_DRIVERS, is_on_soc
 from wirelight.backends.simulator.wires import Line
-from wirelight.daemon.persistence import first_release
 
 EASYSCALE = ["cp2113", "tps61161", "tps61158", "ocp8178", "ktd2801"]
 # A Raspberry Pi 4's core goes from 500 MHz down to 200.
@@ -239,15 +238,3 @@ def test_the_clocks_tick_follows_the_kernels_clock_source(monkeypatch):
 
 def test_a_raspberry_pi_5s_uart_is_known():
     assert UART_DRIVERS["pl011-axi"] == UART_DRIVERS["uart-pl011"]
-
-
-def test_a_line_named_gpio17_is_said_once_and_stored_as_ever():
-    plain, with_gate = (Rig(en=pin).wiring for pin in ("GPIO17", gated(UART, "GPIO27")))
-    assert str(plain) == "en on GPIO17"
-    assert str(with_gate) == "en on UART /dev/ttyLAB0, gate GPIO27"
-    assert plain.pins["en"].store_key == "GPIO GPIO17"
-    assert with_gate.pins["en"].store_key == "UART /dev/ttyLAB0, gate GPIO GPIO27"
-    assert [first_release.fingerprint(each) for each in (plain, with_gate)] == [
-        721680141,
-        197631769,
-    ]

@@ -7,11 +7,11 @@ import signal
 import sys
 import threading
 from contextlib import suppress
-from pathlib import Path
 
 import pytest
 
 import wirelight
+from support import CHECKOUT
 from support.programs import GIVE_UP_S, backlight, run, wait_for
 from wirelight.dbus import client
 from wirelight.dbus.state import Reading, Readings
@@ -19,7 +19,7 @@ from wirelight.dbus.wire.transport import RemoteError
 
 PANEL = backlight("ln2113", en="BL0")
 TWO = PANEL + backlight("aic1841", "Keypad", en="BL1")
-PAGE = (Path(__file__).parents[2] / "docs/python.md").read_text()
+PAGE = (CHECKOUT / "docs/python.md").read_text()
 EXAMPLES = re.findall("(?s)```python\n(.*?)```", PAGE)
 
 

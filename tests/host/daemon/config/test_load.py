@@ -1,12 +1,12 @@
 """The configuration file, as people write it and save it."""
 
 import re
-from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from support import CHECKOUT
 from support.pinlab import UART, spi
 from support.programs import backlight
 from support.rig import configure
@@ -284,7 +284,7 @@ VALUES = st.one_of(
     ),
     st.text("0123456789%:+-./ abBL", max_size=8).map(repr),
 )
-EXAMPLES = Path(__file__).parents[2].glob("packaging/examples/*.toml")
+EXAMPLES = CHECKOUT.glob("packaging/examples/*.toml")
 SAMPLES = [CLEAN, OWN_CHIP, COUSINS, *(path.read_text() for path in sorted(EXAMPLES))]
 
 

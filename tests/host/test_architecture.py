@@ -2,11 +2,11 @@
 
 import ast
 import graphlib
-from pathlib import Path
 
 import pytest
 
-CHECKOUT = Path(__file__).parents[2]
+from support import CHECKOUT
+
 FOLDERS = sorted(
     str(path.parent.relative_to(CHECKOUT))
     for top in ("backends", "daemon", "dbus")
