@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import trio
 
-from wirelight import Backoff
+from wirelight.common.backoff import Backoff
 from wirelight.dbus import STANDARD_ERROR
 from wirelight.dbus.wire.codec import Message, MessageFlag
 from wirelight.dbus.wire.connection import Connection

@@ -7,7 +7,8 @@ from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from typing import BinaryIO
 
-from wirelight import WirelightError, wide_encoding
+from wirelight import WirelightError
+from wirelight.common.text import wide_encoding
 
 LINE_MAX_CHARACTERS = 65_536
 CHANNELS_MAX = 1000

@@ -7,8 +7,9 @@ from collections.abc import Collection
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-from wirelight import HardwareError, did_you_mean
+from wirelight import HardwareError
 from wirelight.backends.linux.access import read_text, refusal
+from wirelight.common.spelling import did_you_mean
 
 CLASS, LED_CLASS = "/sys/class/backlight", "/sys/class/leds"
 # The bridge's devices and our LEDs are here. A write to one of them would come back to us.

@@ -8,8 +8,9 @@ import struct
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
-from wirelight import HardwareError, did_you_mean
+from wirelight import HardwareError
 from wirelight.backends.linux.access import refusal
+from wirelight.common.spelling import did_you_mean
 
 if TYPE_CHECKING:
     from wirelight.backends.linux.device_tree import DeviceTree, Gpio

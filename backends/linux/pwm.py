@@ -8,8 +8,9 @@ from pathlib import Path
 
 from periphery import PWM
 
-from wirelight import HardwareError, did_you_mean
+from wirelight import HardwareError
 from wirelight.backends.linux.access import refusal
+from wirelight.common.spelling import did_you_mean
 
 CLASS = "/sys/class/pwm"
 

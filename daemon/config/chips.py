@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from dataclasses import MISSING, fields, replace
 from typing import Any
 
-from wirelight import did_you_mean
 from wirelight.backends.chips import CHIPS, RESERVED, orderable
 from wirelight.backends.currents import Currents, evenly, shape_only
 from wirelight.backends.protocols.banked import BankedChip
@@ -21,6 +20,7 @@ from wirelight.backends.protocols.pulse_count import (
     down_from,
     up_to,
 )
+from wirelight.common.spelling import did_you_mean
 from wirelight.daemon.config.table import Table, checked_name, plain, shown
 
 LEVELS_MAX = 1024

@@ -6,7 +6,8 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from wirelight import ConfigError, RequestError, did_you_mean
+from wirelight import ConfigError, RequestError
+from wirelight.common.spelling import did_you_mean
 from wirelight.dbus.values import parse_level
 
 

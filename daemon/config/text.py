@@ -4,7 +4,8 @@ import re
 import tomllib
 from typing import Any
 
-from wirelight import ConfigError, wide_encoding
+from wirelight import ConfigError
+from wirelight.common.text import wide_encoding
 
 DEFAULT_PATH = "/etc/wirelight.toml"
 FILE_MAX_BYTES = 256 * 1024

@@ -6,8 +6,9 @@ from typing import Protocol
 
 import trio
 
-from wirelight import Backoff, TimingError, WirelightError
+from wirelight import TimingError, WirelightError
 from wirelight.backends.protocols.chip import Levels
+from wirelight.common.backoff import Backoff
 from wirelight.daemon.core.decision import Decision
 from wirelight.daemon.core.output import Output
 

@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 
 import trio
 
-from wirelight import Backoff, WirelightError
+from wirelight import WirelightError
+from wirelight.common.backoff import Backoff
 from wirelight.daemon.system.log import missing_module
 from wirelight.daemon.system.systemd import Status
 

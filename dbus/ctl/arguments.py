@@ -8,7 +8,8 @@ import sys
 from functools import partial
 from typing import NamedTuple, NoReturn
 
-from wirelight import WirelightError, __version__, connect_all, did_you_mean
+from wirelight import WirelightError, __version__, connect_all
+from wirelight.common.spelling import did_you_mean
 from wirelight.dbus.ctl.commands import Commands
 
 EXIT_FAILURE, EXIT_USAGE = 1, 2

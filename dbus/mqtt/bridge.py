@@ -6,7 +6,8 @@ from contextlib import closing, suppress
 from functools import lru_cache
 from typing import Any, NoReturn
 
-from wirelight import Backoff, RequestError, UnavailableError, WirelightError, __version__
+from wirelight import RequestError, UnavailableError, WirelightError, __version__
+from wirelight.common.backoff import Backoff
 from wirelight.dbus import object_path
 from wirelight.dbus.backlight import Backlight, Service
 from wirelight.dbus.mqtt import log

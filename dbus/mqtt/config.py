@@ -12,7 +12,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from wirelight import ConfigError, did_you_mean, wide_encoding
+from wirelight import ConfigError
+from wirelight.common.spelling import did_you_mean
+from wirelight.common.text import wide_encoding
 
 DEFAULT_PATH = "/etc/wirelight-mqtt.toml"
 KEYS = ("broker", "username", "password_file", "ca_file", "id", "name")

@@ -4,7 +4,8 @@ import pytest
 
 from support.programs import backlight
 from support.rig import configure
-from wirelight import ConfigError, did_you_mean
+from wirelight import ConfigError
+from wirelight.common.spelling import did_you_mean
 
 
 def panel(extra, chip="ln2113"):
