@@ -1,8 +1,7 @@
 """The fingerprint that release 0.1.0 put in its handover state: the CRC of its classes' `repr`.
 
 The texts here are that release's, and must never change. Only the parameters are today's, so a
-chip whose parameters have changed since is reset. This module is imported only when a handover
-state is not recognised.
+chip whose parameters have changed since is reset.
 """
 
 import zlib

@@ -7,10 +7,8 @@ daemon that is killed in the middle of a burst leaves a state that says so. JSON
 
 import json
 import os
-import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import fields, is_dataclass
 from typing import NamedTuple
 
 from wirelight.backends.linux.devices import kept_keys
@@ -19,37 +17,8 @@ from wirelight.backends.wiring import Wiring
 from wirelight.daemon.config.keys import BacklightConfig
 from wirelight.daemon.core.backlight import Backlight
 from wirelight.daemon.core.choice import Choice
+from wirelight.daemon.persistence.fingerprint import fingerprint, is_fingerprint_of
 from wirelight.daemon.system.systemd import FdStore
-
-# These name or describe a chip, and change no waveform.
-DESCRIPTIVE = ("source", "order_suffix", "pin_aliases", "currents", "further_currents")
-
-
-def fingerprint(wiring: Wiring, simulated: bool) -> int:
-    """Tells whether a handover state was left for the same chip on the same pins."""
-    described = (
-        _plain(wiring.configured_chip),
-        wiring.configured_chip.currents.levels,
-        _plain(wiring.pins),
-        simulated,
-    )
-    return zlib.crc32(json.dumps(described, sort_keys=True).encode())
-
-
-def _plain(value: object) -> object:
-    """As plain data. Defaults are left out, so that a new optional field changes nothing."""
-    if is_dataclass(value):
-        value = {
-            field.name: getattr(value, field.name)
-            for field in fields(value)
-            if field.name not in DESCRIPTIVE and getattr(value, field.name) != field.default
-        }
-    if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
-    if isinstance(value, tuple):
-        return [_plain(each) for each in value]
-    return float(value) if type(value) is int else value
-
 
 VERSION = 1
 PROVEN, UNPROVEN = b"Y", b"N"
@@ -145,8 +114,4 @@ class Handover:
             self.before_edges()  # Opening the lines anew moves them.
 
     def _is_ours(self, mark: int) -> bool:
-        if self._wiring is None or mark == self._fingerprint:
-            return self._wiring is not None
-        from wirelight.daemon.persistence import first_release
-
-        return mark == first_release.fingerprint(self._wiring)
+        return self._wiring is not None and is_fingerprint_of(mark, self._wiring, simulated=False)

@@ -1,11 +1,8 @@
 """The fingerprint by which a daemon knows the chip and the wiring of the last run."""
 
-import json
-import os
 import re
 from dataclasses import make_dataclass, replace
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
@@ -13,21 +10,15 @@ from support.pinlab import UART, gated
 from support.programs import backlight
 from support.rig import Rig, configure
 from wirelight.daemon.persistence import first_release
-from wirelight.daemon.persistence.handover import Handover, fingerprint
+from wirelight.daemon.persistence.fingerprint import fingerprint, is_fingerprint_of
 
 PANEL = backlight("ln2113", en="BL0")
 _, *PARTS = re.split(r"\n# (\d+)\n", Path(__file__).with_name("fingerprints-0.1.0.txt").read_text())
 RELEASED = dict(zip(PARTS[1::2], map(int, PARTS[::2]), strict=True))
 
 
-def levels_taken_over(config, mark):
-    state = {"version": 1, "wiring": mark, "levels": [3], "awake": [], "requests": {}}
-    fd = os.memfd_create("handover")
-    os.write(fd, b"Y" + json.dumps(state).encode())
-    store = SimpleNamespace(obtain=lambda key, create: fd, has=lambda key: True)
-    handover = Handover(store, "panel", configure(config).chips[0].wiring, simulated=False)
-    handover.close()
-    return handover.held.levels
+def is_taken_over(config, left):
+    return is_fingerprint_of(left, configure(config).chips[0].wiring, simulated=False)
 
 
 def fingerprint_of(config):
@@ -36,14 +27,14 @@ def fingerprint_of(config):
 
 @pytest.mark.parametrize("config", RELEASED, ids=lambda config: config.split('"')[1])
 def test_a_handover_of_the_first_release_is_taken_for_its_own_wiring_alone(config):
-    marks = [mark for mark in RELEASED.values() if levels_taken_over(config, mark)]
+    marks = [mark for mark in RELEASED.values() if is_taken_over(config, mark)]
     assert marks == [RELEASED[config]]
 
 
 def test_each_wiring_has_a_fingerprint_of_its_own():
     assert len(set(map(fingerprint_of, RELEASED))) == len(RELEASED)
-    assert levels_taken_over(PANEL, fingerprint_of(PANEL)) == (3,)
-    assert levels_taken_over(PANEL + "timing.off_us = 501", fingerprint_of(PANEL)) is None
+    assert is_taken_over(PANEL, fingerprint_of(PANEL))
+    assert not is_taken_over(PANEL + "timing.off_us = 501", fingerprint_of(PANEL))
 
 
 def test_the_fingerprint_outlasts_a_renamed_class_a_new_timing_and_new_wording():
@@ -63,7 +54,7 @@ def test_an_aw9364e_takes_the_handover_that_the_first_release_left_for_an_aw9364
     (mark,) = (
         mark for config, mark in RELEASED.items() if config.endswith("9364\"\npins.en = 'BL0'\n")
     )
-    assert levels_taken_over(backlight("aw9364e", en="BL0"), mark) == (3,)
+    assert is_taken_over(backlight("aw9364e", en="BL0"), mark)
 
 
 def test_a_line_named_gpio17_is_said_once_and_stored_as_ever():
@@ -79,4 +70,4 @@ def test_a_line_named_gpio17_is_said_once_and_stored_as_ever():
 
 
 def test_an_ocp8178_takes_the_handover_of_releases_0_2_0_and_0_3_0():
-    assert levels_taken_over(backlight("ocp8178", en="BL0"), 3299485030) == (3,)
+    assert is_taken_over(backlight("ocp8178", en="BL0"), 3299485030)

@@ -1,0 +1,46 @@
+"""The fingerprint of a chip and its pins, which the handover state carries.
+
+A daemon trusts what the last run says of a chip's level only if that run had the same fingerprint.
+"""
+
+import json
+import zlib
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+
+from wirelight.backends.wiring import Wiring
+from wirelight.daemon.persistence import first_release
+
+# These name or describe a chip, and change no waveform.
+DESCRIPTIVE = ("source", "order_suffix", "pin_aliases", "currents", "further_currents")
+
+
+def fingerprint(wiring: Wiring, simulated: bool) -> int:
+    """Tells whether a handover state was left for the same chip on the same pins."""
+    described = (
+        _plain(wiring.configured_chip),
+        wiring.configured_chip.currents.levels,
+        _plain(wiring.pins),
+        simulated,
+    )
+    return zlib.crc32(json.dumps(described, sort_keys=True).encode())
+
+
+def _plain(value: object) -> object:
+    """As plain data. Defaults are left out, so that a new optional field changes nothing."""
+    if is_dataclass(value):
+        value = {
+            field.name: getattr(value, field.name)
+            for field in fields(value)
+            if field.name not in DESCRIPTIVE and getattr(value, field.name) != field.default
+        }
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, tuple):
+        return [_plain(each) for each in value]
+    return float(value) if type(value) is int else value
+
+
+def is_fingerprint_of(left: int, wiring: Wiring, simulated: bool) -> bool:
+    """Whether this release, or an earlier one, would have left that fingerprint for this wiring."""
+    return left in (fingerprint(wiring, simulated), first_release.fingerprint(wiring))
