@@ -17,7 +17,8 @@ from wirelight.backends.linux.devices import kept_keys
 from wirelight.daemon import hookup
 from wirelight.daemon.assembly import Assembly, backlights_of
 from wirelight.daemon.config.kernel import KernelConfig
-from wirelight.daemon.config.load import Config, load, wiring_of
+from wirelight.daemon.config.load import Config, wiring_of
+from wirelight.daemon.configuration import Configuration
 from wirelight.daemon.core.backlight import Backlight
 from wirelight.daemon.core.decision import OFF, SHUTDOWN, Layer
 from wirelight.daemon.core.driver import Outcome
@@ -44,7 +45,7 @@ MARKS_FOLDER = "WIRELIGHT_MARKS"
 
 
 class Options(NamedTuple):
-    config_path: str
+    configuration: Configuration
     bus: str
     state_directory: str | None
     simulate: bool
@@ -88,7 +89,7 @@ class Daemon:
             resources,
         )
         # For each table of the configuration, the policies of its backlights.
-        self._tables = [assembly.build(table) for table in config.chips]
+        self._tables = [assembly.build(table) for table in config.outputs]
         self._drivers = [banks[0].light.driver for banks in self._tables]
         self._policies = [each for banks in self._tables for each in banks]
         self._parts = Parts(nursery)
@@ -136,6 +137,8 @@ class Daemon:
             raise HardwareError("not started, since no backlight's devices can be opened")
         await self._parts.start(self._later_parts())
         self._give_up_old_claims()
+        self._status.report("configuration", self._options.configuration.mistake)
+        self._options.configuration.note_working(self._config)
         self._started.set()
         self._status.ready()
         gc.freeze()  # All that exists now lives for ever, so no collection need look at it again.
@@ -164,7 +167,7 @@ class Daemon:
         if not self._options.simulate and os.path.isdir(claims_folder() or ""):
             from wirelight.daemon.persistence.claims import give_up_claims
 
-            tables = (each for each in self._config.chips if isinstance(each, KernelConfig))
+            tables = (each for each in self._config.outputs if isinstance(each, KernelConfig))
             give_up_claims([each.sysfs or "*" for each in tables])
 
     def ask_for_a_reload(self) -> Outcome:
@@ -175,16 +178,16 @@ class Daemon:
         """The outputs, backlights and policies stay. The sources are started anew."""
         old, outputs = self._config, [driver.output for driver in self._drivers]
         try:
-            config = load(self._options.config_path)
+            config = self._options.configuration.load()
             if changes := config.rewired_since(old):
                 raise ConfigError(f"{' and '.join(changes)} changed, which needs a restart")
             tables = [config.tables[name] for name in old.tables]
             configs = [each for bank in map(backlights_of, tables, outputs) for each in bank]
         except ConfigError as error:
-            refusal = f"{self._options.config_path}: {error}; the old configuration goes on"
+            refusal = f"{self._options.configuration.path}: {error}; the old configuration goes on"
             self._status.report("reload", refusal)
             return ConfigError(refusal)
-        self._config = config._replace(chips=tuple(tables))
+        self._config = config._replace(outputs=tuple(tables))
         self._status.report("reload", None)
         # A LED or a device whose range is the same stays, as do the bus and the files.
         gone = {*front_end_keys(old)} - {*front_end_keys(config)}
@@ -199,6 +202,8 @@ class Daemon:
         await self._parts.start([*hookup.first_sources(self._policies, self._status)])
         await self._parts.start(self._later_parts())
         await self._show()
+        self._options.configuration.note_working(self._config)
+        self._status.report("configuration", self._options.configuration.mistake)
         log(INFO, "reloaded the configuration")
         return None
 
@@ -222,7 +227,7 @@ class Daemon:
     async def leave_the_lights(self) -> None:
         """All else has stopped. A chip gets no more pulses, unless it is to be dark."""
         going_on = self._tables_of_the_next_run()
-        for table, banks in zip(self._config.chips, self._tables, strict=True):
+        for table, banks in zip(self._config.outputs, self._tables, strict=True):
             lights = [each.light for each in banks]
             if any(SHUTDOWN in light.limits for light in lights):
                 await lights[0].driver.try_once()
@@ -233,7 +238,7 @@ class Daemon:
         """Those that a restart is about to take over as they are."""
         if trio.current_time() < self._restart_until:
             with suppress(ConfigError):  # Then there will be no next run.
-                changes = load(self._options.config_path).rewired_since(self._config)
+                changes = self._options.configuration.load().rewired_since(self._config)
                 return [name for name in self._config.tables if wiring_of(name) not in changes]
         return []
 
@@ -247,7 +252,7 @@ async def _hand_back(light: Backlight) -> None:
 
 
 def _wanted_keys(config: Config, simulate: bool) -> Iterator[str]:
-    for table in config.chips:
+    for table in config.outputs:
         yield handover_key(table.name)
         if not simulate and not isinstance(table, KernelConfig):
             yield from kept_keys(table.wiring.pins)

@@ -10,7 +10,8 @@ from wirelight.backends.backend import Backend, Devices
 from wirelight.backends.linux.devices import LinuxDevices
 from wirelight.backends.protocols.chip import UNKNOWN
 from wirelight.daemon.config.kernel import KernelConfig
-from wirelight.daemon.config.keys import BacklightConfig, ChipConfig
+from wirelight.daemon.config.keys import BacklightConfig
+from wirelight.daemon.config.output import ChipConfig
 from wirelight.daemon.core.backlight import Backlight
 from wirelight.daemon.core.choice import NO_CHOICE, Choice
 from wirelight.daemon.core.driver import Driver

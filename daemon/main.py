@@ -152,6 +152,7 @@ def _run(arguments: argparse.Namespace, path: str) -> int:
 
     from wirelight.daemon import app
     from wirelight.daemon.config.load import load
+    from wirelight.daemon.configuration import Configuration
     from wirelight.daemon.persistence import state
     from wirelight.daemon.system.lock import be_the_only_daemon
     from wirelight.daemon.system.memory import refuse_huge_pages
@@ -175,7 +176,9 @@ def _run(arguments: argparse.Namespace, path: str) -> int:
     if directory:
         be_the_only_daemon(directory, path, arguments.bus, arguments.wait)
     refuse_huge_pages()
-    options = app.Options(path, arguments.bus, directory, arguments.simulate, arguments.wait)
+    options = app.Options(
+        Configuration(path), arguments.bus, directory, arguments.simulate, arguments.wait
+    )
     if failure := trio.run(app.run, config, options):
         raise failure
     return 0

@@ -53,7 +53,7 @@ def main(changes="1000000"):
     pulsed = [name for name, chip in CHIPS.items() if chip.pulsed]
     pairs = itertools.product(pulsed, PINS.values())
     wirings = [wiring_for(name, Controller(pin, {})) for name, pin in pairs]
-    wirings = [*filter(None, wirings), *(configure(text).chips[0].wiring for text in STATIC)]
+    wirings = [*filter(None, wirings), *(configure(text).outputs[0].wiring for text in STATIC)]
     total = Tally()
     for seed, wiring in enumerate(itertools.cycle(wirings)):
         if total.changes >= int(changes):

@@ -1,51 +1,73 @@
 """`chip = "kernel"`: a table whose range of levels is only known once its device is there."""
 
 from contextlib import suppress
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 from wirelight import ConfigError
 from wirelight.daemon.config.chips import ADJUSTMENTS
 from wirelight.daemon.config.keys import BacklightConfig, read_keys
-from wirelight.daemon.config.table import Table
+from wirelight.daemon.config.output import OutputConfig
+from wirelight.daemon.config.table import Claims, Table
 
 # Until the device tells its range, we assume the first of these that has room for the table's.
 ASSUMED_LEVELS = 255, 65_535, 2**31 - 1
 
 
-class KernelConfig(NamedTuple):
+@dataclass(frozen=True)
+class KernelConfig(OutputConfig):
+    """The table of a light that a kernel driver drives."""
+
     name: str
     # A device's name, or a pattern for it. None stands for the built-in panel's.
     sysfs: str | None
     table: Table
-    assumed_levels: int = ASSUMED_LEVELS[-1]
-    # The `sysfs` of the other tables.
+    assumed_levels: int
+    backlights: tuple[BacklightConfig, ...]
+    # The `sysfs` of the other tables, whose devices this one must not take.
     others: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return f"the kernel's device {self.sysfs or 'for the built-in panel'}"
 
     @property
-    def backlights(self) -> tuple[BacklightConfig, ...]:
-        return self.backlights_for(self.assumed_levels)
+    def hardware(self) -> str:
+        return self.sysfs or ""
+
+    def claim_hardware(self, claims: Claims) -> None:
+        claims.claim(str(self), f"backlight.{self.name}.sysfs")
+
+    def kept_keys(self) -> list[str]:
+        return []
 
     def backlights_for(self, levels: int) -> tuple[BacklightConfig, ...]:
-        """Raises ConfigError."""
-        # It is in sysfs already, so the bridge makes no second device.
-        return (replace(read_keys(self.name, self.table, levels), device=False),)
+        """The table, read again for a device with so many levels. Raises ConfigError."""
+        return _backlights(self.name, self.table, levels)
+
+
+def beside_each_other(outputs: list[OutputConfig]) -> tuple[OutputConfig, ...]:
+    """The same tables, where each kernel table knows which devices the others have named."""
+    kernels = {each.name: each for each in outputs if isinstance(each, KernelConfig)}
+    for name, kernel in kernels.items():
+        others = [each.sysfs for each in kernels.values() if each.sysfs and each.name != name]
+        kernels[name] = replace(kernel, others=tuple(others))
+    return tuple(kernels.get(each.name, each) for each in outputs)
 
 
 def read_kernel(name: str, table: Table) -> KernelConfig:
     for key in ("pins", "led", *ADJUSTMENTS):
         if key in table:
             raise table.error("does not apply to a backlight that the kernel drives", key)
-    config = KernelConfig(name, _sysfs(table) if "sysfs" in table else None, table)
-    for levels in ASSUMED_LEVELS[:-1]:
+    sysfs = _sysfs(table) if "sysfs" in table else None
+    *smaller_ranges, largest = ASSUMED_LEVELS
+    for levels in smaller_ranges:
         with suppress(ConfigError):
-            config.backlights_for(levels)
-            return config._replace(assumed_levels=levels)
-    config.backlights_for(config.assumed_levels)
-    return config
+            return KernelConfig(name, sysfs, table, levels, _backlights(name, table, levels))
+    return KernelConfig(name, sysfs, table, largest, _backlights(name, table, largest))
+
+
+def _backlights(name: str, table: Table, levels: int) -> tuple[BacklightConfig, ...]:
+    # The light is in sysfs already, so the bridge makes no second device for it.
+    return (replace(read_keys(name, table, levels), device=False),)
 
 
 def _sysfs(table: Table) -> str:

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from wirelight.backends.wiring import Wiring
-from wirelight.daemon.config.table import Table, checked_name
+from wirelight.daemon.config.table import Claims, Table, checked_name
+from wirelight.dbus import object_path
 
 if TYPE_CHECKING:
     from wirelight.daemon.config.automatic import AmbientConfig, IdleConfig
@@ -101,13 +101,13 @@ class BacklightConfig:
     def needs_input(self) -> bool:
         return self.waits_for_a_user or any(rule.depends_on("lid") for rule in self.rules or ())
 
-
-class ChipConfig(NamedTuple):
-    """One [backlight.NAME] table for a chip on our pins. One with two banks has two backlights."""
-
-    name: str
-    wiring: Wiring
-    backlights: tuple[BacklightConfig, ...]
+    def claim_names_and_pins(self, claims: Claims, place: str) -> None:
+        """Raises ConfigError if another backlight has one of its names, or a chip its input pin."""
+        claims.claim(f"the path {object_path(self.name)}", place)
+        if self.led:
+            claims.claim(f"the LED name {self.led}", place)
+        if self.idle and self.idle.presence:  # Several backlights may share one.
+            claims.claim(self.idle.presence.resource, "idle.presence")
 
 
 KEYS = {each.name: each.metadata for each in fields(BacklightConfig) if each.metadata}

@@ -49,7 +49,7 @@ def wanted_kinds(config: Config, simulate: bool) -> list[Kind]:
     if simulate or not bridge_is_installed():
         keys.discard(DEVICE.key)  # A desktop must not take a simulation for the screen's backlight.
     kinds = [kind for kind in OF_BACKLIGHTS if kind.key in keys]
-    shared = any(isinstance(chip, KernelConfig) for chip in config.chips)
+    shared = any(isinstance(chip, KernelConfig) for chip in config.outputs)
     return [FILES] * bool(config.mount) + [KERNEL] * (shared and not simulate) + kinds
 
 
@@ -66,7 +66,7 @@ def device_key(backlight: BacklightConfig, linear: bool) -> str:
 
 def front_end_keys(config: Config) -> Iterator[str]:
     """Of the descriptors that front ends keep from one run to the next."""
-    for chip in config.chips:
+    for chip in config.outputs:
         if isinstance(chip, KernelConfig):
             continue
         linear = chip.wiring.effective_chip.scale == "linear"

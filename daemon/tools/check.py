@@ -18,8 +18,9 @@ from wirelight.backends.linux.drm import find_connector
 from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.backends.wiring import wire
 from wirelight.daemon.config.kernel import KernelConfig
-from wirelight.daemon.config.keys import BacklightConfig, ChipConfig
+from wirelight.daemon.config.keys import BacklightConfig
 from wirelight.daemon.config.load import Config
+from wirelight.daemon.config.output import ChipConfig
 from wirelight.daemon.config.rules import Fact
 from wirelight.daemon.config.table import Claims
 from wirelight.daemon.config.text import DEFAULT_PATH
@@ -52,7 +53,7 @@ def check(config: Config, simulate: bool) -> bool:
     """Whether all that the configuration needs is there. Raises ConfigError."""
     user = None if simulate else _become_the_service()
     findings = list(_of_libraries(config, simulate))
-    for table in config.chips:
+    for table in config.outputs:
         if isinstance(table, KernelConfig):
             print(*_describe_kernel(table, simulate), sep="\n")
         else:
@@ -187,7 +188,7 @@ def _of_devices(config: Config, user: str | None) -> Iterator[Finding]:
     if user and os.path.exists(DEFAULT_PATH) and not os.access(DEFAULT_PATH, os.R_OK):
         yield ERROR, f"{user} may not read {DEFAULT_PATH}; run `chmod 644` on it"
     claims = Claims()
-    for table in config.chips:
+    for table in config.outputs:
         yield from _of_kernel(table) if isinstance(table, KernelConfig) else _of_chip(table, claims)
     for backlight in config.backlights:
         yield from _of_sources(backlight)

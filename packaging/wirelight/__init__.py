@@ -1,7 +1,5 @@
 """wirelight: a backlight driver in userspace. This module has its errors and its client."""
 
-from collections.abc import Iterable
-
 TYPE_CHECKING = False  # Type checkers know the name, and importing typing for it would be slow.
 if TYPE_CHECKING:
     from wirelight.dbus.backlight import Backlight, Service

@@ -28,7 +28,7 @@ LAYERS = {
     "daemon": [
         "main mount_helper",
         "app tools",
-        "assembly hookup",
+        "assembly configuration hookup",
         "frontends",
         "outputs policy sources",
         "persistence",

@@ -36,7 +36,7 @@ def test_every_configuration_that_is_shown_passes_the_check_and_runs(lab, text):
     # These would reach for those devices. The board's tests cover them.
     keys = r"(mount|led|keys|idle|ambient|connector|rules)[ .].*"
     without_devices = re.sub(rf"(?m)^{keys}|^\[.*rules\](\n.+)*", "", text)
-    assert len(configure(text).chips) == len(re.findall(r"\[backlight\.[^.\]]+\]", text))
+    assert len(configure(text).outputs) == len(re.findall(r"\[backlight\.[^.\]]+\]", text))
     lab.launch(without_devices).wait_until_ready()
     for light in lab.client().backlights().values():
         assert light["InSync"]

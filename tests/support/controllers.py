@@ -149,7 +149,7 @@ def wiring_for(name, controller):
         config = configure(backlight(name, **{CHIPS[name].pin_names[0]: controller.pin}))
     except ConfigError:
         return None
-    return config.chips[0].wiring
+    return config.outputs[0].wiring
 
 
 def with_known_dma(wiring, from_bytes):

@@ -23,6 +23,7 @@ from support.programs import backlight
 from wirelight import HardwareError
 from wirelight.daemon import app
 from wirelight.daemon.config.load import load
+from wirelight.daemon.configuration import Configuration
 from wirelight.daemon.frontends.catalogue import KERNEL
 from wirelight.daemon.outputs.chip import ChipOutput
 from wirelight.daemon.persistence import notes
@@ -250,7 +251,9 @@ class Kiosk:
         self._signals, signals = trio.open_memory_channel(math.inf)
         config, ended = load(self.config_file), trio.Event()
         simulate = "kernel" not in self.config_file.read_text()
-        options = app.Options(str(self.config_file), "", str(self.state_file.parent), simulate)
+        options = app.Options(
+            Configuration(str(self.config_file)), "", str(self.state_file.parent), simulate
+        )
         with ExitStack() as resources:
             async with trio.open_nursery() as nursery:
                 self.daemon = daemon = app.Daemon(config, options, nursery, resources)

@@ -35,7 +35,7 @@ def on_mock_clock(test):
 
 class Rig:
     def __init__(self, chip="ln2113", extra="", **pins):
-        (self.config,) = configure(backlight(chip, extra=extra, **pins or {"en": "BL0"})).chips
+        (self.config,) = configure(backlight(chip, extra=extra, **pins or {"en": "BL0"})).outputs
         self.wiring = self.config.wiring
         self.top = self.wiring.effective_chip.currents.levels
         self.devices = SimulatedDevices(self.wiring)

@@ -118,7 +118,7 @@ def test_any_way_of_typing_it_gives_the_same(clean, typed):
     ],
 )
 def test_an_order_number_names_its_chip(ordered, name):
-    assert configure(backlight(ordered, en="BL0")).chips[0].wiring.configured_chip.name == name
+    assert configure(backlight(ordered, en="BL0")).outputs[0].wiring.configured_chip.name == name
 
 
 @pytest.mark.parametrize(
@@ -132,13 +132,13 @@ def test_a_part_number_that_is_not_known_is_not_corrected(part):
 
 
 def test_text_in_quotes_is_left_as_it_is():
-    (chip,) = configure(backlight("ln2113", en="a=TRUE#b")).chips
+    (chip,) = configure(backlight("ln2113", en="a=TRUE#b")).outputs
     assert chip.wiring.pins == {"en": GpioPin("a=TRUE#b")}
 
 
 def test_two_banks_give_two_backlights_and_two_leds():
     extra = 'led = "lcd"\nmax_brightness = 6'
-    (chip,) = configure(backlight("BL244", extra=extra, ENB2=spi(1), enb1=spi(0))).chips
+    (chip,) = configure(backlight("BL244", extra=extra, ENB2=spi(1), enb1=spi(0))).outputs
     found = [(each.name, each.max_brightness, each.default, each.led) for each in chip.backlights]
     assert found == [("panel_1", 6, 3, "lcd_1"), ("panel_2", 6, 3, "lcd_2")]
 
@@ -263,7 +263,7 @@ def test_a_mistake_is_named_in_plain_text(text, message):
 
 def accepted_or_refused_in_one_line(data):
     try:
-        return bool(configure(data).chips)
+        return bool(configure(data).outputs)
     except ConfigError as error:
         return len(str(error).splitlines()) == 1
 

@@ -18,7 +18,7 @@ TIMING = "timing = { low_min_us = 1, low_max_us = 50, high_min_us = 1, off_us = 
 
 def described(text, name="mine", **pins):
     config = configure(backlight(name, **pins or {"en": "BL0"}) + f"[chip.{name}]\n{text}")
-    return config.chips[0].wiring.configured_chip
+    return config.outputs[0].wiring.configured_chip
 
 
 def under_the_name_of(built_in, chip):

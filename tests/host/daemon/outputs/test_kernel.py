@@ -398,7 +398,7 @@ def test_mistakes(text, message):
 
 
 def test_a_path_names_its_device_and_the_bridge_makes_no_second():
-    (chip,) = configure(PANEL + "sysfs = '/sys/class/backlight/10-0045/'\ndevice = true").chips
+    (chip,) = configure(PANEL + "sysfs = '/sys/class/backlight/10-0045/'\ndevice = true").outputs
     assert (chip.sysfs, chip.backlights[0].device) == ("10-0045", False)
 
 

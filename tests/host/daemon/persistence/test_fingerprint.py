@@ -18,11 +18,11 @@ RELEASED = dict(zip(PARTS[1::2], map(int, PARTS[::2]), strict=True))
 
 
 def is_taken_over(config, left):
-    return is_fingerprint_of(left, configure(config).chips[0].wiring, simulated=False)
+    return is_fingerprint_of(left, configure(config).outputs[0].wiring, simulated=False)
 
 
 def fingerprint_of(config):
-    return fingerprint(configure(config).chips[0].wiring, simulated=False)
+    return fingerprint(configure(config).outputs[0].wiring, simulated=False)
 
 
 @pytest.mark.parametrize("config", RELEASED, ids=lambda config: config.split('"')[1])
@@ -38,7 +38,7 @@ def test_each_wiring_has_a_fingerprint_of_its_own():
 
 
 def test_the_fingerprint_outlasts_a_renamed_class_a_new_timing_and_new_wording():
-    wiring = configure(PANEL).chips[0].wiring
+    wiring = configure(PANEL).outputs[0].wiring
     timing = wiring.configured_chip.timing
     renamed = make_dataclass(
         "Renamed", [("new_us", float, 0)], bases=(type(timing),), frozen=True, kw_only=True
