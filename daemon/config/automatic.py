@@ -11,7 +11,7 @@ from wirelight.dbus.values import parse_level
 
 IDLE_KEYS = (
     *("dim_after_s", "dim_to", "off_after_s", "swallow_touch", "wake_from_off"),
-    *("ignore", "only", "presence"),
+    *("ignore", "only", "presence", "inhibitor_locks"),
 )
 IDLE_MIN_S, IDLE_MAX_S = 0.1, 1_000_000
 AMBIENT_KEYS = ("sensor", "lux", "levels")
@@ -28,8 +28,10 @@ class Stage(NamedTuple):
 class IdleConfig(NamedTuple):
     """The `idle` table: when to dim and go dark, and which input counts."""
 
-    # In the order in which they come.
-    stages: tuple[Stage, ...] = ()
+    # Both times count from the last input. None is never.
+    dim_after_s: float | None = None
+    dim_to: int = 0
+    off_after_s: float | None = None
     swallow_touch: bool = True
     wake_from_off: bool = False
     # The names of input devices that do not count, and of the only ones that do.
@@ -37,6 +39,14 @@ class IdleConfig(NamedTuple):
     only: tuple[str, ...] = ()
     # A motion sensor's line.
     presence: GpioPin | None = None
+    # Whether logind's idle locks, as `systemd-inhibit` takes them, keep the backlight awake.
+    inhibitor_locks: bool = False
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        """The caps that apply as time passes without input, the earliest first."""
+        caps = (self.dim_after_s, self.dim_to), (self.off_after_s, 0)
+        return tuple(Stage(after_s, cap) for after_s, cap in caps if after_s is not None)
 
     def counts(self, device_names: Iterable[str]) -> bool:
         """A device has a name of its own, and those of its links in /dev/input."""
@@ -49,12 +59,13 @@ class IdleConfig(NamedTuple):
             f"{f'dims to {cap}' if cap else 'goes dark'} after {after_s:g} s"
             for after_s, cap in self.stages
         )
-        goes_dark = self.wake_from_off or not self.stages or self.stages[-1].cap == 0
+        goes_dark = self.wake_from_off or any(stage.cap == 0 for stage in self.stages)
         parts = (
-            stages and f"{stages} without input",
+            f"{stages} without input" if stages else "has no time-out",
             self.ignore and f"ignores {' and '.join(map(repr, self.ignore))}",
             self.only and f"counts only {' and '.join(map(repr, self.only))}",
             self.presence and f"stays awake while {self.presence} is active",
+            self.inhibitor_locks and "stays awake while logind has an idle lock",
             self.wake_from_off and "wakes from off",
             self.swallow_touch and goes_dark and "and swallows the waking touch",
         )
@@ -81,29 +92,41 @@ def read_idle(backlight: Table, lowest: int, top: int) -> IdleConfig:
     if "dim_to" in table and "dim_after_s" not in table:
         raise table.error("needs dim_after_s, to say when", "dim_to")
     dim_to = table.level("dim_to", top, absent="10%")
-    caps = {"dim_after_s": dim_to and max(dim_to, lowest), "off_after_s": 0}
-    stages = [
-        Stage(table.number(key, IDLE_MIN_S, IDLE_MAX_S), cap)
-        for key, cap in caps.items()
-        if key in table
-    ]
+    dim_after_s = table.seconds_or_never("dim_after_s", IDLE_MIN_S, IDLE_MAX_S)
+    off_after_s = table.seconds_or_never("off_after_s", IDLE_MIN_S, IDLE_MAX_S)
     wake_from_off = table.flag("wake_from_off")
-    if "presence" in table and not stages:
+    has_a_time = "dim_after_s" in table or "off_after_s" in table
+    if "presence" in table and not has_a_time:
         raise table.error("needs dim_after_s, off_after_s or both", "presence")
-    if not stages and not wake_from_off and not backlight.wants("rules"):
+    if not has_a_time and not wake_from_off and not backlight.wants("rules"):
         raise table.error("needs dim_after_s, off_after_s or both")
-    if any(dim.after_s >= off.after_s for dim, off in pairwise(stages)):
-        cause = "must be more than dim_after_s, since both count from the last input"
+    if dim_after_s and off_after_s and dim_after_s >= off_after_s:
+        cause = (
+            f"must be more than dim_after_s, which is {dim_after_s:g}, since both count from the "
+            "last input"
+        )
         raise table.error(cause, "off_after_s")
     ignore, only = (tuple(table.texts(key)) if key in table else () for key in ("ignore", "only"))
     if "only" in table and not only:
         raise table.error("is empty, so nothing could wake it; name a device", "only")
-    presence = read_pin(table, "presence") if "presence" in table else None
-    if presence and (not isinstance(presence, GpioPin) or presence.open_drain):
-        raise table.error("must be a GPIO line, which may be inverted", "presence")
-    assert presence is None or isinstance(presence, GpioPin)
-    swallow_touch = table.flag("swallow_touch", default=True)
-    return IdleConfig(tuple(stages), swallow_touch, wake_from_off, ignore, only, presence)
+    return IdleConfig(
+        dim_after_s=dim_after_s,
+        dim_to=max(dim_to, lowest) if dim_to else 0,
+        off_after_s=off_after_s,
+        swallow_touch=table.flag("swallow_touch", default=True),
+        wake_from_off=wake_from_off,
+        ignore=ignore,
+        only=only,
+        presence=_presence(table) if "presence" in table else None,
+        inhibitor_locks=table.flag("inhibitor_locks"),
+    )
+
+
+def _presence(idle: Table) -> GpioPin:
+    pin = read_pin(idle, "presence")
+    if not isinstance(pin, GpioPin) or pin.open_drain:
+        raise idle.error("must be a GPIO line, which may be inverted", "presence")
+    return pin
 
 
 def read_ambient(backlight: Table, lowest: int, top: int) -> AmbientConfig:

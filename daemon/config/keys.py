@@ -4,14 +4,14 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Literal
 
-from wirelight.daemon.config.table import Claims, Table, checked_name
+from wirelight.daemon.config.automatic import AmbientConfig, IdleConfig, read_ambient, read_idle
+from wirelight.daemon.config.rules import Rule, read_rules
+from wirelight.daemon.config.table import Claims, Table, checked_name, plain
 from wirelight.dbus import object_path
 
-if TYPE_CHECKING:
-    from wirelight.daemon.config.automatic import AmbientConfig, IdleConfig
-    from wirelight.daemon.config.rules import Rule
+REFRESH_MIN_S, REFRESH_MAX_S = 1, 1_000_000
 
 # It is given the table, the key, and what is known: the chip's `levels`, `lowest_level` and
 # `banks`, and the values of the keys declared before it.
@@ -57,20 +57,33 @@ def _connector(table: Table, name: str, known: Any) -> str:
     return found[1]
 
 
-def _automatic(table: Table, name: str, known: Any) -> object:
+def _brightness_keys(table: Table, name: str, known: Any) -> str | None:
+    if table.holds(name, bool):
+        return "screen" if table.flag(name) else None
+    if table.holds(name, str) and plain(table.text(name)) == "keyboard":
+        return "keyboard"
+    raise table.wrong_value(name, 'true, false or "keyboard"')
+
+
+def _refresh_period(table: Table, name: str, known: Any) -> float | None:
+    return table.seconds_or_never(name, REFRESH_MIN_S, REFRESH_MAX_S)
+
+
+def _idle(table: Table, name: str, known: Any) -> IdleConfig | None:
     if not table.wants(name):
         return None
-    from wirelight.daemon.config.automatic import read_ambient, read_idle
-
-    read = read_idle if name == "idle" else read_ambient
-    return read(table, known.min_brightness, known.max_brightness)
+    return read_idle(table, known.min_brightness, known.max_brightness)
 
 
-def _rules(table: Table, name: str, known: Any) -> object:
+def _ambient(table: Table, name: str, known: Any) -> AmbientConfig | None:
     if not table.wants(name):
         return None
-    from wirelight.daemon.config.rules import read_rules
+    return read_ambient(table, known.min_brightness, known.max_brightness)
 
+
+def _rules(table: Table, name: str, known: Any) -> tuple[Rule, ...] | None:
+    if not table.wants(name):
+        return None
     return read_rules(table, known.min_brightness, known.max_brightness, known.banks)
 
 
@@ -85,12 +98,15 @@ class BacklightConfig:
     default: int = key(_level, "50%")
     device: bool = key(_flag, True)
     led: str | None = key(_led_name)
-    keys: bool = key(_flag, False)
+    # Which brightness keys it follows: the screen's, the keyboard light's, or none.
+    keys: Literal["screen", "keyboard"] | None = key(_brightness_keys)
     connector: str | None = key(_connector)
     dark_at_shutdown: bool = key(_flag, False)
-    idle: "IdleConfig | None" = key(_automatic)
-    ambient: "AmbientConfig | None" = key(_automatic)
-    rules: "tuple[Rule, ...] | None" = key(_rules)
+    # How often a lit chip is sent its level again. None is never.
+    refresh_s: float | None = key(_refresh_period)
+    idle: IdleConfig | None = key(_idle)
+    ambient: AmbientConfig | None = key(_ambient)
+    rules: tuple[Rule, ...] | None = key(_rules)
 
     @property
     def waits_for_a_user(self) -> bool:

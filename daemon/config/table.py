@@ -39,6 +39,9 @@ class Table:
         place = self.place if key is None or self._is_shorthand else self._place_of(key)
         return ConfigError(f"{place}: {cause}" if place else cause)
 
+    def wrong_value(self, key: str, wanted: str) -> ConfigError:
+        return self.error(f"must be {wanted}, not {shown(self._raw[key])}", key)
+
     @contextmanager
     def blame(self, key: str | None = None) -> Iterator[None]:
         """Add this place to the errors of code that knows nothing of the file."""
@@ -104,6 +107,15 @@ class Table:
     def number(self, key: str, least: float, most: float) -> float:
         return self._within(key, self._typed(key, "a number", int, float), least, most)
 
+    def seconds_or_never(self, key: str, least_s: float, most_s: float) -> float | None:
+        """A time for which 0 means never. None stands for never, and for an absent key."""
+        if key not in self or (seconds := self._typed(key, "a number", int, float)) == 0:
+            return None
+        if not least_s <= seconds <= most_s:
+            cause = f"{shown(seconds)} is out of range; give {least_s} to {most_s}, or 0 for never"
+            raise self.error(cause, key)
+        return float(seconds)
+
     def numbers(self, key: str, least: float, most: float) -> list[float]:
         values = self._typed(key, "a list of numbers", list)
         if any(type(value) not in (int, float) for value in values):
@@ -147,7 +159,7 @@ class Table:
         if key not in self:
             raise self.error(f"is missing; give {wanted}", key)
         if type(value := self._raw[key]) not in kinds:
-            raise self.error(f"must be {wanted}, not {shown(value)}", key)
+            raise self.wrong_value(key, wanted)
         return value
 
     def _place_of(self, key: str) -> str:

@@ -26,7 +26,7 @@ def test_percentages_are_shares_of_max_brightness_and_are_put_in_words():
     )
     assert str(config.ambient) == "follows bh1780: 2 at 10, 8 at 200, 20 at 1000 lux"
     assert str(panel('idle = { wake_from_off = true, ignore = ["pad"] }').idle) == (
-        "ignores 'pad', wakes from off, and swallows the waking touch"
+        "has no time-out, ignores 'pad', wakes from off, and swallows the waking touch"
     )
 
 
@@ -36,6 +36,22 @@ def test_a_chips_lowest_level_is_a_floor_like_any_other():
     )
     with pytest.raises(ConfigError, match="max_brightness: 2 is out of range; give 3 to 31"):
         panel("max_brightness = 2", "tps61165")
+
+
+@pytest.mark.parametrize(
+    ("dim_after_s", "off_after_s", "stages"),
+    [(30, 0, ((30, 3),)), (0, 300, ((300, 0),)), (0, 0.0, ())],
+)
+def test_an_idle_time_of_0_is_never(dim_after_s, off_after_s, stages):
+    idle = panel(f"idle = {{ {dim_after_s = }, {off_after_s = }, presence = 'PIR' }}").idle
+    assert idle.stages == stages
+
+
+def test_inhibitor_locks_count_only_if_asked_for():
+    assert not panel("idle.off_after_s = 9").idle.inhibitor_locks
+    idle = panel("idle = { off_after_s = 9, inhibitor_locks = true }").idle
+    assert idle.inhibitor_locks
+    assert "stays awake while logind has an idle lock" in str(idle)
 
 
 def test_false_is_the_same_as_leaving_it_out():
@@ -51,7 +67,9 @@ def test_false_is_the_same_as_leaving_it_out():
         ('idle = { off_after_s = 9, ignore = "mouse" }', "idle.ignore: must be a list of names"),
         ("idle = { off_after_s = 9, ignore = [3] }", "idle.ignore: must be text in quotes"),
         ("idle.dim_after = 3", "did you mean dim_after_s?"),
-        ("idle.dim_after_s = 0", "dim_after_s: 0 is out of range"),
+        ("idle.dim_after_s = 0.05", "dim_after_s: 0.05 is out of range; .* or 0 for never"),
+        ("idle.off_after_s = -1", "off_after_s: -1 is out of range"),
+        ("idle.off_after_s = false", "off_after_s: must be a number"),
         ("idle.off_after_s = nan", "off_after_s: nan is out of range"),
         ("idle = { dim_after_s = 9, off_after_s = 9 }", "must be more than dim_after_s"),
         ("idle = { dim_to = 3, off_after_s = 9 }", "dim_to: needs dim_after_s"),

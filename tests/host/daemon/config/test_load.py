@@ -136,6 +136,23 @@ def test_text_in_quotes_is_left_as_it_is():
     assert chip.wiring.pins == {"en": GpioPin("a=TRUE#b")}
 
 
+@pytest.mark.parametrize(
+    ("line", "key", "value"),
+    [
+        ("", "keys", None),
+        ("keys = false", "keys", None),
+        ("keys = true", "keys", "screen"),
+        ('keys = "Keyboard"', "keys", "keyboard"),
+        ("", "refresh_s", None),
+        ("refresh_s = 0", "refresh_s", None),
+        ("refresh_s = 60", "refresh_s", 60),
+    ],
+)
+def test_what_a_key_comes_to(line, key, value):
+    (config,) = configure(PANEL + line).backlights
+    assert getattr(config, key) == value
+
+
 def test_two_banks_give_two_backlights_and_two_leds():
     extra = 'led = "lcd"\nmax_brightness = 6'
     (chip,) = configure(backlight("BL244", extra=extra, ENB2=spi(1), enb1=spi(0))).outputs
@@ -183,7 +200,9 @@ def test_two_banks_give_two_backlights_and_two_leds():
         (PANEL + "led = \u201clcd\u201d", "use plain quotes"),
         (PANEL + "led = 'lcd", "line 5: "),
         (PANEL + "max_brightness = 0", "give 1 to 32"),
-        (PANEL + "keys = 'yes'", "must be true or false, not 'yes'"),
+        (PANEL + "keys = 'yes'", "must be true, false or \"keyboard\", not 'yes'"),
+        (PANEL + "device = 'yes'", "must be true or false, not 'yes'"),
+        (PANEL + "refresh_s = 0.5", "0.5 is out of range; give 1 to 1000000, or 0 for never"),
         (PANEL + "connector = '../card0'", "must name a connector"),
         (PANEL + f"connector = '{'A' * 32}'", "must name a connector"),
         (PANEL + "duty = ['28%', '100%']", "duty: does not apply to ln2113"),
