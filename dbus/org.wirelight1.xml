@@ -16,6 +16,10 @@
   After these the request stands, InSync is false, and the daemon keeps trying:
     org.wirelight1.Error.Timing                A second of tries could not meet the chip's timing.
     org.wirelight1.Error.Hardware              A device is missing, busy, forbidden or failing.
+
+  The annotations that begin with org.qtproject are for qdbusxml2cpp. They name the C++ type of each
+  map and structure, and the getter of Auto, since `auto` is a keyword. A Qt program registers such a
+  type with qDBusRegisterMetaType before it reads the member. QVariantMap is registered already.
 -->
 <node>
   <interface name="org.wirelight1.Backlight">
@@ -46,12 +50,16 @@
       A write of either value forgets how the user has bent the curve. False keeps the present level
       as the user's.
     -->
-    <property name="Auto" type="b" access="readwrite"/>
+    <property name="Auto" type="b" access="readwrite">
+      <annotation name="org.qtproject.QtDBus.PropertyGetter" value="isAuto"/>
+    </property>
     <!--
       Each cap, by its holder: the unique name of a caller of Dim, "cap" for SetCap, "cap:NAME",
       "rule:NAME", "idle", "shutdown", or "connector" while its display is off.
     -->
-    <property name="Dims" type="a{su}" access="read"/>
+    <property name="Dims" type="a{su}" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QMap&lt;QString,uint&gt;"/>
+    </property>
     <!-- The unique names of those who hold an Inhibit, and in words any reason of our own. -->
     <property name="Inhibitors" type="as" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
@@ -84,6 +92,7 @@
         min_margin_ns  The closest that a good waveform came to a maximum. Absent until one has.
     -->
     <property name="Statistics" type="a{st}" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QMap&lt;QString,qulonglong&gt;"/>
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
     </property>
     <!--
@@ -179,10 +188,12 @@
   <interface name="org.wirelight1.Diagnostics">
     <!-- All that has a say, named as in Reason, with the level that it allows once its fade ends. -->
     <property name="Layers" type="a{su}" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QMap&lt;QString,uint&gt;"/>
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
     </property>
     <!-- Each rule in words, with whether it holds. -->
     <property name="Rules" type="a{ss}" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QMap&lt;QString,QString&gt;"/>
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
     </property>
     <!-- The chip's pins and what drives them. -->
@@ -225,6 +236,8 @@
     -->
     <method name="GetTrace">
       <arg name="waveforms" type="a(tssdat)" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out0"
+        value="QList&lt;std::tuple&lt;qulonglong,QString,QString,double,QList&lt;qulonglong&gt;&gt;&gt;"/>
     </method>
   </interface>
 </node>
