@@ -83,6 +83,7 @@ class Backend:
         # The last timing violations, if no change has succeeded since.
         self._violations: deque[str] = deque(maxlen=FEW_TRIES)
         self._violation_ns = 0
+        self._refresh_due = False
 
     @property
     def has_devices(self) -> bool:
@@ -96,6 +97,15 @@ class Backend:
         """Trust nothing about the chip or its lines, so that the next change resets it."""
         self.held = UNKNOWN
         self._idle_levels.clear()
+
+    def refresh(self) -> None:
+        """Have the next `reach` send its level even if the chip is believed to hold it.
+
+        That mends a chip which has lost its supply for a moment. It blinks only as
+        `Wiring.refresh_dark_us` says, or if the chip does not acknowledge. A dark chip that is to
+        stay dark gets nothing.
+        """
+        self._refresh_due = True
 
     async def reach(
         self, newest_target: Callable[[], Levels], patience_s: float = PATIENCE_S
@@ -114,7 +124,7 @@ class Backend:
                     raise fault
                 tries += 1
                 self.counts["retries"] += 1
-                await trio.sleep(HARDWARE_PAUSE_S * isinstance(fault, HardwareError))
+                await trio.sleep(HARDWARE_PAUSE_S if isinstance(fault, HardwareError) else 0)
         except WirelightError:
             self.counts["failures"] += 1
             # A chip that still listens for frames needs no reset for the next try.
@@ -133,9 +143,12 @@ class Backend:
 
     async def _attempt(self, target: Levels) -> WirelightError | None:
         """Returns a fault that another try may mend, and raises one that it cannot."""
-        plan = self.wiring.plan(self.held, target)
+        refresh, self._refresh_due = self._refresh_due, False
+        plan = self.wiring.plan(self.held, target, refresh)
         if not plan.steps:
             return None
+        if refresh:
+            self._idle_levels.clear()  # A static level or a duty cycle is then written again too.
         self._before_edges()
         self._clock.measure_tick()
         # Half a plan leaves a level that nobody asked for, so even a stop waits for all of it.
@@ -241,7 +254,9 @@ class Backend:
         ):
             self.held = Held(None, frozenset({burst.pin}))
         tick_us = self._clock.tick_ns / 1000
-        coarse = f". The kernel's clock source moves in steps of {tick_us:.0f} µs" * (tick_us >= 1)
+        coarse = ""
+        if tick_us >= 1:
+            coarse = f". The kernel's clock source moves in steps of {tick_us:.0f} µs"
         return TimingError(
             f"{pin.resource} took {played.violation.measured_ns / 1000:.2f} µs for "
             f"{describe(burst.waveform[played.violation.segment])}. {pin.timing_advice}{coarse}"

@@ -32,10 +32,26 @@ class Wiring(NamedTuple):
             return False
         return not self.plan(UNKNOWN, (0,) * self.backlight_count).then.awake
 
-    def plan(self, held: Held, target: Levels) -> Plan:
+    @property
+    def refresh_dark_us(self) -> float:
+        """How long a refresh takes from its reset until the level is back, or 0 if it has none.
+
+        That is at the level which takes longest to send, and without the chip's own soft start.
+        """
+        chip = self.effective_chip
+        if not chip.refresh_resets(self.pins):
+            return 0
+        levels = range(1, chip.currents.levels + 1)
+        plans = (self.plan(UNKNOWN, (level,) * self.backlight_count) for level in levels)
+        return max(plan.min_ns for plan in plans) / 1000
+
+    def plan(self, held: Held, target: Levels, refresh: bool = False) -> Plan:
+        """With `refresh`, a lit level is sent again, in a way that mends a loss of power."""
         target = tuple(level and max(level, self.effective_chip.lowest_level) for level in target)
-        if held.levels == target:
+        if held.levels == target and not (refresh and any(target)):
             return Plan((), held)
+        if refresh and self.effective_chip.refresh_resets(self.pins):
+            held = UNKNOWN
         return self.effective_chip.plan(self.pins, held, target)
 
     def blinks(self, start: int, end: int) -> bool:

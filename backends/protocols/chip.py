@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple
 from wirelight import ConfigError
 from wirelight.backends.currents import Currents
 from wirelight.backends.pin import Pin
-from wirelight.backends.waveform import Step
+from wirelight.backends.waveform import Burst, Step
 
 Pins = Mapping[str, Pin]
 # One level for each backlight of a chip.
@@ -36,6 +36,12 @@ class Plan(NamedTuple):
     then: Held
     # The chip goes through a shutdown to get to a known level.
     resets: bool = False
+
+    @property
+    def min_ns(self) -> int:
+        """The least time that the steps take, one after another."""
+        segments = (step.waveform if isinstance(step, Burst) else (step,) for step in self.steps)
+        return sum(segment.min_ns for each in segments for segment in each)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,9 +90,16 @@ class Chip(ABC):
     def currents_of(self, bank: int) -> Currents:
         return self.further_currents[bank - 1] if bank and self.further_currents else self.currents
 
+    def refresh_resets(self, pins: Pins) -> bool:
+        """Whether only a reset is sure to restore the level after the chip has lost its supply."""
+        return True
+
     @abstractmethod
     def plan(self, pins: Pins, held: Held, target: Levels) -> Plan:
-        """The shortest safe way to `target`, which differs from what is held."""
+        """The shortest safe way to `target`.
+
+        The target differs from what is held, except in a refresh that needs no reset.
+        """
 
 
 def require_pulse_pin(chip: Chip, pins: Pins, name: str) -> None:

@@ -132,6 +132,14 @@ class EasyScaleChip(Chip):
             off_us=self.timing.off_us if enabled else self.pwm.off_us,
         )
 
+    def acknowledges(self, pins: Pins) -> bool:
+        """Whether each frame asks for an acknowledge, which takes a line that can be read."""
+        return self.acknowledge and pins["en"].reads_back and self.frame.acknowledge_mask != 0
+
+    def refresh_resets(self, pins: Pins) -> bool:
+        """After a loss of power the chip ignores frames, and only a missing acknowledge tells."""
+        return not self.acknowledges(pins)
+
     def plan(self, pins: Pins, held: Held, target: Levels) -> Plan:
         (code,) = target
         timing, line = self.timing, pins["en"]
@@ -142,7 +150,7 @@ class EasyScaleChip(Chip):
                 steps.append(hold("pwm", low()))
             return Plan((*steps, hold("en", low(timing.off_us))), Held(target), resets)
 
-        acknowledged = self.acknowledge and line.reads_back and self.frame.acknowledge_mask != 0
+        acknowledged = self.acknowledges(pins)
         lead_in: Waveform = ()
         if not held.awake:
             shut_down = low(max(timing.off_us, timing.restart_us))

@@ -37,6 +37,10 @@ class LatchedChip(CountingChip):
 
     timing: LatchedTiming
 
+    def refresh_resets(self, pins: Pins) -> bool:
+        """A burst gives the whole level, and the chip takes one as soon as it has power."""
+        return False
+
     def plan(self, pins: Pins, held: Held, target: Levels) -> Plan:
         (level,) = target
         lit = held.levels is not None and held.levels[0] > 0

@@ -48,6 +48,10 @@ class StaticChip(Chip):
     off_pin: str | None = None
     off_us: float = 0
 
+    def refresh_resets(self, pins: Pins) -> bool:
+        """The chip follows its pins from power-on, so a refresh only writes those again."""
+        return False
+
     def plan(self, pins: Pins, held: Held, target: Levels) -> Plan:
         (level,) = target
         now = held.levels[0] if held.levels else None

@@ -37,6 +37,10 @@ class SimulatedDevices:
     def close(self, broken: bool) -> None:
         """There is nothing to release."""
 
+    def cut_supply(self) -> None:
+        """The chip loses its power for a moment, and nothing tells the backend."""
+        self.model.cut_supply()
+
     def suspend(self) -> None:
         for device in self._devices:
             device.suspend()

@@ -40,6 +40,9 @@ class PulseCountModel(ChipModel):
         # Drivers wait out a soft start several times over.
         return max(PAUSE_NS, 10 * self._params.wake_ns) if self._count == 0 else PAUSE_NS
 
+    def cut_supply(self) -> None:
+        self._count = None  # No datasheet says whether a pin that is high already counts.
+
     def _edge(self, now_ns: int, pin: str, rising: bool, lasted_ns: int) -> None:
         params = self._params
         if not rising:
@@ -112,6 +115,9 @@ class LatchedModel(BurstModel):
     def hold_ns(self) -> int:
         return self._params.settle_ns
 
+    def cut_supply(self) -> None:
+        self._edges, self._level, self._sets_level = None, None, True
+
     def _edge(self, now_ns: int, pin: str, rising: bool, lasted_ns: int) -> None:
         params = self._params
         if not rising:
@@ -163,6 +169,9 @@ class BankedModel(BurstModel):
     @property
     def hold_ns(self) -> int:
         return max(PAUSE_NS, self._params.settle_ns)  # One change may take several bursts.
+
+    def cut_supply(self) -> None:
+        self._counts = dict.fromkeys(self._counts)
 
     def _edge(self, now_ns: int, pin: str, rising: bool, lasted_ns: int) -> None:
         params = self._params

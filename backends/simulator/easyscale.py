@@ -92,6 +92,12 @@ class EasyScaleModel(ChipModel):
         inside = period_ns in PWM_PERIOD_NS and duty_ns * 100 >= period_ns
         self._duty = duty_ns / period_ns if inside else None
 
+    def cut_supply(self) -> None:
+        """The chip starts again, sees no detection sequence, and so ignores frames."""
+        if self._mode is not Mode.DESTROYED:
+            self._mode, self._code, self._fresh = Mode.PWM, None, False
+        self._acknowledges_until_ns = 0
+
     def pulls_low(self, now_ns: int) -> bool:
         return now_ns < self._acknowledges_until_ns
 

@@ -87,6 +87,10 @@ class ChipModel(ABC):
         return self.high_max_ns + 1
 
     @abstractmethod
+    def cut_supply(self) -> None:
+        """The supply fails for a moment and comes back, while the pins stay as they are."""
+
+    @abstractmethod
     def read(self, now_ns: int) -> tuple[Reading, ...]:
         """One reading for each bank."""
 

@@ -21,6 +21,9 @@ class StaticModel(ChipModel):
         self.drive(now_ns, pin, duty_ns > 0)
         self._duties[pin] = duty_ns / period_ns if period_ns >= self._period_min_ns else None
 
+    def cut_supply(self) -> None:
+        """The chip stores nothing, so it follows its pins again at once."""
+
     def _duty(self, pin: str) -> float | None:
         return self._duties.get(pin, self._is_high(pin))
 
