@@ -14,8 +14,8 @@ from typing import Self
 
 from wirelight import WirelightError
 from wirelight.dbus import BUS_NAME, object_path
+from wirelight.dbus.backlight.state import State
 from wirelight.dbus.client import CHANGES_RULE, Client
-from wirelight.dbus.state import State
 from wirelight.dbus.wire.codec import Message
 from wirelight.dbus.wire.transport import RemoteError, changed_owner, owner_rule
 

@@ -14,7 +14,7 @@ import wirelight
 from support import CHECKOUT
 from support.programs import GIVE_UP_S, backlight, run, wait_for
 from wirelight.dbus import client
-from wirelight.dbus.state import Reading, Readings
+from wirelight.dbus.backlight.state import Reading, Readings
 from wirelight.dbus.wire.transport import RemoteError
 
 PANEL = backlight("ln2113", en="BL0")

@@ -1,4 +1,4 @@
-"""The public client: what `wirelight.connect` returns. docs/python.md is its manual."""
+"""The daemon and its backlights as Python objects, whose methods are D-Bus calls."""
 
 import time
 from collections.abc import Callable
@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from wirelight import RequestError, UnavailableError
 from wirelight.dbus import BUS_NAME, DIAGNOSTICS, MANAGER, ROOT_PATH, TraceRow
+from wirelight.dbus.backlight.state import Readings, State
 from wirelight.dbus.client import Client, public_error
-from wirelight.dbus.state import Readings, State
 from wirelight.dbus.values import direction_of, parse_level
 from wirelight.dbus.wire.codec import Message
 from wirelight.dbus.wire.transport import BusError, RemoteError, socket_paths
 
 if TYPE_CHECKING:  # Threads are slow to import, and most commands need none.
-    from wirelight.dbus.follow import Follower, Lease, Watch
+    from wirelight.dbus.backlight.follow import Follower, Lease, Watch
 
 T = TypeVar("T")
 RETRY_S = 0.1
@@ -56,7 +56,7 @@ class Service:
         return Backlight(self, found[0].name)
 
     def watch(self, *names: str) -> "Watch":
-        from wirelight.dbus.follow import Watch
+        from wirelight.dbus.backlight.follow import Watch
 
         self._keep(watch := Watch(self.bus, names))
         return watch
@@ -184,7 +184,7 @@ class Backlight(Readings):
         return _number(level, "level")
 
     def _lease(self, end: str, *call: Any) -> "Lease":
-        from wirelight.dbus.follow import Lease
+        from wirelight.dbus.backlight.follow import Lease
 
         def begin(_: Client) -> Lease:
             return Lease(self.service.bus, self.name, lambda own: own.call(self.name, *call), end)
