@@ -1,0 +1,5 @@
+"""Moved to wirelight.dbus.backlight.state."""
+
+from wirelight.dbus.backlight.state import State
+
+__all__ = ["State"]
