@@ -67,7 +67,7 @@ class Client:
         """By name: the properties of all their interfaces."""
         (objects,) = self.ask(Message(BUS_NAME, ROOT_PATH, OBJECT_MANAGER, "GetManagedObjects"))
         found = [
-            {key: variant.value for each in interfaces.values() for key, variant in each.items()}
+            {key: unwrapped(value) for each in interfaces.values() for key, value in each.items()}
             for interfaces in objects.values()
         ]
         return {properties["Name"]: properties for properties in found}
@@ -81,7 +81,8 @@ class Client:
         )
 
     def get(self, name: str, key: str, interface: str = BACKLIGHT) -> Any:
-        return self.call(name, "Get", "ss", interface, key, interface=PROPERTIES)[0].value
+        (variant,) = self.call(name, "Get", "ss", interface, key, interface=PROPERTIES)
+        return unwrapped(variant)
 
     def set(self, name: str, key: str, signature: str, value: Any) -> None:
         variant = Variant(signature, value)
@@ -146,6 +147,13 @@ class Client:
         except OSError:
             pass
         raise BusError("the bus has gone")
+
+
+def unwrapped(variant: Variant) -> Any:
+    """A property's plain value. The values of Settings are variants too, and are unwrapped."""
+    if variant.signature == "a{sv}":
+        return {key: each.value for key, each in variant.value.items()}
+    return variant.value
 
 
 def public_error(error: RemoteError) -> WirelightError:

@@ -5,6 +5,7 @@ import re
 from wirelight import RequestError
 
 FADE_MAX_S = 3600
+OVERRIDE_MAX_S = 3600
 # Not compiled on import, which would slow wirelightctl down.
 NOTATION = r"\s*([+-]?)\s*([0-9]{1,12}(?:\.[0-9]{1,12})?)\s*(%?)\s*([+-]?)\s*"
 

@@ -15,7 +15,7 @@ from typing import Self
 from wirelight import WirelightError
 from wirelight.dbus import BUS_NAME, object_path
 from wirelight.dbus.backlight.state import State
-from wirelight.dbus.client import CHANGES_RULE, Client
+from wirelight.dbus.client import CHANGES_RULE, Client, unwrapped
 from wirelight.dbus.wire.codec import Message
 from wirelight.dbus.wire.transport import RemoteError, changed_owner, owner_rule
 
@@ -151,7 +151,7 @@ class Watch(Follower):
 
     def _changed(self, signal: Message) -> None:
         if (old := self._latest.get(signal.path)) and signal.member == "PropertiesChanged":
-            changes = {key: variant.value for key, variant in signal.body[1].items()}
+            changes = {key: unwrapped(variant) for key, variant in signal.body[1].items()}
             self._put(State(old.properties | changes))
 
     def _lost(self) -> None:

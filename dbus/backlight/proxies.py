@@ -1,15 +1,15 @@
 """The daemon and its backlights as Python objects, whose methods are D-Bus calls."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from wirelight import RequestError, UnavailableError
 from wirelight.dbus import BUS_NAME, DIAGNOSTICS, MANAGER, ROOT_PATH, TraceRow
-from wirelight.dbus.backlight.state import Readings, State
+from wirelight.dbus.backlight.state import Readings, SettingValue, State
 from wirelight.dbus.client import Client, public_error
-from wirelight.dbus.values import direction_of, parse_level
-from wirelight.dbus.wire.codec import Message
+from wirelight.dbus.values import OVERRIDE_MAX_S, direction_of, parse_level
+from wirelight.dbus.wire.codec import Message, Variant
 from wirelight.dbus.wire.transport import BusError, RemoteError, socket_paths
 
 if TYPE_CHECKING:  # Threads are slow to import, and most commands need none.
@@ -63,7 +63,11 @@ class Service:
 
     def reload(self) -> None:
         """Has the daemon read its configuration again."""
-        self.ask(lambda client: client.ask(Message(BUS_NAME, ROOT_PATH, MANAGER, "Reload")))
+        self._call_manager("Reload")
+
+    def factory_reset(self) -> None:
+        """Has the daemon forget the settings, levels and moved caps of every backlight."""
+        self._call_manager("FactoryReset")
 
     def ask(self, request: Callable[[Client], T], repeatable: bool = True) -> T:
         """A request that is not `repeatable` is not sent again if it may have been carried out."""
@@ -84,6 +88,9 @@ class Service:
             if not may_retry or time.monotonic() >= deadline:
                 raise failure
             time.sleep(RETRY_S)
+
+    def _call_manager(self, member: str) -> None:
+        self.ask(lambda client: client.ask(Message(BUS_NAME, ROOT_PATH, MANAGER, member)))
 
     def _keep(self, follower: "Follower") -> None:
         self._followers = [*(each for each in self._followers if not each.closed), follower]
@@ -155,6 +162,22 @@ class Backlight(Readings):
     def clear_all_caps(self, fade_ms: int = 0) -> None:
         self._call("ClearAllCaps", "u", _fade(fade_ms))
 
+    def override(self, level: int | str, duration_s: float) -> None:
+        """Shows a lit level for a while, past idle, `off`, caps and rules, and stores nothing."""
+        self._call("Override", "uu", self._level(level), _override_ms(duration_s))
+
+    def clear_override(self) -> None:
+        self._call("ClearOverride")
+
+    def set_settings(self, settings: Mapping[str, SettingValue]) -> None:
+        """Changes all of these settings, or none. Any value may be text, such as "20%"."""
+        variants = {_setting_key(key): _setting(key, value) for key, value in settings.items()}
+        self._call("SetSettings", "a{sv}", variants)
+
+    def reset_settings(self, *keys: str) -> None:
+        """Takes these settings back to the configuration's values, or all if none is named."""
+        self._call("ResetSettings", "as", [_setting_key(key) for key in keys])
+
     def dim(self, level: int | str) -> "Lease":
         """A cap that ends with the lease, or with this program."""
         return self._lease("Undim", "Dim", "u", self._level(level))
@@ -201,6 +224,38 @@ def _number(value: object, what: str) -> int:
 
 def _fade(fade_ms: int) -> int:
     return _number(fade_ms, "number of milliseconds")
+
+
+def _override_ms(duration_s: object) -> int:
+    if (
+        isinstance(duration_s, bool)
+        or not isinstance(duration_s, int | float)
+        or not 0 < duration_s <= OVERRIDE_MAX_S
+    ):
+        raise RequestError(
+            f"an override cannot last {duration_s!r} seconds; "
+            f"give more than 0, and at most {OVERRIDE_MAX_S}"
+        )
+    return max(round(duration_s * 1000), 1)
+
+
+def _setting_key(key: object) -> str:
+    if not isinstance(key, str) or not key.isprintable():
+        raise RequestError(f"{key!r} is not a setting's key; write one like idle.off_after_s")
+    return key
+
+
+def _setting(key: str, value: object) -> Variant:
+    """The value with its D-Bus type. It is the daemon that judges whether it suits the key."""
+    if isinstance(value, bool):
+        return Variant("b", value)
+    if isinstance(value, int) and abs(value) < 2**63:
+        return Variant("x", value)
+    if isinstance(value, float):
+        return Variant("d", value)
+    if isinstance(value, str) and value.isprintable():
+        return Variant("s", value)
+    raise RequestError(f"{key} cannot be {value!r}; give a number, a boolean or printable text")
 
 
 def _cap_name(name: object) -> str:

@@ -5,6 +5,7 @@ from typing import Any, Generic, TypeVar
 from wirelight.dbus.client import Properties
 
 T = TypeVar("T")
+SettingValue = bool | int | float | str
 
 
 class Reading(Generic[T]):
@@ -37,6 +38,8 @@ class Readings:
     in_use: "Reading[bool]" = Reading("InUse")
     dims: "Reading[dict[str, int]]" = Reading("Dims")
     features: "Reading[list[str]]" = Reading("Features")
+    settings: "Reading[dict[str, SettingValue]]" = Reading("Settings")
+    changed_settings: "Reading[list[str]]" = Reading("ChangedSettings")
 
     @property
     def lux(self) -> float | None:
@@ -53,8 +56,9 @@ class State(Readings):
 
     def __init__(self, properties: Properties, available: bool = True) -> None:
         self.name = properties["Name"]
-        # All of them, with the diagnostics, by their names on D-Bus.
-        self.properties = properties
+        # Every property by its name on D-Bus, with the diagnostics. A daemon from before 0.5.0,
+        # which may still run during an upgrade, has no settings.
+        self.properties: Properties = {"Settings": {}, "ChangedSettings": []} | properties
         self.available = available
 
     def _read(self, key: str) -> Any:
