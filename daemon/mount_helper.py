@@ -2,7 +2,7 @@
 
 The daemon has no right to mount, and a mount inside its sandbox would be hidden from everyone
 else. So this mounts outside, and hands it the FUSE descriptor. The path comes from root's
-configuration file, never from the daemon.
+configuration files, never from the daemon.
 """
 
 import argparse
@@ -11,8 +11,8 @@ import socket
 import stat
 
 from wirelight import WirelightError
+from wirelight.daemon.config.layers import read_layers
 from wirelight.daemon.config.table import Table, read_mount
-from wirelight.daemon.config.text import DEFAULT_PATH, read_toml
 from wirelight.daemon.frontends.files import mounts
 from wirelight.daemon.system.log import ERROR, log
 
@@ -24,7 +24,7 @@ def main() -> int:
     parser.add_argument(
         "socket", nargs="?", help="where the daemon waits; without it, only clear dead mounts"
     )
-    parser.add_argument("--config", default=DEFAULT_PATH, metavar="FILE")
+    parser.add_argument("--config", metavar="FILE", help="as it is given to wirelightd")
     arguments = parser.parse_args()
     os.umask(0o022)  # The unit's would hide the folders above the mount from other users.
     try:
@@ -37,7 +37,16 @@ def main() -> int:
     return 0
 
 
-def _hand_over(socket_path: str, config_path: str) -> None:
+def _configured_mount(config_path: str | None) -> str:
+    """From the highest layer that gives one. To merge them all would load every chip's code."""
+    documents = read_layers(config_path).documents
+    for path, document in reversed(documents.items()):
+        if mount := read_mount(Table(document, files={path: document})):
+            return mount
+    raise WirelightError(f"{' and '.join(documents)} has no mount; give the helper --config too")
+
+
+def _hand_over(socket_path: str, config_path: str | None) -> None:
     # The folder is the daemon's, so follow no link that it may have put there.
     handle = os.open(socket_path, os.O_PATH | os.O_NOFOLLOW)
     if not stat.S_ISSOCK(os.fstat(handle).st_mode):
@@ -46,9 +55,7 @@ def _hand_over(socket_path: str, config_path: str) -> None:
         daemon.settimeout(CONNECT_MAX_S)
         daemon.connect(f"/proc/self/fd/{handle}")
         try:
-            path = read_mount(Table(read_toml(config_path)))
-            if path is None:
-                raise WirelightError(f"{config_path} has no mount; give the helper --config too")
+            path = _configured_mount(config_path)
             socket.send_fds(daemon, [b"mounted"], [mounts.mount_as_root(path)])
         except WirelightError as error:
             daemon.send(str(error).encode(errors="replace"))  # For the daemon's status.

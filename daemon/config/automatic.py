@@ -105,7 +105,7 @@ def read_idle(backlight: Table, lowest: int, top: int) -> IdleConfig:
             f"must be more than dim_after_s, which is {dim_after_s:g}, since both count from the "
             "last input"
         )
-        raise table.error(cause, "off_after_s")
+        raise table.error(cause, "off_after_s", beside="dim_after_s")
     ignore, only = (tuple(table.texts(key)) if key in table else () for key in ("ignore", "only"))
     if "only" in table and not only:
         raise table.error("is empty, so nothing could wake it; name a device", "only")

@@ -9,21 +9,28 @@ from wirelight.backends.wiring import wire
 from wirelight.daemon.config.chips import ADJUSTMENTS, read_chip, read_own_chips
 from wirelight.daemon.config.kernel import beside_each_other, read_kernel
 from wirelight.daemon.config.keys import KEYS, BacklightConfig, read_keys
+from wirelight.daemon.config.layers import read_layers
+from wirelight.daemon.config.merge import merge_files
 from wirelight.daemon.config.output import ChipConfig, OutputConfig
 from wirelight.daemon.config.pins import read_pins
-from wirelight.daemon.config.table import Claims, Table, checked_name, plain, read_mount
-from wirelight.daemon.config.text import read_toml
+from wirelight.daemon.config.table import Claims, Table, plain, read_mount
 
 TOP_KEYS = ("mount", "backlight", "chip")
 BACKLIGHTS_MAX = 64
-
-
 BACKLIGHT_KEYS = ("chip", "pins", "sysfs", *KEYS, *ADJUSTMENTS)
 
 
 class Config(NamedTuple):
+    """The whole configuration, checked."""
+
     mount: str | None
     outputs: tuple[OutputConfig, ...]
+    # All the layers merged, as data that JSON can hold. `parse_config` reads it again.
+    document: dict[str, Any]
+    # The paths of the files that counted, with the lowest layer first.
+    files: tuple[str, ...] = ()
+    # A sentence about each file that is there but did not count.
+    left_out: tuple[str, ...] = ()
 
     @property
     def backlights(self) -> list[BacklightConfig]:
@@ -46,13 +53,27 @@ def wiring_of(table_name: str) -> str:
     return f"the chip or wiring of backlight.{table_name}"
 
 
-def load(path: str) -> Config:
-    """Raises ConfigError, with the place and the fix."""
-    return parse_config(read_toml(path))
+def load(config_path: str | None) -> Config:
+    """Reads the system's layers, or with a path that file and its drop-ins alone.
+
+    Raises ConfigError, with the file, the place in it and the fix.
+    """
+    layers = read_layers(config_path)
+    config = _config(merge_files(layers.documents))
+    return config._replace(files=tuple(layers.documents), left_out=layers.left_out)
+
+
+def load_own_chips(config_path: str | None) -> dict[str, Chip]:
+    """The [chip.NAME] tables, even if the backlights have mistakes. Raises ConfigError."""
+    return read_own_chips(merge_files(read_layers(config_path).documents).table("chip"))
 
 
 def parse_config(document: dict[str, Any]) -> Config:
-    top = Table(document)
+    """Reads a document that came from no file. Raises ConfigError."""
+    return _config(Table(document))
+
+
+def _config(top: Table) -> Config:
     top.allow_only(TOP_KEYS)
     tables = top.table("backlight")
     if not tables or tables.holds("chip", str):
@@ -60,18 +81,15 @@ def parse_config(document: dict[str, Any]) -> Config:
     if len(tables) > BACKLIGHTS_MAX:
         raise top.error(f"has {len(tables)} backlights, and the limit is {BACKLIGHTS_MAX}")
     own_chips = read_own_chips(top.table("chip"))
-    outputs = []
-    for key, spelling in tables.spellings.items():
-        with tables.blame():
-            name = checked_name(spelling)
-        outputs.append(_output(name, tables.table(key), own_chips))
-    _refuse_sharing(outputs)
-    return Config(read_mount(top), beside_each_other(outputs))
+    outputs = [_output(tables.name(key), tables.table(key), own_chips) for key in tables]
+    _refuse_sharing(outputs, Claims(top))
+    return Config(read_mount(top), beside_each_other(outputs), top.document)
 
 
 def _output(name: str, table: Table, own_chips: Mapping[str, Chip]) -> OutputConfig:
-    if "mount" in table:
-        raise table.error("belongs at the top of the file, before the first table", "mount")
+    for key in ("mount", "compatible"):
+        if key in table:
+            raise table.error("belongs at the top of the file, before the first table", key)
     table.allow_only(BACKLIGHT_KEYS)
     # A user's own chip may have had this name first.
     if table.holds("chip", str) and plain(table.text("chip")) in {"kernel"} - set(own_chips):
@@ -95,8 +113,7 @@ def _of_bank(keys: BacklightConfig, bank: int) -> BacklightConfig:
     return replace(keys, name=f"{keys.name}_{bank}", led=led, rules=rules)
 
 
-def _refuse_sharing(outputs: list[OutputConfig]) -> None:
-    claims = Claims()
+def _refuse_sharing(outputs: list[OutputConfig], claims: Claims) -> None:
     for output in outputs:
         output.claim_hardware(claims)
         for backlight in output.backlights:

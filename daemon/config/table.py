@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,12 +10,25 @@ from wirelight import ConfigError, RequestError
 from wirelight.common.spelling import did_you_mean
 from wirelight.dbus.values import parse_level
 
+# With "_2" for a second bank, a LED's name must fit in the 63 bytes that uleds allows.
+NAME_MAX_CHARACTERS = 60
+
 
 class Table:
-    """Reads typed values from one table, and knows its place in the file for the errors."""
+    """Reads typed values from one table. Its errors name the file and the place in it.
 
-    def __init__(self, raw: dict[str, Any], place: str = "") -> None:
-        self.place = place
+    `place` is the table's dotted name. Where `raw` was merged from files, `files` has this table
+    as each of them gave it, by path and with the lowest layer first.
+    """
+
+    def __init__(
+        self,
+        raw: dict[str, Any],
+        place: str = "",
+        files: Mapping[str, dict[str, Any]] | None = None,
+    ) -> None:
+        self.document, self.place = raw, place
+        self._files = files or {}
         self._is_shorthand = False
         self._raw: dict[str, Any] = {}
         # The keys as the user spelt them.
@@ -23,7 +36,8 @@ class Table:
         for spelling, value in raw.items():
             key = plain(spelling)
             if key in self._raw:
-                raise self.error(f"{self.spellings[key]!r} and {spelling!r} are the same key")
+                cause = f"{self.spellings[key]!r} and {spelling!r} are the same key"
+                raise located_error(list(self._files)[-1:], place, cause)
             self._raw[key], self.spellings[key] = value, spelling
 
     def __contains__(self, key: str) -> bool:
@@ -35,9 +49,34 @@ class Table:
     def __len__(self) -> int:
         return len(self._raw)
 
-    def error(self, cause: str, key: str | None = None) -> ConfigError:
+    def error(self, cause: str, key: str | None = None, beside: str | None = None) -> ConfigError:
+        """About a key's value, or the whole table. `beside` is a key that it conflicts with."""
         place = self.place if key is None or self._is_shorthand else self._place_of(key)
-        return ConfigError(f"{place}: {cause}" if place else cause)
+        files = self.files_of(key) + (self.files_of(beside) if beside else [])
+        return located_error(files, place, cause)
+
+    def name_error(self, cause: str, key: str) -> ConfigError:
+        """About the key itself, which `cause` quotes, and not about its value."""
+        return located_error(self.files_of(key), self.place, cause)
+
+    def files_of(self, key: str | None = None) -> list[str]:
+        """The files that gave the key what it now holds, or else those that gave the table."""
+        if key is None or not (given := self._given(key)):
+            paths = {path for each in self if self._given(each) for path in self.files_of(each)}
+            return [path for path in self._files if path in paths] or list(self._files)
+        last_path, last_value = list(given.items())[-1]
+        if self.holds(key, dict) and self._raw[key] is not last_value:
+            return self.table(key).files_of()
+        return [last_path]
+
+    def files_at(self, place: str) -> list[str]:
+        """As `files_of`, for a dotted name that may lead into the tables within this one."""
+        for key in self:
+            if plain(place) == plain(self._place_of(key)):
+                return self.files_of(key)
+            if plain(place).startswith(plain(self._place_of(key)) + ".") and self.holds(key, dict):
+                return self.table(key).files_at(place) or self.files_of(key)
+        return []
 
     def wrong_value(self, key: str, wanted: str) -> ConfigError:
         return self.error(f"must be {wanted}, not {shown(self._raw[key])}", key)
@@ -53,7 +92,7 @@ class Table:
     def allow_only(self, keys: Collection[str]) -> None:
         for key, spelling in self.spellings.items():
             if key not in keys:
-                raise self.error(unknown("key", spelling, keys))
+                raise self.name_error(unknown("key", spelling, keys), key)
 
     def holds(self, key: str, kind: type) -> bool:
         return type(self._raw.get(key)) is kind
@@ -61,11 +100,32 @@ class Table:
     def table(self, key: str) -> "Table":
         """An absent table is an empty one."""
         raw = self._typed(key, "a table", dict) if key in self else {}
-        return Table(raw, self._place_of(key))
+        given = {path: each for path, each in self._given(key).items() if isinstance(each, dict)}
+        if key not in self:
+            given = {path: {} for path in self.files_of()}
+        elif given and raw is list(given.values())[-1]:  # It has replaced the others whole.
+            given = {list(given)[-1]: raw}
+        return Table(raw, self._place_of(key), given)
+
+    def without(self, key: str) -> "Table":
+        rest = {each: value for each, value in self.document.items() if plain(each) != key}
+        return Table(rest, self.place, self._files)
+
+    def value(self, key: str) -> object:
+        """As it was written, and not checked."""
+        return self._raw[key]
+
+    def name(self, key: str, punctuation: str = "_.@-", most: int = NAME_MAX_CHARACTERS) -> str:
+        """The key as it was spelt, where the user is free to choose it, as for a backlight."""
+        try:
+            return checked_name(self.spellings[key], punctuation, most)
+        except ConfigError as error:
+            raise self.name_error(str(error), key) from None
 
     def shorthand(self, key: str, meant_key: str) -> "Table":
         """`key = value`, read as `key = { meant_key = value }`."""
-        table = Table({meant_key: self._raw[key]}, self._place_of(key))
+        raw = {meant_key: self._raw[key]}
+        table = Table(raw, self._place_of(key), dict.fromkeys(self.files_of(key), raw))
         table._is_shorthand = True
         return table
 
@@ -83,7 +143,7 @@ class Table:
 
     def texts(self, key: str) -> list[str]:
         values = self._typed(key, 'a list of names, such as ["one", "two"]', list)
-        return [Table({key: each}, self.place).text(key) for each in values]
+        return [self._with_only(key, each).text(key) for each in values]
 
     def choice(self, key: str, choices: Collection[str]) -> str:
         if key not in self:
@@ -132,7 +192,7 @@ class Table:
 
     def levels(self, key: str, maximum: int) -> list[int]:
         values = self._typed(key, 'a list of levels, such as ["5%", "100%"]', list)
-        return [Table({key: each}, self.place).level(key, maximum) for each in values]
+        return [self._with_only(key, each).level(key, maximum) for each in values]
 
     def percentage(self, key: str) -> float:
         """As a fraction of 1. A bare number is refused, since 1 could mean 1% or all."""
@@ -148,7 +208,21 @@ class Table:
         values = self._typed(key, wanted, list)
         if not all(str(each).rstrip().endswith("%") for each in values):
             raise self.error(f"must be {wanted}", key)
-        return [Table({key: each}, self.place).percentage(key) for each in values]
+        return [self._with_only(key, each).percentage(key) for each in values]
+
+    def _with_only(self, key: str, value: object) -> "Table":
+        """A table in which to read one item of the key's list as if it were the key's value."""
+        raw = {key: value}
+        return Table(raw, self.place, dict.fromkeys(self.files_of(key), raw))
+
+    def _given(self, key: str) -> dict[str, Any]:
+        """The key's value in each file that has it."""
+        return {
+            path: value
+            for path, raw in self._files.items()
+            for spelling, value in raw.items()
+            if plain(spelling) == key
+        }
 
     def _within(self, key: str, value: float, least: float, most: float) -> float:
         if not least <= value <= most:
@@ -168,7 +242,18 @@ class Table:
         return f"{self.place}.{spelling if plain_text else shown(spelling)}".removeprefix(".")
 
 
+def located_error(paths: list[str], place: str, cause: str) -> ConfigError:
+    files = " and ".join(shown_path(path) for path in dict.fromkeys(paths))
+    return ConfigError(": ".join(part for part in (files, place, cause) if part))
+
+
+def shown_path(path: str) -> str:
+    """A file's name may hold any bytes, but an error must be one line of UTF-8 for D-Bus."""
+    return path if path.isprintable() else ascii(path)
+
+
 def plain(name: str) -> str:
+    """The form in which keys are compared: "Open-Drain" is "open_drain"."""
     return name.strip().lower().replace("-", "_").replace(" ", "_")
 
 
@@ -184,10 +269,6 @@ def shown(value: object) -> str:
 def unknown(kind: str, wrong: str, names: Collection[str]) -> str:
     hint = did_you_mean(wrong[:80], names)
     return f"unknown {kind} {shown(wrong)}; {hint}the {kind}s are {', '.join(names)}"
-
-
-# With "_2" for a second bank, a LED's name must fit in the 63 bytes that uleds allows.
-NAME_MAX_CHARACTERS = 60
 
 
 def checked_name(name: str, punctuation: str = "_.@-", most: int = NAME_MAX_CHARACTERS) -> str:
@@ -209,13 +290,17 @@ def read_mount(top: Table) -> str | None:
 
 
 class Claims:
-    """Who uses each thing that cannot be shared."""
+    """Which place in the configuration uses each thing that cannot be shared, such as a pin."""
 
-    def __init__(self) -> None:
+    def __init__(self, top: Table | None = None) -> None:
+        """With the configuration's top table, an error names the files of both places."""
+        self._top = top or Table({})
         self._users: dict[str, str] = {}
 
     def claim(self, thing: str, user: str, identity: str | None = None) -> None:
         """`identity` is the same for all the ways to write one thing."""
         first = self._users.setdefault((identity or thing).lower(), user)
         if first != user:
-            raise ConfigError(f"{thing} is used twice: by {first} and by {user}")
+            files = self._top.files_at(first) + self._top.files_at(user)
+            cause = f"{thing} is used twice: by {first} and by {user}"
+            raise located_error(files or self._top.files_of(), "", cause)

@@ -56,6 +56,11 @@ PANEL = backlight("ln2113", en="BL0")
 PWM_PANEL = backlight("pwm", pwm="{ pwm = 'pwmchip0:0' }")
 
 
+def meaning(data):
+    config = configure(data)
+    return config.mount, config.outputs
+
+
 @pytest.mark.parametrize(
     "data",
     [
@@ -69,7 +74,7 @@ PWM_PANEL = backlight("pwm", pwm="{ pwm = 'pwmchip0:0' }")
     ids=lambda data: "",
 )
 def test_any_way_of_saving_it_gives_the_same(data):
-    assert configure(data) == configure(CLEAN)
+    assert meaning(data) == meaning(CLEAN)
 
 
 @pytest.mark.parametrize(
@@ -94,7 +99,7 @@ def test_any_way_of_saving_it_gives_the_same(data):
 )
 def test_any_way_of_typing_it_gives_the_same(clean, typed):
     assert clean in CLEAN
-    assert configure(CLEAN.replace(clean, typed)) == configure(CLEAN)
+    assert meaning(CLEAN.replace(clean, typed)) == meaning(CLEAN)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,125 @@
+"""Which files make up the configuration on this board, and in which order.
+
+Each file is a layer, and a later one overrides an earlier one: first the vendor's files, then the
+main file, and last its drop-ins, which are the files in the folder named after it with ".d".
+Throughout, a `config_path` of None stands for the system's configuration. A path, as given with
+--config, stands for that file and its drop-ins alone.
+"""
+
+import os
+from typing import Any, NamedTuple
+
+from wirelight import ConfigError
+from wirelight.daemon.config.table import Table, shown_path
+from wirelight.daemon.config.text import DEFAULT_PATH, read_toml
+
+VENDOR_FOLDER = "/usr/lib/wirelight.toml.d"
+# /proc/device-tree leads here too, but the service's sandbox hides that link.
+COMPATIBLE_PATH = "/sys/firmware/devicetree/base/compatible"
+
+
+class Layers(NamedTuple):
+    # The content of each file that counts, by its path, with the lowest layer first.
+    documents: dict[str, dict[str, Any]]
+    # A sentence about each file that is there but does not count.
+    left_out: tuple[str, ...]
+
+
+def any_layer_exists(config_path: str | None) -> bool:
+    """Whether somebody has put a file there, be it good, bad, or meant for another board."""
+    try:
+        return bool(layer_paths(config_path))
+    except ConfigError:
+        return True  # A folder that cannot be read is a mistake to report, not an empty one.
+
+
+def layer_paths(config_path: str | None) -> list[str]:
+    """The files that are there, with the lowest layer first. Raises ConfigError."""
+    main_path = config_path or DEFAULT_PATH
+    drop_ins = _files_in(f"{main_path}.d")
+    # As in systemd, a link to /dev/null hides the vendor's file of the same name.
+    masked = {os.path.basename(path) for path in drop_ins if _is_null(path)}
+    vendor_files = [] if config_path else _files_in(VENDOR_FOLDER)
+    return [
+        *(path for path in vendor_files if os.path.basename(path) not in masked),
+        *([main_path] if _is_there(main_path) else []),
+        *drop_ins,
+    ]
+
+
+def read_layers(config_path: str | None) -> Layers:
+    """Raises ConfigError if a file is not TOML or cannot be read, or if no file counts."""
+    documents, left_out = {}, []
+    for path in layer_paths(config_path):
+        if _leads_nowhere(path):
+            # It may lead to a data partition that a factory reset has emptied.
+            left_out.append(f"{shown_path(path)} is a link to a file that does not exist")
+            continue
+        document = _read(path)
+        top = Table(document, files={path: document})
+        if "compatible" not in top:
+            documents[path] = document
+        elif _board_is(board := top.text("compatible")):
+            documents[path] = top.without("compatible").document
+        else:
+            left_out.append(f"{shown_path(path)} is only for a board compatible with {board!r}")
+    if left_out and not documents:
+        raise ConfigError(f"no file of the configuration counts: {'; '.join(left_out)}")
+    if not documents:
+        main_path = shown_path(config_path or DEFAULT_PATH)
+        raise ConfigError(f"{main_path}: no such file; write it, or name another with --config")
+    return Layers(documents, tuple(left_out))
+
+
+def _files_in(folder: str) -> list[str]:
+    try:
+        names = os.listdir(folder)
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    except PermissionError:
+        cause = "no permission to read this folder; run `chmod 755` on it"
+        raise ConfigError(f"{shown_path(folder)}: {cause}") from None
+    except OSError as error:
+        raise ConfigError(f"{shown_path(folder)}: cannot be read: {error.strerror}") from None
+    # Editors and package managers leave copies that end otherwise, or that begin with a dot.
+    wanted = (name for name in names if name.endswith(".toml") and not name.startswith("."))
+    return [os.path.join(folder, name) for name in sorted(wanted)]
+
+
+def _is_null(path: str) -> bool:
+    return os.path.realpath(path) == os.devnull
+
+
+def _is_there(path: str) -> bool:
+    """Unlike os.path.lexists, this does not take a file that we may not see for a missing one."""
+    try:
+        os.lstat(path)
+    except OSError as error:
+        return not isinstance(error, FileNotFoundError | NotADirectoryError)
+    return True
+
+
+def _leads_nowhere(path: str) -> bool:
+    try:
+        os.stat(path)
+    except OSError as error:
+        return isinstance(error, FileNotFoundError)
+    return False
+
+
+def _read(path: str) -> dict[str, Any]:
+    try:
+        return read_toml(path)
+    except ConfigError as error:
+        raise ConfigError(f"{shown_path(path)}: {error}") from None
+
+
+def _board_is(compatible: str) -> bool:
+    """Whether the device tree's root lists this name. Like the kernel, it ignores letter case."""
+    try:
+        with open(COMPATIBLE_PATH, "rb") as file:
+            return compatible.encode().lower() in file.read().lower().split(b"\0")
+    except FileNotFoundError:
+        return False  # A PC has no device tree.
+    except OSError as error:
+        raise ConfigError(f"{COMPATIBLE_PATH}: cannot be read: {error.strerror}") from None
