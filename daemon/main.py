@@ -122,7 +122,7 @@ def _setup(arguments: argparse.Namespace) -> int:
     _fail_if_interrupted()
     from wirelight.daemon.tools.setup.advice import advise
     from wirelight.daemon.tools.setup.apply import apply, refuse_unless_free
-    from wirelight.daemon.tools.setup.machine import survey
+    from wirelight.daemon.tools.setup.findings import survey
 
     if arguments.apply:
         refuse_unless_free(DEFAULT_PATH)

@@ -18,7 +18,7 @@ from wirelight.daemon.config.table import NAME_MAX_CHARACTERS, Table, plain
 from wirelight.daemon.config.text import DEFAULT_PATH, parse_toml
 from wirelight.daemon.system import init
 from wirelight.daemon.tools.setup import overlay, raspberry_pi
-from wirelight.daemon.tools.setup.machine import KernelBacklight, Machine, pulse_chip
+from wirelight.daemon.tools.setup.findings import Findings, KernelBacklight, pulse_chip
 from wirelight.daemon.tools.setup.report import Report, quoted
 
 SETUP = "sudo wirelightd --setup"
@@ -29,7 +29,7 @@ BUILT_IN_CONNECTORS = "DPI", "DSI", "eDP", "LVDS", "SPI"
 
 
 def advise(
-    machine: Machine,
+    findings: Findings,
     chip: str | None,
     pin: str | None,
     overlay_path: str | None,
@@ -37,7 +37,7 @@ def advise(
 ) -> Report:
     """Raises WirelightError, with the next command, if it needs an answer."""
     try:
-        return Advice(machine, pin, overlay_path).give(chip)
+        return Advice(findings, pin, overlay_path).give(chip)
     except WirelightError as error:  # Even a ConfigError is about the flags, and not about a file.
         text = str(error)
         # The usual advice is about the daemon's user, and this is the person at the keyboard.
@@ -53,18 +53,18 @@ class Advice:
     backlight. If it cannot tell which line is meant it asks, since a guess could cost the picture.
     """
 
-    def __init__(self, machine: Machine, pin: str | None, overlay_path: str | None) -> None:
-        self._machine = machine
+    def __init__(self, findings: Findings, pin: str | None, overlay_path: str | None) -> None:
+        self._findings = findings
         self._pin = pin
         self._overlay_path = overlay_path
         self._report = Report()
-        self._nodes = machine.one_line_backlights()
+        self._nodes = findings.one_line_backlights()
         # The node that an overlay has to disable.
         self._in_the_way: Node | None = None
         self._needs_reboot = False
 
     def give(self, chip_name: str | None) -> Report:
-        report, root = self._report, self._machine.tree.nodes.get("/")
+        report, root = self._report, self._findings.tree.nodes.get("/")
         model = " ".join(root.texts("model")) if root else ""
         report.say(f"Made by wirelightd --setup{f' on {model}' if model else ''}.")
         if not root:
@@ -75,7 +75,7 @@ class Advice:
             if wants_pin:
                 raise WirelightError(f"the kernel's backlight needs no pin; run `{SETUP}`")
             self._use_the_kernel()
-        elif chip_name is None and self._machine.backlights and not wants_pin:
+        elif chip_name is None and self._findings.backlights and not wants_pin:
             self._use_the_kernel()
         else:
             self._use_a_pin(self._chip(chip_name))
@@ -92,7 +92,7 @@ class Advice:
         return report
 
     def _use_the_kernel(self) -> None:
-        report, found = self._report, self._machine.backlights
+        report, found = self._report, self._findings.backlights
         if not (backlights := [each for each in found if each.is_likeliest]):
             raise self._nothing_found()
         if others := [each.name for each in found if not each.is_likeliest]:
@@ -141,7 +141,7 @@ class Advice:
                 f"{CHIP_HINT}:",
                 f"{SETUP} --chip NAME {flags}",
             )
-            flags = flags if raspberry_pi.soc(self._machine) else "--pin pwmchipN:CHANNEL"
+            flags = flags if raspberry_pi.soc(self._findings) else "--pin pwmchipN:CHANNEL"
             report.suggest("If the backlight dims by PWM:", f"{SETUP} --chip pwm {flags}")
 
     def _chip(self, name: str | None) -> Chip:
@@ -152,7 +152,7 @@ class Advice:
         if self._pin is None and len(self._nodes) == 1 and (name := pulse_chip(self._nodes[0])):
             self._report.say(f"The device tree names the pulse chip {name}.")
             return CHIPS[name]
-        if self._pin is None and not self._nodes and not self._machine.backlights:
+        if self._pin is None and not self._nodes and not self._findings.backlights:
             raise self._nothing_found()
         command = _command("NAME", self._pin, self._overlay_path)
         raise WirelightError(f"which chip is on the pin? Run `{command}`, where {CHIP_HINT}")
@@ -160,7 +160,7 @@ class Advice:
     def _use_a_pin(self, chip: Chip) -> None:
         if chip.pin_names[0] != "pwm":
             self._use_a_line(chip)
-        elif (soc := raspberry_pi.soc(self._machine)) and "pwm" not in plain(self._pin or ""):
+        elif (soc := raspberry_pi.soc(self._findings)) and "pwm" not in plain(self._pin or ""):
             self._use_pwm_on_a_pi(chip, soc)
         else:
             self._use_a_channel(chip)
@@ -196,7 +196,7 @@ class Advice:
     def _use_a_channel(self, chip: Chip) -> None:
         if ":" not in (self._pin or ""):
             self._refuse_if_the_kernel_dims()
-            chips = ", ".join(self._machine.pwm_chips) or "none; enable one in the device tree"
+            chips = ", ".join(self._findings.pwm_chips) or "none; enable one in the device tree"
             raise WirelightError(
                 f"which PWM channel is the backlight on? Run `{SETUP} --chip {chip.name} --pin "
                 f"DEVICE:CHANNEL`. The devices are: {chips}"
@@ -211,7 +211,7 @@ class Advice:
         self._report.table(_name_after(replaces) if replaces else "panel")
         for key, value in ({"chip": quoted(chip.name)} | keys).items():
             self._report.set(key, value)
-        for each in self._machine.backlights:
+        for each in self._findings.backlights:
             if replaces and each.node == replaces and each.max_brightness > 1 and each.level:
                 self._report.say("The level that is on the screen now:")
                 self._report.set(
@@ -220,15 +220,15 @@ class Advice:
         self._offer_extras(follow_display=replaces is not None)
 
     def _line(self, chip: Chip) -> FoundLine:
-        machine = self._machine
-        if machine.unreadable:
-            raise machine.unreadable
+        findings = self._findings
+        if findings.unreadable:
+            raise findings.unreadable
         if self._pin is not None:
-            if line := raspberry_pi.header_line(machine, self._pin):
+            if line := raspberry_pi.header_line(findings, self._pin):
                 return line
             pin = GpioPin.parse(Table({"--pin": self._pin}).shorthand("__pin", "gpio"))
             return find_line(pin.line, pin.chip)
-        lines = [machine.line_of(next(node.gpios())) for node in self._nodes]
+        lines = [findings.line_of(next(node.gpios())) for node in self._nodes]
         if len(lines) == 1 and lines[0]:
             return lines[0]
         if not lines:
@@ -241,12 +241,12 @@ class Advice:
     def _claim(self, line: FoundLine, chip: Chip, tolerated: tuple[str, ...]) -> Node | None:
         """The backlight's node that has the line, if one has. Any other user is an error."""
         for node in self._nodes:
-            if self._machine.line_of(next(node.gpios())) == line:
+            if self._findings.line_of(next(node.gpios())) == line:
                 self._take_over(node, line, chip)
                 return node
         if line.user and not line.user.startswith(tolerated):
             raise WirelightError(f"GPIO {_name_of(line)} is busy: {self._how_to_free(line)}")
-        if switch := raspberry_pi.pitft_switch(self._machine, line):
+        if switch := raspberry_pi.pitft_switch(self._findings, line):
             self._report.say(f"The PiTFT's backlight {switch} overrides this pin, so it has to go.")
             self._free(switch, chip)
         else:
@@ -255,10 +255,10 @@ class Advice:
 
     def _how_to_free(self, line: FoundLine) -> str:
         """The daemon's advice for a busy line is to run --setup, so this must say more."""
-        backlights = self._machine.backlights
-        for node in self._machine.tree.nodes.values():
+        backlights = self._findings.backlights
+        for node in self._findings.tree.nodes.values():
             for gpio in node.gpios():
-                if not node.enabled or self._machine.line_of(gpio) != line:
+                if not node.enabled or self._findings.line_of(gpio) != line:
                     continue
                 if any(each.node == node and each.max_brightness > 1 for each in backlights):
                     return f"the kernel's backlight {node} has it, and dims; run `{SETUP}` alone"
@@ -299,7 +299,7 @@ class Advice:
             overlay.add_steps(report, self._overlay_path)
 
     def _mention_the_kernel(self) -> None:
-        for backlight in self._machine.backlights:
+        for backlight in self._findings.backlights:
             self._report.say(
                 f"The kernel's backlight {backlight.name} stays as it is. If it lights the same "
                 "screen, it has to be on."
@@ -310,7 +310,7 @@ class Advice:
             )
 
     def _refuse_if_the_kernel_dims(self) -> None:
-        for backlight in self._machine.backlights:
+        for backlight in self._findings.backlights:
             if backlight.max_brightness > 1 and backlight.node not in self._nodes:
                 raise WirelightError(
                     f"the kernel dims {backlight.name} already, and needs more than a GPIO line "
@@ -319,38 +319,38 @@ class Advice:
 
     def _offer_extras(self, follow_display: bool = False) -> None:
         """`follow_display` says that the kernel no longer darkens the light with the display."""
-        report, machine = self._report, self._machine
-        if machine.connectors:
+        report, findings = self._report, self._findings
+        if findings.connectors:
             report.say("Dark while this display is off:")
         # A socket that is off shows nothing. A panel that is off may be this screen, blanked.
         candidates = [
             name
-            for name, is_on in machine.connectors.items()
+            for name, is_on in findings.connectors.items()
             if is_on or name.startswith(BUILT_IN_CONNECTORS)
         ]
-        for name, is_on in machine.connectors.items():
+        for name, is_on in findings.connectors.items():
             sure = follow_display and is_on and candidates == [name]
             report.set("connector", quoted(name), commented_out=not sure)
-        if machine.sensors:
+        if findings.sensors:
             report.say("Follow this light sensor:")
-        for name in machine.sensors:
+        for name in findings.sensors:
             report.set("ambient", _inline({"sensor": quoted(name)}), commented_out=True)
-        if machine.has_touch_screen:
+        if findings.has_touch_screen:
             report.say("There is a touch screen. Dim when it is not used, and wake at a touch:")
             report.set("idle", "{ dim_after_s = 30, off_after_s = 300 }", commented_out=True)
-        elif machine.has_touch_screen is None:
+        elif findings.has_touch_screen is None:
             report.say("No touch screen was looked for, since Python's evdev is not installed.")
-        if machine.has_battery:
+        if findings.has_battery:
             report.say("There is a battery. Save it:")
             report.set("rules.battery", '{ on_battery = true, cap = "50%" }', commented_out=True)
             low = '{ battery_below = "15%", cap = "20%", locked = true }'
             report.set("rules.low", low, commented_out=True)
-        if machine.has_lid:
+        if findings.has_lid:
             report.say("There is a lid. Dark while it is closed:")
             report.set("rules.shut", '{ lid = "closed", cap = 0 }', commented_out=True)
 
     def _nothing_found(self) -> HardwareError:
-        place = "the device tree names none" if self._machine.tree.nodes else "no device tree"
+        place = "the device tree names none" if self._findings.tree.nodes else "no device tree"
         return HardwareError(
             f"found no backlight in /sys/class/backlight, and {place}. Say what is wired where: "
             f"run `{SETUP} --chip NAME --pin PIN`, where {CHIP_HINT}, and {PIN_HINT}"

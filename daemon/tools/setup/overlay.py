@@ -14,7 +14,7 @@ from pathlib import Path
 
 from wirelight import WirelightError
 from wirelight.backends.linux.device_tree import Node
-from wirelight.daemon.tools.setup.machine import FREED
+from wirelight.daemon.tools.setup.findings import FREED
 from wirelight.daemon.tools.setup.report import Report
 
 HEAD = """\

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from wirelight.backends.linux.device_tree import Node
 from wirelight.backends.linux.gpio_lookup import FoundLine
-from wirelight.daemon.tools.setup.machine import Machine
+from wirelight.daemon.tools.setup.findings import Findings
 
 PI_5 = "brcm,bcm2712"
 # By SoC: the PWM controller's device, which is not there to be seen before its overlay is loaded.
@@ -29,9 +29,9 @@ class Pwm(NamedTuple):
     by_software: bool = False
 
 
-def soc(machine: Machine) -> str | None:
+def soc(findings: Findings) -> str | None:
     """None if this is no Raspberry Pi."""
-    root = machine.tree.nodes.get("/")
+    root = findings.tree.nodes.get("/")
     compatibles = root.texts("compatible") if root else []
     return next((each for each in compatibles if each in PWM_DEVICES), None)
 
@@ -40,17 +40,17 @@ def on_header(line: FoundLine) -> bool:
     return bool(HEADER_CHIP.fullmatch(line.label))
 
 
-def header_line(machine: Machine, text: str) -> FoundLine | None:
+def header_line(findings: Findings, text: str) -> FoundLine | None:
     """GPIO14 and 14 both count, though the kernel may call that line TXD1."""
     number = re.fullmatch("(?i)(?:gpio|bcm)? *([0-9]{1,2})", text.strip())
-    lines = filter(on_header, machine.lines)
+    lines = filter(on_header, findings.lines)
     return next((line for line in lines if number and line.offset == int(number[1])), None)
 
 
-def pitft_switch(machine: Machine, line: FoundLine) -> Node | None:
+def pitft_switch(findings: Findings, line: FoundLine) -> Node | None:
     """A resistive PiTFT's touch chip has a second line to the backlight, which overrides this."""
     if on_header(line) and line.offset == PITFT_PWM_GPIO:
-        for node in machine.one_line_backlights():
+        for node in findings.one_line_backlights():
             if "st,stmpe-gpio" in next(node.gpios()).controller.texts("compatible"):
                 return node
     return None

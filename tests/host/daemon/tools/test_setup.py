@@ -18,7 +18,7 @@ from wirelight.backends.linux.gpio_lookup import FoundLine
 from wirelight.daemon.system import init
 from wirelight.daemon.tools.setup import apply
 from wirelight.daemon.tools.setup.advice import advise
-from wirelight.daemon.tools.setup.machine import KernelBacklight, Machine
+from wirelight.daemon.tools.setup.findings import Findings, KernelBacklight
 from wirelight.daemon.tools.setup.report import Report, quoted
 
 GPIO, BACKLIGHT, SUPPLY, PINS = 1, 2, 3, 4  # The phandles.
@@ -65,7 +65,7 @@ def board(tmp_path, monkeypatch):
         monkeypatch.setattr(device_tree, "DeviceTree", lambda: tree)
         gpio_lookup._holder_and_advice.cache_clear()
         bound = [KernelBacklight("bl", levels, tree.nodes[f"/{name}"])] if node and levels else []
-        return Machine(tree, bound, lines, None, [], {}, [], False)._replace(**found)
+        return Findings(tree, bound, lines, None, [], {}, [], False)._replace(**found)
 
     return make
 

@@ -33,7 +33,7 @@ class KernelBacklight(NamedTuple):
     is_likeliest: bool = True
 
 
-class Machine(NamedTuple):
+class Findings(NamedTuple):
     """The findings from which the advice is made."""
 
     tree: DeviceTree
@@ -69,10 +69,10 @@ def pulse_chip(node: Node) -> str | None:
     return next(filter(None, map(PULSE_CHIPS.get, node.texts("compatible"))), None)
 
 
-def survey() -> Machine:
+def survey() -> Findings:
     tree, devices = DeviceTree(), backlight.backlights()
     likeliest = backlight.likeliest(devices)
-    return Machine(
+    return Findings(
         tree,
         [_kernel_backlight(each, tree, each in likeliest) for each in devices],
         *all_lines(),
