@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
+from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.daemon.config.automatic import IDLE_MAX_S, IDLE_MIN_S, LUX_MAX
-from wirelight.daemon.config.schedule import Schedule, parse_days, parse_span
+from wirelight.daemon.config.schedule import Schedule, read_schedule
 from wirelight.daemon.config.table import Table, checked_name
 from wirelight.dbus.values import FADE_MAX_S
 
@@ -19,7 +20,7 @@ CONDITIONS = {
     "lux_above": ("light", "above {:g} lux"),
     "lux_below": ("light", "below {:g} lux"),
 }
-RULE_KEYS = (*CONDITIONS, "days", "sensor", "cap", "fade_s", "wake_s", "locked", "bank")
+RULE_KEYS = (*CONDITIONS, "days", "sensor", "cap", "fade_s", "wake_s", "locked", "bank", "enabled")
 SENSED = ("temperature", "light")
 
 
@@ -50,6 +51,7 @@ class Rule(NamedTuple):
     locked: bool
     # From 1, or None for every bank.
     bank: int | None
+    enabled: bool
 
     def __str__(self) -> str:
         parts = (
@@ -60,6 +62,25 @@ class Rule(NamedTuple):
             self.locked and "locked",
         )
         return ", ".join(str(part) for part in parts if part)
+
+    @property
+    def schedule(self) -> Schedule | None:
+        values = (each.value for each in self.conditions)
+        return next((each for each in values if isinstance(each, Schedule)), None)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What loads, but may not be what was meant."""
+        return (self.schedule.ambiguity,) if self.schedule and self.schedule.ambiguity else ()
+
+    @property
+    def pins(self) -> list[GpioPin]:
+        """The GPIO lines that its conditions read."""
+        return []
+
+    @property
+    def needs_input(self) -> bool:
+        return bool(self.wake_s) or self.depends_on("lid")
 
     def depends_on(self, *kinds: str) -> bool:
         return any(each.fact.kind in kinds for each in self.conditions)
@@ -102,6 +123,7 @@ def _rule(name: str, table: Table, lowest: int, top: int, banks: int) -> Rule:
         table.number("wake_s", IDLE_MIN_S, IDLE_MAX_S) if "wake_s" in table else None,
         locked,
         table.integer("bank", 1, banks) if "bank" in table else None,
+        table.flag("enabled", default=True),
     )
 
 
@@ -110,7 +132,7 @@ def _condition(table: Table, key: str) -> Condition:
     fact = Fact(kind, table.text("sensor") if "sensor" in table and kind in SENSED else None)
     match key:
         case "between":
-            return Condition(key, _schedule(table), fact)
+            return Condition(key, read_schedule(table), fact)
         case "on_battery":
             return Condition(key, table.flag(key), fact)
         case "battery_below":
@@ -120,16 +142,3 @@ def _condition(table: Table, key: str) -> Condition:
         case "temperature_above":
             return Condition(key, table.number(key, -50, 200), fact)
     return Condition(key, table.number(key, 0, LUX_MAX), fact)
-
-
-def _schedule(table: Table) -> Schedule:
-    schedule = Schedule()
-    if "between" in table:
-        text = table.text("between")
-        with table.blame("between"):
-            schedule = Schedule(*parse_span(text))
-    if "days" in table:
-        text = ",".join(table.texts("days")) if table.holds("days", list) else table.text("days")
-        with table.blame("days"):
-            schedule = schedule._replace(days=parse_days(text))
-    return schedule

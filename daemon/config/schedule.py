@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 from wirelight import ConfigError
-from wirelight.daemon.config.table import shown
+from wirelight.daemon.config.table import Table, shown
 
 DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 DAY_MINUTES = 24 * 60
@@ -14,6 +14,11 @@ DAY_MINUTES = 24 * 60
 TO = r"\s*[-\u2010-\u2015\u2212]\s*|\s+to\s+"
 TIME = r"([0-9]{1,2})(?:\s*[:.h]\s*([0-9]{2})(?::00)?)?\s*(?:([ap])\.?\s*m\.?)?"
 WORDS = {"noon": "12:00", "midnight": "0:00"}
+GROUPS_OF_DAYS = {
+    **dict.fromkeys(("weekday", "weekdays"), "mon-fri"),
+    **dict.fromkeys(("weekend", "weekends"), "sat-sun"),
+    "daily": "mon-sun",
+}
 
 
 class Schedule(NamedTuple):
@@ -23,16 +28,41 @@ class Schedule(NamedTuple):
     end: int = 0
     # Monday is 0.
     days: tuple[int, ...] = tuple(range(7))
+    # Why `between` could have been meant otherwise, if it could.
+    ambiguity: str = ""
 
     def __str__(self) -> str:
-        start, end = (f"{minutes // 60:02}:{minutes % 60:02}" for minutes in self[:2])
-        hours = f"from {start} to {end}" if start != end else "all day"
-        days = ", ".join(DAYS[day][:3].title() for day in self.days)
-        return hours if len(self.days) == 7 else f"{hours}, beginning on {days}"
+        hours = "all day" if self.is_all_day else f"from {_clock(self.start)} to {_clock(self.end)}"
+        return hours if len(self.days) == 7 else f"{hours}, beginning on {self.days_text}"
+
+    @property
+    def is_all_day(self) -> bool:
+        return self.start == self.end
+
+    @property
+    def between_text(self) -> str:
+        return "" if self.is_all_day else f"{_clock(self.start)}-{_clock(self.end)}"
+
+    @property
+    def days_text(self) -> str:
+        return ", ".join(DAYS[day][:3].title() for day in self.days)
 
     def span_at(self, time: float) -> date | None:
         """The day on which the span that holds at this time began, if one holds."""
-        return next((day for day, start, end in self._spans(time) if start <= time < end), None)
+        for day, start, end in self._spans(time):
+            if start <= time < end:
+                return self.first_day(day)
+        return None
+
+    def first_day(self, day: date) -> date:
+        """Whole days in a row are one span, which begins on the first of them."""
+        if not self.is_all_day:
+            return day
+        if len(self.days) == 7:
+            return date.min
+        while (day.weekday() - 1) % 7 in self.days:
+            day -= timedelta(days=1)
+        return day
 
     def next_change(self, time: float) -> float:
         return min(edge for _, *edges in self._spans(time) for edge in edges if edge > time)
@@ -46,25 +76,60 @@ class Schedule(NamedTuple):
                 yield start.date(), _moment(start), _moment(start + timedelta(minutes=length))
 
 
+def read_schedule(rule: Table) -> Schedule:
+    """From a rule's `between`, its `days`, or both. Raises ConfigError."""
+    schedule = Schedule()
+    if "between" in rule:
+        text = rule.text("between")
+        with rule.blame("between"):
+            schedule = _parse_span(text)
+    if "days" in rule:
+        text = ",".join(rule.texts("days")) if rule.holds("days", list) else rule.text("days")
+        with rule.blame("days"):
+            schedule = schedule._replace(days=_parse_days(text))
+    return schedule
+
+
+def _clock(minutes: int) -> str:
+    return f"{minutes // 60:02}:{minutes % 60:02}"
+
+
 def _moment(local: datetime) -> float:
-    """When the wall clock first gets there or beyond. Twice a year it skips or repeats an hour."""
+    """When the wall clock first shows this time or a later one.
+
+    Twice a year the clock skips or repeats an hour, so a local time may come never or twice.
+    """
     while datetime.fromtimestamp(local.timestamp()) != local:
         local += timedelta(minutes=1)
     return local.timestamp()
 
 
-def parse_span(text: str) -> tuple[int, int]:
-    """Raises ConfigError."""
+def _parse_span(text: str) -> Schedule:
     times = re.split(TO, text.lower())
     if len(times) != 2:
         raise ConfigError(f'{shown(text)} is not a span of time; write one like "22:00-07:00"')
     bare = [each for each in times if each.isdecimal() and 1 <= int(each) <= 12]
-    if bare and re.search(r"[0-9]\s*[ap]", text.lower()):
+    has_am_or_pm = re.search(r"[0-9]\s*[ap]", text.lower())
+    if bare and has_am_or_pm:
         raise ConfigError(f"{shown(bare[0])} could be am or pm; write which")
     start, end = map(_minutes, times)
     if start == end:
         raise ConfigError(f"{shown(text)} ends as it begins; for whole days, give only `days`")
-    return start, end
+    schedule = Schedule(start, end)
+    # Earlier releases took "9:30-11pm" without a word, so such a file must still load.
+    if has_am_or_pm and (unclear := next(filter(_could_be_am_or_pm, times), None)):
+        ambiguity = (
+            f"{shown(text)} is ambiguous, since {unclear} could be am or pm; it is read as "
+            f"{schedule.between_text}, so write am or pm after both times"
+        )
+        return schedule._replace(ambiguity=ambiguity)
+    return schedule
+
+
+def _could_be_am_or_pm(text: str) -> bool:
+    """An hour above 12, or with a 0 before it, is plainly of the 24-hour clock."""
+    found = re.fullmatch(TIME, text)
+    return bool(found and not found[3] and found[1][0] != "0" and int(found[1]) <= 12)
 
 
 def _minutes(text: str) -> int:
@@ -77,12 +142,11 @@ def _minutes(text: str) -> int:
     raise ConfigError(f"{shown(text)} is not a time of day; write one like 22:00, 7:30 or 10pm")
 
 
-def parse_days(text: str) -> tuple[int, ...]:
-    """Raises ConfigError."""
+def _parse_days(text: str) -> tuple[int, ...]:
     days: set[int] = set()
     for part in re.split(r"[\s,]+", re.sub(TO, "-", text.lower()).strip(",")):
-        first, _, last = part.partition("-")
-        start, end = _day(first), _day(last if "-" in part else first)
+        first, hyphen, last = GROUPS_OF_DAYS.get(part, part).partition("-")
+        start, end = _day(first), _day(last if hyphen else first)
         days.update((start + offset) % 7 for offset in range((end - start) % 7 + 1))
     return tuple(sorted(days))
 
@@ -91,4 +155,6 @@ def _day(text: str) -> int:
     for number, name in enumerate(DAYS):
         if len(word := text.rstrip(".")) > 1 and name.startswith(word):
             return number
-    raise ConfigError(f'{shown(text)} is not a day; write days like "Mon-Fri" or "Sat, Sun"')
+    raise ConfigError(
+        f'{shown(text)} is not a day; write days like "Mon-Fri", "Sat, Sun" or "weekend"'
+    )

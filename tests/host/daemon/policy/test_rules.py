@@ -324,6 +324,8 @@ def test_times_are_taken_as_people_type_them(text):
             "to 00:00, beginning on Fri, Sat, Sun",
         ),
         ("days = 'saturday to Monday, Wed', cap = 1", "all day, beginning on Mon, Wed, Sat, Sun"),
+        ("days = 'Weekdays', cap = 1", "beginning on Mon, Tue, Wed, Thu, Fri"),
+        ("days = ['weekend', 'Fri'], cap = 1", "beginning on Fri, Sat, Sun"),
         ("on_battery = false, lid = 'Open', cap = 1", "not on battery and with the lid open"),
         ("battery_below = '15 %', cap = 1, locked = true", "that is below 15%, locked"),
     ],
