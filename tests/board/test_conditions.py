@@ -1,7 +1,6 @@
 """Each condition of a rule, from a kernel's device, in the installed and sandboxed service."""
 
 import os
-import time
 from pathlib import Path
 
 import pytest
@@ -13,19 +12,16 @@ from support.kiosk_devices import Bh1780, lid_switch, send, wall_clock
 from support.programs import backlight, run
 from support.service import systemctl, unit
 from support.touch import Application, TouchScreen
+from support.waiting import PROMPT_S, after, expect_soon
 
-MOMENT_S = 0.3
+# The daemon lets go of a touch screen 0.3 s after the waking finger has lifted.
+UNTIL_RELEASE_S = 0.5
 
 
 @pytest.fixture
 def lab(installed_service):
     with devicelab.loaded():
         yield installed_service
-
-
-def after(seconds, chip):
-    time.sleep(seconds)
-    return chip.level()
 
 
 def test_the_battery_the_heat_and_the_lid(lab, pins):
@@ -38,18 +34,18 @@ def test_the_battery_the_heat_and_the_lid(lab, pins):
     keyboard = lab.enter_context(Keyboard())
     light = lab.start(backlight("ln2113", extra=rules, en="BL0"))
     assert (chip.level(), unit("StatusText")) == (16, "Driving panel")
-    for values, wait_s, level, reason in [
-        ({"online": 0}, MOMENT_S, 12, "rule:battery"),
+    for values, within_s, level, reason in [
+        ({"online": 0}, PROMPT_S, 12, "rule:battery"),
         ({"capacity": 14}, 31, 4, "rule:low"),
-        ({"online": 1}, MOMENT_S, 16, "default"),
+        ({"online": 1}, PROMPT_S, 16, "default"),
         ({"celsius": 76}, 5.5, 9, "rule:hot"),
         ({"celsius": 69}, 5.5, 16, "default"),
     ]:
         devicelab.put(**values)
-        assert (after(wait_s, chip), light["Reason"]) == (level, reason)
+        expect_soon(lambda: (chip.level(), light["Reason"]), (level, reason), within_s)
 
     send(lid, e.EV_SW, e.SW_LID, 1)
-    assert after(MOMENT_S, chip) == 0
+    expect_soon(chip.level, 0)
     checked = run("wirelightd", "--check").stdout
     assert "rule shut: dark with the lid closed: holds now" in checked
     assert "rule battery: at most 12 on battery: does not hold now" in checked
@@ -58,7 +54,7 @@ def test_the_battery_the_heat_and_the_lid(lab, pins):
     systemctl("start")
     assert [row for row in pins.take() if row[2]] == [], "it was lit before the rule was known"
     keyboard.tap(e.KEY_A)
-    assert after(MOMENT_S, chip) == 16
+    expect_soon(chip.level, 16)
 
 
 def test_a_schedule_by_the_real_clock_and_zone(lab, pins):
@@ -73,7 +69,11 @@ def test_a_schedule_by_the_real_clock_and_zone(lab, pins):
     light = lab.start(backlight("ln2113", extra=rules, en="BL0"))
     assert (chip.level(), "before this release" in unit("StatusText")) == (16, True)
     set_clock("2027-01-04 21:59:55")
-    assert [after(4, chip), after(1.5, chip), unit("StatusText")] == [16, 6, "Driving panel"]
+    assert [after(4, chip.level), after(1.5, chip.level), unit("StatusText")] == [
+        16,
+        6,
+        "Driving panel",
+    ]
 
     light.set(9)
     systemctl("stop")
@@ -82,11 +82,12 @@ def test_a_schedule_by_the_real_clock_and_zone(lab, pins):
 
     os.symlink("/usr/share/zoneinfo/Asia/Tokyo", "/etc/localtime.new")
     os.replace("/etc/localtime.new", "/etc/localtime")
-    assert after(MOMENT_S, chip) == 16
+    expect_soon(chip.level, 16)
     set_clock("2027-01-06 01:00")
-    assert (after(4, chip), light["Reason"]) == (0, "rule:asleep")
+    assert (after(4, chip.level), light["Reason"]) == (0, "rule:asleep")
     screen.tap(5, 5)
-    assert [after(0.1, chip), application.frames(), after(3.5, chip)] == [6, [], 0]
+    expect_soon(chip.level, 6)
+    assert [application.frames(), after(3.5, chip.level)] == [[], 0]
     lab.ctl("wake")
     assert chip.level() == 6
 
@@ -111,18 +112,20 @@ def test_presence_daylight_and_a_touch_screen_for_each_backlight(lab, pins):
         + backlight("ln2113", "keypad", "rules.day = { lux_above = 30, cap = 0 }", en="BL2")
     )
 
-    def levels(seconds):
-        time.sleep(seconds)
+    def levels():
         return [chip.level() for chip in chips]
 
-    assert (levels(4), unit("StatusText")) == ([0, 0, 0], "Driving panel, other, keypad")
+    assert (after(4, levels), unit("StatusText")) == ([0, 0, 0], "Driving panel, other, keypad")
     for _ in range(2):
         screens[0].tap(5, 5)
-        assert levels(0.5) == [16, 0, 0]
+        assert after(UNTIL_RELEASE_S, levels) == [16, 0, 0]
     assert len(applications[0].frames()) == 2, "only the waking tap is swallowed"
     devicelab.put(motion=1)
     sensor.shine(5)
-    assert [levels(MOMENT_S), levels(20)] == [[16, 16, 0], [16, 16, 16]]
+    expect_soon(levels, [16, 16, 0])
+    assert after(20, levels) == [16, 16, 16], (
+        "motion keeps two awake, and darkness lights the third"
+    )
     systemctl("reload")
     devicelab.put(motion=0)
-    assert [levels(2.5), levels(1)] == [[16, 16, 16], [0, 0, 16]]
+    assert [after(2.5, levels), after(1, levels)] == [[16, 16, 16], [0, 0, 16]]

@@ -20,6 +20,7 @@ from support.bridge import CLASS, PANEL
 from support.programs import backlight, run, wait_for
 from support.service import FOREGROUND_SESSION, systemctl, unit
 from support.sysfs import attempt, compare_writes_with_the_kernels, read, write
+from support.waiting import PROMPT_S, after, expect_soon, poll_each_second
 from wirelight import WirelightError
 
 # With their builds by DKMS, these take as long as 35 other tests.
@@ -28,6 +29,8 @@ pytestmark = pytest.mark.together("bridge", weight=35)
 KTD253 = backlight("ktd253", en="BL0")
 BRIGHTNESS, ACTUAL, POWER = (PANEL / n for n in ("brightness", "actual_brightness", "bl_power"))
 STORM_S = 60
+# The number of write(2) on x86-64.
+WRITE_SYSCALL = "1"
 
 
 @pytest.fixture
@@ -155,9 +158,9 @@ def test_a_change_shows_at_once_and_is_announced_once(lab, chip):
     expect((30, 30, 0), "bl_power")
 
     light.set(2, fade_ms=1000)
-    time.sleep(0.4)
-    assert read(BRIGHTNESS) == 2 < read(ACTUAL) < 30
-    time.sleep(1)
+    expect_soon(lambda: read(ACTUAL) < 30, True)
+    assert read(BRIGHTNESS) == 2 < read(ACTUAL)
+    time.sleep(1.4)  # The fade runs to its end.
     expect((2, 2, 0), "brightness")
     light.set(30, fade_ms=5000)
     write(BRIGHTNESS, b"30")  # The file has this already, but the chip does not.
@@ -175,6 +178,10 @@ def test_faults_are_told_and_a_raised_level_is_shown(lab, chip):
         assert (shown(), chip.level()) == ((5, 5, 0), 5)
 
 
+def is_blocked_in_a_write(pid):
+    return Path(f"/proc/{pid}/syscall").read_text().split()[0] == WRITE_SYSCALL
+
+
 @contextmanager
 def hung_daemon():
     pid = int(unit("MainPID"))
@@ -190,13 +197,13 @@ def test_a_hung_daemon_fails_writes_in_two_seconds_and_holds_up_nothing(lab, chi
     light.set(20)
     with hung_daemon(), ThreadPoolExecutor(8) as pool:
         writes = [pool.submit(timed, write, path, b"4") for path in [BRIGHTNESS] * 6 + [POWER]]
-        time.sleep(0.1)
+        time.sleep(0.1)  # The read comes a little way into the writes' two seconds.
         level, read_s = timed(read, ACTUAL)
         results, times_s = zip(*(each.result() for each in writes), strict=True)
         assert (level, set(results), shown()) == (20, {"ETIMEDOUT"}, (20, 20, 0))
         assert max(read_s, *times_s) < 2.5
         assert min(times_s) > 1.5
-    time.sleep(0.5)
+    time.sleep(PROMPT_S)  # The daemon runs again, and must not obey the writes that have failed.
     assert (chip.level(), light["Brightness"], light["Powered"]) == (20, 20, True)
 
     Path("/sys/power/pm_test").write_text("freezer")
@@ -205,7 +212,7 @@ def test_a_hung_daemon_fails_writes_in_two_seconds_and_holds_up_nothing(lab, chi
     os.sync()  # The freezer would wait for the disk too.
     with hung_daemon():
         writer = subprocess.Popen(["sh", "-c", f"echo 7 >{BRIGHTNESS}"])
-        time.sleep(0.2)
+        wait_for(lambda: is_blocked_in_a_write(writer.pid), "the writer to block")
         result, suspend_s = timed(write, Path("/sys/power/state"), b"freeze")
         assert result == len("freeze")
         assert suspend_s < 1
@@ -254,7 +261,7 @@ def test_a_module_that_is_not_loaded_is_named_with_its_causes_and_is_taken_once_
     advised = re.search(r"`apt install (\S+)`", check.stderr)[1]
     depends = run("dpkg-query", "-W", "-f", "${Depends}", advised).stdout
     assert depends.startswith(f"linux-headers-{os.uname().release} ")
-    wait_for(lambda: time.sleep(1) or POWER.exists())
+    poll_each_second(POWER.exists)
     assert shown() == (16, 16, 0)
 
 
@@ -269,9 +276,9 @@ def test_the_device_outlives_a_restart_a_crash_and_an_upgrade(lab, chip):
         file.write(b"%d" % level)
         assert chip.level() == light["Brightness"] == level
 
-    os.kill(int(unit("MainPID")), signal.SIGKILL)
+    os.kill(pid := int(unit("MainPID")), signal.SIGKILL)
     assert attempt(file.write, b"9") in (1, "ETIMEDOUT")  # That depends on the board's speed.
-    wait_for(lambda: time.sleep(0.5) or unit("SubState") == "running")
+    service.wait_for_a_new_daemon(pid)
     file.write(b"10")
     assert chip.level() == light["Brightness"] == 10
     systemctl("stop")
@@ -341,12 +348,11 @@ def test_a_writer_takes_only_its_own_answer_and_leaves_when_the_device_does(lab)
 
         writer, request_id = ask(7)
         file.write(report_message(request_id + 1, state=(3, 3, 1, 0)))
-        time.sleep(0.1)
-        assert not writer.done()
+        assert not after(0.1, writer.done), "it took the answer to another request"
         file.write(report_message(request_id, state=(7, 7, 1, 0)))
         assert writer.result()[0] == 1
-        time.sleep(0.1)
-        assert read(CLASS / "raw/brightness") == 7, "an older report overwrote the write"
+        level = after(0.1, lambda: read(CLASS / "raw/brightness"))
+        assert level == 7, "an older report overwrote the write"
 
         writer, _ = ask(8)
         file.close()
@@ -410,7 +416,7 @@ def test_a_minute_of_everything_at_once_ends_with_the_right_level(lab, chip):
     assert min(seen[action] for action in (write_level, write_power, read_level, call)) > 30
     assert min(seen[kill], seen[reload]) >= 2
 
-    wait_for(lambda: time.sleep(2) or unit("SubState") == "running")
+    poll_each_second(lambda: unit("SubState") == "running")
     level, powered = light["Brightness"], light["Powered"]
     assert shown() == (level, level * powered, 0 if powered else 4)
     assert chip.level() == level * powered

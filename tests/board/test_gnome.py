@@ -2,13 +2,13 @@
 
 import os
 import sys
-import time
 
 import pytest
 
 from support import bridge
 from support.programs import backlight, run, wait_for
 from support.service import FOREGROUND_SESSION
+from support.waiting import PROMPT_S, after, expect_soon, poll_each_second
 
 GSD_POWER = "/usr/libexec/gsd-power"
 POWER = "org.gnome.SettingsDaemon.Power"
@@ -35,20 +35,24 @@ def start_gsd_power(lab):
 def test_gnomes_slider_sets_the_chip_follows_it_and_stays_lit_at_its_low_end(lab, pins):
     def screen(verb, *arguments, check=True):
         done = run("busctl", f"--address={lab.address}", verb, *SCREEN, *arguments, check=check)
-        time.sleep(1)  # gsd-power replies before it has written.
         return done.stdout.strip()
 
     bridge.install()
     chip = pins.attach("ktd253", en="BL0")
     light = lab.start(backlight("ktd253", en="BL0", extra="default = 32"))
     start_gsd_power(lab)
-    wait_for(lambda: screen("get-property", "Brightness", check=False) == "i 100", "the slider")
+    poll_each_second(
+        lambda: screen("get-property", "Brightness", check=False) == "i 100", "the slider"
+    )
     for percent, level in ((50, 17), (0, 1), (100, 32), (0, 1)):
         screen("set-property", "Brightness", "i", percent)
-        assert chip.level() == light["Brightness"] == level
+        # gsd-power replies before it has written.
+        expect_soon(lambda: (chip.level(), light["Brightness"]), (level, level))
     screen("call", "StepDown")
-    assert chip.level() == 1
+    assert after(PROMPT_S, chip.level) == 1
     screen("call", "StepUp")
-    assert chip.level() > 1
+    expect_soon(lambda: chip.level() > 1, True)
     light.set(32)
-    wait_for(lambda: screen("get-property", "Brightness") == "i 100", "the slider to follow")
+    poll_each_second(
+        lambda: screen("get-property", "Brightness") == "i 100", "the slider to follow"
+    )

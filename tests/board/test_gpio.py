@@ -14,6 +14,7 @@ from periphery import CdevGPIO
 from support import pinlab
 from support.levels import random_changes
 from support.programs import backlight, run, wait_for
+from support.waiting import after
 from wirelight.dbus.wire.transport import RemoteError
 
 OPEN_DRAIN = '{ gpio = "BL0", open_drain = true }'
@@ -188,7 +189,7 @@ def test_the_kernels_ktd253_driver_is_recorded_for_sigrok(pins):
         chip, times_ns = pins.attach("ktd253", en="PEER"), [time.monotonic_ns()]
         for level in levels:
             kernel_file.write_text(str(level))
-            time.sleep(0.01)
+            time.sleep(0.01)  # The recording needs a pause between bursts, and off takes 2.5 ms.
             found = chip.level()
             burst_ns = [ns for ns, _, _ in chip.edges]
             if any(end - start > 70_000 for start, end in pairwise(burst_ns)):
@@ -223,8 +224,7 @@ def test_a_line_too_slow_for_its_chip_stays_lit_until_it_is_fast_enough(lab, pin
             light.set(level)
         pins.take()
         assert pins.levels["BL0"] == 1
-    time.sleep(1)
-    assert pins.take() == []
+    assert after(1, pins.take) == [], "it must not go on resetting the chip"
     assert light["Statistics"]["resets"] <= 4
     pinlab.set_parameters(gpio_call_ns=0)
     wait_for(lambda: light["InSync"])

@@ -9,10 +9,13 @@ import pytest
 from support.keyboard import Keyboard
 from support.pinlab import KERNEL_BACKLIGHT, load_kernel_driver
 from support.programs import backlight, process_status, program, run, wait_for, wait_until_stored
-from support.service import STATE, drop_in, systemctl, unit
+from support.service import STATE, drop_in, stored, systemctl, unit
+from support.waiting import after, expect_soon
 
 PANEL = backlight("kernel")
 IDLE = "idle = { dim_after_s = 4, dim_to = 3, off_after_s = 8 }\n"
+# The daemon tries a device again at least every 5 s.
+RETRY_S = 5.5
 RESTORER = f"systemd-backlight@backlight:{KERNEL_BACKLIGHT.name}.service"
 
 
@@ -31,8 +34,8 @@ def brightnessctl(level):
     run("brightnessctl", "--device", KERNEL_BACKLIGHT.name, "set", level)
 
 
-def stored():
-    return json.loads(STATE.read_text())["backlights"]["panel"]["brightness"]
+def stored_level():
+    return stored("panel")["brightness"]
 
 
 def restorer_runs():
@@ -51,8 +54,9 @@ def test_a_device_that_comes_late_and_goes_and_returns(installed_service, pins, 
     assert other.level() == 16
     assert "no kernel driver has made one" in unit("StatusText")
     load_kernel_driver()
-    time.sleep(5.5)
-    assert (light["InSync"], light["MaxBrightness"], chip.level()) == (True, 32, 20)
+    expect_soon(
+        lambda: (light["InSync"], light["MaxBrightness"], chip.level()), (True, 32, 20), RETRY_S
+    )
     assert "panel: kernel, 0 to 32, default 20" in run("wirelightd", "--check").stdout
     assert not STATE.exists()
 
@@ -66,16 +70,13 @@ def test_a_device_that_comes_late_and_goes_and_returns(installed_service, pins, 
     wait_until_stored(pid, STATE)
     before = process_status(pid, "voluntary_ctxt_switches")
     Path("/sys/class/mem/null/uevent").write_text("change")
-    time.sleep(60)
-    assert process_status(pid, "voluntary_ctxt_switches") == before
+    assert after(60, lambda: process_status(pid, "voluntary_ctxt_switches")) == before
 
     run("modprobe", "--remove", "ktd253-backlight")
-    time.sleep(0.5)
+    expect_soon(lambda: "no kernel driver has made one" in light["Problem"], True)
     assert not light["InSync"]
-    assert "no kernel driver has made one" in light["Problem"]
     load_kernel_driver()
-    time.sleep(5.5)
-    assert (light["InSync"], light["Brightness"], chip.level()) == (True, 9, 9)
+    expect_soon(lambda: (light["InSync"], light["Brightness"], chip.level()), (True, 9, 9), RETRY_S)
     brightnessctl(11)
     wait_for(lambda: light["Brightness"] == 11)
 
@@ -95,34 +96,28 @@ def test_brightnessctl_writes_beside_fades_and_idle(installed_service, chip, rep
 
     # None of our own writes is a choice: not a fade's frames, not the dim and not the dark.
     light.set(30, 2000)
-    seen = []
-    for _ in range(20):
-        time.sleep(0.5)
-        seen.append((light["Brightness"], chip.level()))
+    seen = [after(0.5, lambda: (light["Brightness"], chip.level())) for _ in range(20)]
     assert {brightness for brightness, _ in seen} == {30}
     assert {level for _, level in seen} > {30, 3, 0}
     wait_for(STATE.exists)
-    assert (chip.level(), attribute("bl_power"), stored()) == (0, 4, 30)
+    assert (chip.level(), attribute("bl_power"), stored_level()) == (0, 4, 30)
 
     # Its write lights a dark screen. The level that is there already only ends the dim.
     brightnessctl(12)
-    time.sleep(0.2)
-    assert (light["Brightness"], light["Dims"], chip.level()) == (12, {}, 12)
-    time.sleep(5.5)
-    assert chip.level() == 3
-    wait_for(lambda: stored() == 12)
+    expect_soon(lambda: (light["Brightness"], light["Dims"], chip.level()), (12, {}, 12))
+    assert after(5.5, chip.level) == 3
+    wait_for(lambda: stored_level() == 12)
     brightnessctl(3)
-    time.sleep(0.2)
-    assert (light["Brightness"], light["Dims"]) == (12, {})
+    expect_soon(lambda: (light["Brightness"], light["Dims"]), (12, {}))
 
     # It ends a fade wherever it falls among the frames. sysfs has no lock, so one that falls in
     # the instant before a write of ours is lost, as the manual says.
     taken = set()
     for number, level in enumerate(range(5, 25)):
         light.set(32 if number % 2 else 1, 400)
-        time.sleep(number / 137)
+        time.sleep(number / 137)  # Each write meets the frames at another phase.
         brightnessctl(level)
-        time.sleep(0.5)
+        time.sleep(0.5)  # A fade that the write has not ended runs to its end.
         assert light["Brightness"] == chip.level()
         taken |= {level} & {light["Brightness"]}
     report(f"{len(taken)} of 20 writes were taken")
@@ -133,12 +128,10 @@ def test_brightnessctl_writes_beside_fades_and_idle(installed_service, chip, rep
     # A cap holds against it.
     lab.ctl("dim", "4")
     brightnessctl(25)
-    time.sleep(0.2)
-    assert (light["Brightness"], chip.level()) == (25, 4)
+    expect_soon(lambda: (light["Brightness"], chip.level()), (25, 4))
 
     # A stopped service leaves no screen that other programs cannot light.
-    time.sleep(9)
-    assert chip.level() == 0
+    assert after(9, chip.level) == 0
     systemctl("stop")
     assert (chip.level(), attribute("bl_power")) == (25, 0)
 
@@ -146,5 +139,5 @@ def test_brightnessctl_writes_beside_fades_and_idle(installed_service, chip, rep
     lab.start(PANEL + "dark_at_shutdown = true")
     run("systemctl", "kill", "--kill-whom=main", "--signal=PWR", "wirelight")
     systemctl("stop")
-    assert (chip.level(), attribute("bl_power"), stored()) == (0, 4, 25)
+    assert (chip.level(), attribute("bl_power"), stored_level()) == (0, 4, 25)
     assert not restorer_runs()

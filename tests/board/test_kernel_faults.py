@@ -9,10 +9,12 @@ from support import devicelab
 from support.devicelab import Panel
 from support.programs import backlight, run
 from support.service import systemctl, unit
+from support.waiting import PROMPT_S, expect_soon
 from wirelight import WirelightError
 
 PANEL = backlight("kernel")
-MOMENT_S = 0.3
+# The daemon tries a device again at least every 5 s.
+RETRY_S = 5.5
 
 
 @pytest.fixture
@@ -28,11 +30,10 @@ def test_only_a_write_that_succeeded_counts(lab):
     panel["lab/fail_every"] = 1
     with pytest.raises(WirelightError, match="Input/output error"):
         light.set(30)
-    time.sleep(3)
+    time.sleep(3)  # The daemon tries again meanwhile, and no try may count as a success.
     assert (light["InSync"], panel["brightness"], panel.level) == (False, 30, 200)
     panel["lab/fail_every"] = 0
-    time.sleep(5.5)
-    assert (light["InSync"], panel.level) == (True, 30)
+    expect_soon(lambda: (light["InSync"], panel.level), (True, 30), RETRY_S)
 
     panel["lab/level"] = 255
     light.call("Resync")
@@ -43,14 +44,15 @@ def test_only_a_write_that_succeeded_counts(lab):
     light.call("SetCap", "uu", 25, 0)
     with pytest.raises(OSError, match="Invalid argument"):
         panel["brightness"] = 9999
-    time.sleep(MOMENT_S)
+    time.sleep(PROMPT_S)  # The daemon hears the uevent, and must make nothing of it.
     light.call("ClearCap")
     assert panel.level == 200
 
     # Firmware resets the panel during a suspend, and says so.
     with devicelab.firmware_resets_in_a_suspend(panel) as mark:
         devicelab.suspend()
-    assert (mark.exists(), light["Brightness"], panel.level) == (True, 200, 200)
+    expect_soon(lambda: panel.level, 200)
+    assert (mark.exists(), light["Brightness"]) == (True, 200)
 
     wrong, refused = devicelab.change_a_failing_panel(light, panel, changes=200, suspends=2)
     assert (wrong, 5 < refused < 60) == (0, True)
@@ -81,8 +83,7 @@ def test_the_right_device_is_found_as_devices_come_and_go(lab):
     assert (acpi.level, monitor.level) == (8, 7)
     intel = Panel("intel_backlight", top=1000)
     acpi.remove()
-    time.sleep(1)
-    assert (intel.level, monitor.level, light["MaxBrightness"]) == (500, 7, 1000)
+    expect_soon(lambda: (intel.level, monitor.level, light["MaxBrightness"]), (500, 7, 1000))
 
     first, fbtft = Panel("10-0045", brightness=1), Panel("fb_ili9341", top=0)
     patterns = {
@@ -100,7 +101,7 @@ def test_the_right_device_is_found_as_devices_come_and_go(lab):
     second = Panel("11-0045")
     lab.light("keys").set(2)
     lab.light("spi").power(False)
-    time.sleep(1)
+    expect_soon(lambda: second.level, 77)
     keyboard_level = (devicelab.PARAMETERS / "keyboard_level").read_text()
     assert (second.level, keyboard_level, fbtft.level) == (77, "2\n", 0)
 
@@ -108,8 +109,8 @@ def test_the_right_device_is_found_as_devices_come_and_go(lab):
     monitor["lab/delay_ms"], writes = 500, second["lab/writes"]
     lab.light("monitor").set(1, 5000)
     light.set(255, 2000)
-    time.sleep(2.1)
+    time.sleep(2.1)  # The fade must end on time.
     assert (second.level, second["lab/writes"] - writes > 90) == (255, True)
     monitor.remove()
-    time.sleep(1)
-    assert unit("StatusText").endswith("no kernel driver has made ddcci5 so far; waiting for it")
+    waiting = "no kernel driver has made ddcci5 so far; waiting for it"
+    expect_soon(lambda: unit("StatusText").endswith(waiting), True)

@@ -1,9 +1,5 @@
-"""`idle` and `ambient` with real input devices and a sensor's driver, in the installed service.
+"""`idle` and `ambient` with real input devices and a sensor's driver, in the installed service."""
 
-They sleep where other tests poll, since only an idle board is cheap to run.
-"""
-
-import json
 import os
 import signal
 import time
@@ -17,14 +13,19 @@ from evdev import ecodes as e
 from support.keyboard import Keyboard, files_opened_by
 from support.kiosk_devices import Bh1780, lid_switch, send
 from support.programs import backlight, process_status, run, wait_for
-from support.service import STATE, systemctl, unit
-from support.touch import POSITION, SINGLE_TOUCH, Application, TouchScreen, plug_in
+from support.service import STATE, stored, systemctl, unit
+from support.touch import POSITION, SINGLE_TOUCH, Application, TouchScreen, is_grabbed, plug_in
+from support.waiting import PROMPT_S, after, expect_soon, poll_each_second
 from wirelight.daemon.sources.input import touch
-from wirelight.daemon.sources.input.watcher import Abilities
+from wirelight.daemon.sources.input.watcher import GRANT_WAIT_S, Abilities
 from wirelight.dbus import DIAGNOSTICS
 
 IDLE = "idle = { dim_after_s = 4, dim_to = 3, off_after_s = 8 }\n"
-UNTIL_DIM_S, UNTIL_DARK_S, MOMENT_S, UNTIL_RELEASE_S = 6, 9, 0.1, 0.4
+UNTIL_DIM_S, UNTIL_DARK_S = 6, 9
+# The daemon lets go of a touch screen 0.3 s after the waking finger has lifted.
+UNTIL_RELEASE_S = 0.4
+# A finger rests on the screen for this long, and the two taps of a double tap are this far apart.
+REST_S, DOUBLE_TAP_S = 0.1, 0.08
 AMBIENT = 'ambient = { sensor = "bh1780", lux = [10, 200, 1000], levels = ["5%", "40%", "100%"] }\n'
 
 
@@ -36,19 +37,14 @@ def cpu_ms(pid):
     return int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) / 1e6
 
 
-def after(seconds, chip):
-    time.sleep(seconds)
-    return chip.level()
-
-
 def the_waking_touch_is_swallowed_and_the_next_is_whole(screen, application, chip):
-    assert (after(UNTIL_DARK_S, chip), application.frames()) == (0, [])
+    assert (after(UNTIL_DARK_S, chip.level), application.frames()) == (0, [])
     screen.press(300, 400)
-    assert after(MOMENT_S, chip) == 16
+    expect_soon(chip.level, 16)
     screen.press(310, 400)
-    time.sleep(MOMENT_S)
+    time.sleep(REST_S)
     screen.lift()
-    time.sleep(0.08)
+    time.sleep(DOUBLE_TAP_S)
     screen.tap(310, 400)  # The second half of a double tap.
     time.sleep(UNTIL_RELEASE_S)
     assert application.frames() == []
@@ -66,39 +62,40 @@ def test_idle(installed_service, pins):
 
     # On a screen that is only dim, a touch counts.
     screen.tap(1, 1)
-    assert [after(3, chip), after(UNTIL_DIM_S - 3, chip)] == [16, 3]
+    assert [after(3, chip.level), after(UNTIL_DIM_S - 3, chip.level)] == [16, 3]
     screen.tap(10, 20)
-    assert after(MOMENT_S, chip) == 16
+    expect_soon(chip.level, 16)
     assert application.frames() == [{0: (1, 1)}, {}, {0: (10, 20)}, {}]
     the_waking_touch_is_swallowed_and_the_next_is_whole(screen, application, chip)
 
     # The grab lasts until the last finger has gone, and that was not in the slot last seen.
-    assert after(UNTIL_DARK_S, chip) == 0
+    assert after(UNTIL_DARK_S, chip.level) == 0
     screen.press(500, 500)
     screen.press(600, 600, finger=1)
     screen.lift()
-    time.sleep(MOMENT_S)
+    time.sleep(REST_S)
     screen.lift(finger=1)
-    assert (after(UNTIL_RELEASE_S, chip), application.frames()) == (16, [])
+    assert (after(UNTIL_RELEASE_S, chip.level), application.frames()) == (16, [])
     screen.press(600, 600, finger=1)
     screen.press(500, 500)
     assert application.frames() == [{1: (600, 600)}, {0: (500, 500), 1: (600, 600)}]
 
     # Fingers that stay there keep it lit.
-    assert after(UNTIL_DARK_S, chip) == 16
+    assert after(UNTIL_DARK_S, chip.level) == 16
     screen.lift(finger=1)
     screen.lift()
-    assert (after(MOMENT_S, chip), application.frames()) == (16, [{0: (500, 500)}, {}])
+    assert (after(REST_S, chip.level), application.frames()) == (16, [{0: (500, 500)}, {}])
 
     # Another program's grab is no fault.
     with Keyboard():
         with application.device.grab_context():
-            assert after(UNTIL_DARK_S, chip) == 0
+            assert after(UNTIL_DARK_S, chip.level) == 0
         screen.tap(7, 7)
-        assert (after(MOMENT_S, chip), application.frames()) == (16, [{0: (7, 7)}, {}])
+        expect_soon(chip.level, 16)
+        assert application.frames() == [{0: (7, 7)}, {}]
 
     # Devices that come while it is dark. What no hand works wakes nothing, and is not even opened.
-    assert after(UNTIL_DARK_S, chip) == 0
+    assert after(UNTIL_DARK_S, chip.level) == 0
     with (
         Keyboard() as keyboard,
         plug_in({e.EV_ABS: [*SINGLE_TOUCH, (e.ABS_Z, POSITION)]}) as accelerometer,
@@ -107,24 +104,26 @@ def test_idle(installed_service, pins):
     ):
         the_waking_touch_is_swallowed_and_the_next_is_whole(resistive, other, chip)
         assert accelerometer.device.path not in files_opened_by(pid)
-        assert after(UNTIL_DARK_S, chip) == 0
+        assert after(UNTIL_DARK_S, chip.level) == 0
         keyboard.tap(e.KEY_A)
-        assert after(MOMENT_S, chip) == 16
+        expect_soon(chip.level, 16)
+        expect_soon(lambda: is_grabbed(application.device), False)
         screen.tap(8, 8)
         assert application.frames() == [{0: (8, 8)}, {}]
-        assert after(UNTIL_DARK_S, chip) == 0
+        assert after(UNTIL_DARK_S, chip.level) == 0
 
     # Only the watchdog wakes the daemon while it is dark, and a stream of touches costs little.
-    time.sleep(3)
+    time.sleep(GRANT_WAIT_S + 1)  # That timer runs after a device has come or gone.
     before = wake_ups(pid)
-    assert after(19, chip) == 0
+    assert after(19, chip.level) == 0
     assert wake_ups(pid) - before <= 4
     screen.tap(9, 9)
-    time.sleep(1)
+    expect_soon(chip.level, 16)
+    expect_soon(lambda: is_grabbed(application.device), False)
     before, before_ms = wake_ups(pid), cpu_ms(pid)
     for x in range(1000):
         screen.press(x, x)
-        time.sleep(0.01)
+        time.sleep(0.01)  # A touch screen reports at 100 Hz.
     screen.lift()
     print(f"1,000 reports in 10 s: {cpu_ms(pid) - before_ms:.1f} ms of CPU")
     assert wake_ups(pid) - before <= 30
@@ -132,23 +131,24 @@ def test_idle(installed_service, pins):
 
     player = lab.light()
     player.call("Inhibit")
-    assert after(60, chip) == 16
+    assert after(60, chip.level) == 16
     player.client.socket.close()
-    assert [after(3, chip), after(UNTIL_DARK_S - 3, chip)] == [16, 0]
+    assert [after(3, chip.level), after(UNTIL_DARK_S - 3, chip.level)] == [16, 0]
     assert (light["Brightness"], light["Dims"], STATE.exists()) == (16, {"idle": 0}, False)
     assert unit("StatusText") == "Driving panel"
 
     # A crash frees the screen, though systemd keeps the lines.
     application.frames()
     os.kill(pid, signal.SIGKILL)
-    time.sleep(MOMENT_S)
+    expect_soon(lambda: is_grabbed(application.device), False)
     screen.tap(11, 11)
     assert len(application.frames()) == 2
 
     lab.start(backlight("ln2113", en="BL0", extra=IDLE.replace("}", ", swallow_touch = false }")))
-    assert after(UNTIL_DARK_S, chip) == 0
+    assert after(UNTIL_DARK_S, chip.level) == 0
     screen.tap(12, 12)
-    assert (after(MOMENT_S, chip), len(application.frames())) == (16, 2)
+    expect_soon(chip.level, 16)
+    assert len(application.frames()) == 2
 
 
 def test_only_deliberate_input_wakes_it_and_without_any_it_stays_lit(installed_service, pins):
@@ -159,7 +159,7 @@ def test_only_deliberate_input_wakes_it_and_without_any_it_stays_lit(installed_s
     pid = int(unit("MainPID"))
     jack = lab.enter_context(plug_in({e.EV_SW: [e.SW_VIDEOOUT_INSERT]}))
     noisy = lab.enter_context(plug_in({e.EV_KEY: [e.KEY_A]}, name="noisy"))
-    assert after(5, chip) == 16
+    assert after(5, chip.level) == 16
     assert "stays lit, since there is no input device" in unit("StatusText")
     assert files_opened_by(pid).isdisjoint({jack.device.path, noisy.device.path})
 
@@ -168,46 +168,48 @@ def test_only_deliberate_input_wakes_it_and_without_any_it_stays_lit(installed_s
         plug_in({e.EV_KEY: [e.BTN_TRIGGER], e.EV_ABS: [(e.ABS_X, axis)]}, name="stick") as stick,
         lid_switch(lab) as lid,
     ):
-        for count in range(20):
+        for count in range(20):  # The stick jitters for longer than off_after_s.
             send(stick, e.EV_ABS, e.ABS_X, 500 + count % 2)
             time.sleep(0.2)
         send(jack, e.EV_SW, e.SW_VIDEOOUT_INSERT, 1)
         send(lid, e.EV_SW, e.SW_HEADPHONE_INSERT, 1)
         send(lid, e.EV_SW, e.SW_LID, 1)
         send(noisy, e.EV_KEY, e.KEY_A, 1)
-        assert (after(MOMENT_S, chip), unit("StatusText")) == (0, "Driving panel")
+        assert (after(PROMPT_S, chip.level), unit("StatusText")) == (0, "Driving panel")
         send(lid, e.EV_SW, e.SW_LID, 0)
-        assert [after(MOMENT_S, chip), after(4, chip)] == [16, 0]
+        expect_soon(chip.level, 16)
+        assert after(4, chip.level) == 0
         send(stick, e.EV_ABS, e.ABS_X, 600)
-        assert after(MOMENT_S, chip) == 16
+        expect_soon(chip.level, 16)
         assert "last input       stick" in lab.ctl("status").stdout
 
         # A key that is bound to `toggle`.
-        assert after(4, chip) == 0
+        assert after(4, chip.level) == 0
         send(stick, e.EV_KEY, e.BTN_TRIGGER, 1)
-        time.sleep(MOMENT_S)
+        expect_soon(chip.level, 16)
         light.call("Toggle", "u", 0)
-        assert [chip.level(), after(4, chip)] == [16, 16], "the key is still held"
+        assert [chip.level(), after(4, chip.level)] == [16, 16], "the key is still held"
         send(stick, e.EV_KEY, e.BTN_TRIGGER, 0)
-        assert after(4, chip) == 0
-    assert [after(1, chip), after(5, chip)] == [16, 16]
+        assert after(4, chip.level) == 0
+    expect_soon(chip.level, 16)
+    assert after(5, chip.level) == 16, "no device is left that could wake it"
 
     with TouchScreen() as screen, closing((application := Application(screen)).device):
         # The waking touch's lift is lost.
-        assert after(4, chip) == 0
+        assert after(4, chip.level) == 0
         screen.press(1, 1)
-        assert after(4, chip) == 16
+        assert after(4, chip.level) == 16
         with application.device.grab_context():  # The daemon has let go, and now hears nothing.
             screen.lift()
-            assert after(7, chip) == 16
+            assert after(7, chip.level) == 16
             assert "other programs have grabbed" in unit("StatusText")
 
         screen.tap(2, 2)
         light.power(False)
         application.frames()
-        assert after(1, chip) == 0
+        assert after(1, chip.level) == 0, "the tap before `off` must not undo it"
         screen.tap(3, 3)
-        assert (after(UNTIL_RELEASE_S, chip), application.frames()) == (16, [])
+        assert (after(UNTIL_RELEASE_S, chip.level), application.frames()) == (16, [])
         screen.tap(4, 4)
         assert application.frames() == [{0: (4, 4)}, {}]
 
@@ -251,38 +253,39 @@ def test_ambient(installed_service, pins, sensor):
 
     sensor.shine(200)
     sensor.plug_in()
-    wait_for(lambda: time.sleep(1) or light["ActualBrightness"] == 13)
+    poll_each_second(lambda: light["ActualBrightness"] == 13)
     assert chip.level() == 13
     assert light.client.get("panel", "Sensor", DIAGNOSTICS) == "bh1780, 200 lux"
     assert unit("StatusText") == "Driving panel"
     sensor.shine(5)
-    assert after(4, chip) == 13
+    assert after(4, chip.level) == 13
     sensor.shine(1000)
-    assert after(11, chip) == 32
+    assert after(11, chip.level) == 32
     assert not STATE.exists()
 
     light.set(20)
-    assert after(20, chip) == 20
-    assert json.loads(STATE.read_text())["backlights"]["panel"]["anchor"] == [20, 1000]
+    assert after(20, chip.level) == 20, "the sensor must not undo the user's level"
+    wait_for(STATE.exists, "the state file")
+    expect_soon(lambda: stored("panel").get("anchor"), [20, 1000])
     assert "bent through 20 at 1000 lux" in lab.ctl("status").stdout
     sensor.shine(200)
-    bent = after(15, chip)
+    bent = after(15, chip.level)
     assert bent < 13
 
     # A restart forgets neither the bend nor the level that `on` goes back to.
     light.set(0)
     systemctl("restart")
-    assert (after(10, chip), sensor.is_asleep()) == (0, True)
+    assert (after(10, chip.level), sensor.is_asleep()) == (0, True)
     light.call("Switch", "bu", True, 0)
     assert chip.level() == bent
-    assert (after(5, chip), sensor.is_asleep()) == (bent, False)
+    assert (after(5, chip.level), sensor.is_asleep()) == (bent, False)
 
     assert lab.ctl("auto", "off").stdout.startswith(f"panel: {bent} of 32")
     sensor.shine(1000)
-    assert (after(10, chip), sensor.is_asleep()) == (bent, True)
+    assert (after(10, chip.level), sensor.is_asleep()) == (bent, True)
     lab.ctl("auto", "on")
-    assert after(7, chip) == 32
+    assert after(7, chip.level) == 32
 
     sensor.unplug()
-    assert after(7, chip) == 32
+    assert after(7, chip.level) == 32
     assert "has no light sensor" in lab.ctl("status").stdout

@@ -14,6 +14,7 @@ from support import pinlab
 from support.keyboard import DOWN, UP, Keyboard
 from support.programs import backlight, process_status, run, wait_for, wait_until_stored
 from support.service import FOREGROUND_SESSION
+from support.waiting import after, expect_soon, wait_until_asleep
 
 LED = Path("/sys/class/leds/lcd-backlight")
 WITH_LED = backlight("ln2113", en="BL0", extra='led = "lcd-backlight"')
@@ -51,15 +52,13 @@ def test_a_change_over_the_bus_shows_in_the_led_with_no_echo(lab):
         assert led_level() == level
     light.set(2, fade_ms=500)  # An echo would end the fade at once.
     assert led_level() == 2
-    time.sleep(0.1)
-    assert light["ActualBrightness"] > 2
+    assert after(0.1, lambda: light["ActualBrightness"]) > 2
     wait_for(lambda: light["ActualBrightness"] == 2)
     light.power(False)
     assert led_level() == 2
     wait_until_stored(lab.daemon.pid, lab.state_file)
     switches = process_status(lab.daemon.pid, "voluntary_ctxt_switches")
-    time.sleep(30)
-    assert process_status(lab.daemon.pid, "voluntary_ctxt_switches") == switches
+    assert after(30, lambda: process_status(lab.daemon.pid, "voluntary_ctxt_switches")) == switches
 
 
 def test_a_led_name_that_is_taken_is_refused(lab):
@@ -74,8 +73,7 @@ def test_front_ends_without_permission_say_what_to_grant(lab):
     extra = "keys = true\nidle.off_after_s = 1"
     with Keyboard():
         light = lab.start(WITH_LED + extra, "--simulate", prefix=pinlab.NOBODY)
-        time.sleep(3)
-        assert light["ActualBrightness"] == 16, "no input could wake it"
+        assert after(3, lambda: light["ActualBrightness"]) == 16, "no input could wake it"
     assert "no permission to use /dev/uleds; " in lab.daemon.log
     assert "add the daemon's user to group input" in lab.daemon.log
     light.set(3)
@@ -90,20 +88,19 @@ def test_a_keyboard_plugged_in_later_steps_and_repeats(lab, pins, kernel_repeats
         keyboard.tap(DOWN)
         wait_until_at(light, chip, 31)
         keyboard.send(DOWN, 1)
-        time.sleep(3)
+        expect_soon(lambda: light["Brightness"], 1, within_s=3)
+        time.sleep(0.5)  # The key goes on repeating, and must not go below the dimmest level.
         keyboard.send(DOWN, 0)
         wait_until_at(light, chip, 1)
 
         keyboard.send(UP, 1)
         wait_for(lambda: light["Brightness"] > 4)
         keyboard.send(UP, 0)
-        time.sleep(0.02)
+        time.sleep(0.02)  # The repeat must end within this time, which is less than its period.
         at_release = light["Brightness"]
-        time.sleep(1)
-        assert chip.level() == at_release < 32
+        assert after(1, chip.level) == at_release < 32
         keyboard.send(UP, 1)  # Unplugged while held.
-    time.sleep(2)
-    assert light["Brightness"] < 32
+    assert after(2, lambda: light["Brightness"]) < 32
 
 
 def test_other_keys_are_neither_read_nor_grabbed(lab):
@@ -113,11 +110,11 @@ def test_other_keys_are_neither_read_nor_grabbed(lab):
         assert keyboard.is_opened_by(lab.daemon.pid)
         bystander = InputDevice(keyboard.path)
         lab.callback(bystander.close)
-        time.sleep(1)
+        wait_until_asleep(lab.daemon.pid)
         switches = process_status(lab.daemon.pid, "voluntary_ctxt_switches")
         for _ in range(10):
             keyboard.tap(ecodes.KEY_A)
-            time.sleep(0.01)
+            time.sleep(0.01)  # If a key woke the daemon, it would run now.
         assert process_status(lab.daemon.pid, "voluntary_ctxt_switches") == switches
         keyboard.tap(DOWN)
         assert DOWN in [event.code for event in bystander.read()]
@@ -138,13 +135,13 @@ def test_all_front_ends_at_once_agree_afterwards(lab, pins):
         def keep_writing(writer, generator):
             for _ in range(20):
                 writer(generator.randint(0, 32))
-                time.sleep(generator.random() / 200)
+                time.sleep(generator.random() / 200)  # This mixes the writers' turns.
 
         for round_number in range(10):
             generators = [random.Random(4 * round_number + each) for each in range(4)]
             with ThreadPoolExecutor(4) as pool:
                 list(pool.map(keep_writing, writers, generators))
-            time.sleep(0.5)
+            wait_until_asleep(lab.daemon.pid)
             files = [int((folder / n).read_text()) for n in ("brightness", "actual_brightness")]
             views = {light["Brightness"], light["ActualBrightness"], led_level(), *files}
             assert views == {chip.level()}

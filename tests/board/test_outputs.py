@@ -261,7 +261,7 @@ def test_dark_chips_stay_dark_through_a_restart_and_a_suspend(installed_service,
         assert (chip.level(), shifted.level(), chip.edges, shifted.edges) == (0, 16, [], [])
         os.kill(pid := int(service.unit("MainPID")), signal.SIGSTOP)  # To look before it resumes.
         pinlab.freeze_and_thaw()
-        time.sleep(0.01)
+        time.sleep(0.01)  # A chip that the suspend had woken would be lit by now.
         assert (chip.level(), chip.edges) == (0, [])
         os.kill(pid, signal.SIGCONT)
         light.power(True)

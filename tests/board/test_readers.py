@@ -1,7 +1,6 @@
 """The configurations of the README and the kiosk page, as a new user would copy them."""
 
 import re
-import time
 from pathlib import Path
 
 import pytest
@@ -14,6 +13,7 @@ from support.kiosk_devices import Bh1780, lid_switch, send, wall_clock
 from support.programs import run
 from support.service import unit
 from support.touch import TouchScreen
+from support.waiting import after, expect_soon
 
 MANUAL = Path("/usr/share/doc/wirelight")
 
@@ -33,11 +33,6 @@ def start(lab, page, number):
     return light
 
 
-def after(seconds, panel):
-    time.sleep(seconds)
-    return panel.level
-
-
 def test_a_wall_panel_a_handheld_and_a_chip_with_no_driver(lab, pins):
     panel, sensor = Panel("10-0045", top=100), Bh1780()
     lab.callback(run, "rmmod", "i2c-stub")
@@ -46,33 +41,36 @@ def test_a_wall_panel_a_handheld_and_a_chip_with_no_driver(lab, pins):
     screen, keyboard = lab.enter_context(TouchScreen()), lab.enter_context(Keyboard())
     lid, set_clock = lab.enter_context(lid_switch(lab)), lab.enter_context(wall_clock())
 
+    def level():
+        return panel.level
+
     set_clock("2027-01-04 23:00")
     run("wirelightd", "--setup", "--apply")
     run("wirelightctl", "set", "50%")
     assert panel.level == 50
     start(lab, "README.md", 0)
-    assert [panel.level, after(62, panel), after(240, panel)] == [20, 10, 0]
+    assert [panel.level, after(62, level), after(240, level)] == [20, 10, 0]
     screen.tap(1, 1)
-    assert after(0.1, panel) == 20
+    expect_soon(level, 20)
     set_clock("2027-01-05 01:00")
     start(lab, "docs/kiosk.md", 0)
     devicelab.put(motion=1)
-    assert after(30, panel) == 0  # wake_s counts from the tap, even across the restart.
+    assert after(30, level) == 0  # wake_s counts from the tap, even across the restart.
     screen.tap(1, 1)
-    assert after(0.1, panel) == 20
+    expect_soon(level, 20)
     assert "decided by       the rule night" in run("wirelightctl", "why").stdout
 
     for page in ("README.md", "docs/kiosk.md"):
         start(lab, page, 1).set(80)
         devicelab.put(online=0)
-        assert after(0.3, panel) == 50
+        expect_soon(level, 50)
         keyboard.tap(DOWN)
-        assert 40 < after(0.3, panel) < 50
+        expect_soon(lambda: 40 < panel.level < 50, True)
         send(lid, e.EV_SW, e.SW_LID, 1)
         devicelab.put(online=1)
-        assert after(0.3, panel) == 0
+        expect_soon(level, 0)
         send(lid, e.EV_SW, e.SW_LID, 0)
-        assert after(0.3, panel) == 80
+        expect_soon(level, 80)
     assert lab.light("keypad")["Reason"] == "rule:day"
 
     chip = pins.attach("ln2113", en="BL0")

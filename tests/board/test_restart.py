@@ -1,6 +1,5 @@
 """A restart, a crash and a reload of the installed service do not show."""
 
-import os
 import re
 import signal
 import time
@@ -14,6 +13,7 @@ from support import pinlab, service
 from support.keyboard import Keyboard
 from support.programs import backlight, run, wait_for
 from support.service import CONFIG, systemctl, unit
+from support.waiting import after, expect_soon
 
 IDLE = "idle.off_after_s = 20\n"
 BOTH = backlight("ln2113", extra=IDLE + 'led = "lcd"', en="BL0") + backlight("kernel", "own", IDLE)
@@ -24,13 +24,7 @@ def lab(installed_service):
     return installed_service
 
 
-def crash():
-    os.kill(pid := int(unit("MainPID")), signal.SIGKILL)
-    wait_for(
-        lambda: time.sleep(1) or (int(unit("MainPID")) != pid and unit("SubState") == "running")
-    )
-
-
+crash = partial(service.signal_and_wait_for_a_new_daemon, signal.SIGKILL)
 WAYS = partial(systemctl, "restart"), partial(systemctl, "reload"), crash
 
 
@@ -48,27 +42,24 @@ def test_no_edge_under_a_cap_or_dark_from_idle_and_a_fade_goes_on(lab, pins):
         light.set(32)
         light.call("SetNamedCap", "suu", "film", 6, 0)
     for reason, level, wait_s in (("cap:film", 6, 0), ("idle", 0, 21)):
-        time.sleep(wait_s)
-        assert levels() == [level, level]
+        assert after(wait_s, levels) == [level, level]
         for way in WAYS:
             way()
             assert (pins.take(), [light["Reason"] for light in lights]) == ([], [reason] * 2)
     keyboard.tap(e.KEY_A)
-    time.sleep(0.2)
-    assert levels() == [6, 6]
+    expect_soon(levels, [6, 6])
 
     for light in lights:
         light.call("ClearAllCaps", "u", 0)
         light.set(1, 18_000)
     seen = []
     for way in (*WAYS[:2], lambda: time.sleep(2)):
-        time.sleep(2)
+        time.sleep(2)  # The fade goes down by some levels.
         way()
         seen.append(levels())
     for each in zip(*seen, strict=True):
         assert 32 > each[0] > each[1] > each[2] > 1
-    time.sleep(21)
-    assert levels() == [0, 0]
+    assert after(21, levels) == [0, 0]
 
     # A restart that cannot start, like a plain stop, leaves no kernel backlight dark.
     CONFIG.write_text("nonsense")

@@ -9,6 +9,7 @@ import pytest
 from support import pinlab, service
 from support.programs import backlight, run, wait_for
 from support.service import STATE, systemctl, unit
+from support.waiting import poll_each_second
 
 BLANK = Path("/sys/class/graphics/fb0/blank")
 UNBLANKED, POWERED_DOWN = "0", "4"
@@ -29,14 +30,14 @@ def test_the_light_follows_a_real_connector(lab, pins, report):
     light.set(20)
     assert "there is no connector Virtual-1" in unit("StatusText")
     with service.display():
-        wait_for(lambda: time.sleep(1) or "no connector Virtual-1" not in unit("StatusText"))
-        wait_for(lambda: time.sleep(1) or "the connectors are Virtual-1" in unit("StatusText"))
+        poll_each_second(lambda: "no connector Virtual-1" not in unit("StatusText"))
+        poll_each_second(lambda: "the connectors are Virtual-1" in unit("StatusText"))
         delays_ms = []
         for turn in range(4):
             for state, level in ((POWERED_DOWN, 0), (UNBLANKED, 20)):
                 began_ns = time.monotonic_ns()
                 BLANK.write_text(state)
-                time.sleep(0.45 + turn / 20)  # To meet the polling at other phases.
+                time.sleep(0.45 + turn / 20)  # Each turn meets the polling at another phase.
                 assert chip.level() == level
                 delays_ms.append((chip.edges[-1][0] - began_ns) / 1e6)
         report(f"The light followed its connector in at most {max(delays_ms):.0f} ms")
@@ -90,7 +91,7 @@ def test_it_goes_dark_at_a_power_off_and_not_at_a_restart_or_a_stop(lab, pins):
     holding = ("After=job.service", "RemainAfterExit=yes", "TimeoutStopSec=infinity")
     run("systemd-run", *(f"-p{each}" for each in holding), "-pExecStop=sleep infinity", "true")
     run("systemctl", "poweroff")
-    wait_for(lambda: time.sleep(1) or unit("ActiveState") == "inactive")
+    poll_each_second(lambda: unit("ActiveState") == "inactive")
     assert [chip.level() for chip in chips] == [0, 16]
     assert pins.levels["PWM_DUTY"] == 0
     assert unit("Result") == "success"

@@ -19,7 +19,8 @@ from support.keyboard import DOWN, Keyboard
 from support.levels import random_changes
 from support.pinlab import NOBODY, UART, VIDEO_MEMBER, spi
 from support.programs import backlight, run, wait_for
-from support.service import CONFIG, STATE, systemctl, unit
+from support.service import CONFIG, STATE, signal_and_wait_for_a_new_daemon, systemctl, unit
+from support.waiting import poll_each_second
 from wirelight import WirelightError
 from wirelight.dbus import DIAGNOSTICS, PROPERTIES
 
@@ -32,17 +33,6 @@ EVERYTHING = f'mount = "{TREE}"\n{PLAIN}led = "lcd-backlight"\nkeys = true\n'
 @pytest.fixture
 def lab(installed_service):
     return installed_service
-
-
-def signal_and_wait_for_a_new_daemon(number, pid=None):
-    pid = pid or int(unit("MainPID"))
-    os.kill(pid, number)
-
-    def replaced():
-        time.sleep(0.5)
-        return int(unit("MainPID")) not in (0, pid) and unit("SubState") == "running"
-
-    wait_for(replaced, "a new daemon")
 
 
 def take_and_free_the_first_line():
@@ -66,7 +56,7 @@ def test_it_stays_quietly_off_until_it_is_configured(lab):
 def test_a_bad_configuration_is_explained_once_and_does_not_loop(lab):
     CONFIG.write_text(backlight("ln2131", en="BL0"))
     assert systemctl("start", check=False).returncode != 0
-    time.sleep(5)
+    time.sleep(5)  # A unit that loops would be started again several times by now.
     assert (unit("ActiveState"), unit("NRestarts"), unit("ExecMainStatus")) == ("failed", "0", "78")
     assert "unknown chip 'ln2131'" in run("journalctl", "-u", "wirelight", "-p", "err").stdout
 
@@ -147,7 +137,7 @@ def test_fifty_kills_in_a_stream_of_changes(lab, pins):
             for level in random_changes(1000, 32, lowest=0, seed=kill):
                 light.set(level)
         killer.join()
-        wait_for(lambda: time.sleep(0.5) or unit("SubState") == "running", "a new daemon")
+        service.wait_for_a_new_daemon(pid)
         assert light["InSync"]
         assert chip.level() == light["ActualBrightness"] == light["Brightness"]
         assert json.loads(STATE.read_text())["version"] == 1
@@ -181,7 +171,7 @@ def test_suspend_darkens_first_and_resume_programs_afresh(lab, pins):
         changes = light["Statistics"]["changes"]
         chip.level()
         run("systemctl", "suspend")
-        wait_for(lambda: time.sleep(1) or light["Statistics"]["changes"] == changes + 2)  # noqa: B023
+        poll_each_second(lambda: light["Statistics"]["changes"] == changes + 2)  # noqa: B023
         assert chip.level() == 20
         (fell_ns, _, high), (rose_ns, _, _) = chip.edges[:2]
         lines = run("journalctl", "-o", "json", "-t", "systemd-sleep").stdout.splitlines()
@@ -198,7 +188,7 @@ def test_a_working_daemon_outlives_sighup_and_the_watchdog_replaces_a_stopped_on
     pid = unit("MainPID")
     pins.take()
     os.kill(int(pid), signal.SIGHUP)
-    time.sleep(35)
+    time.sleep(35)  # Longer than the watchdog waits, three times over.
     assert unit("MainPID") == pid
     signal_and_wait_for_a_new_daemon(signal.SIGSTOP)
     assert light["ActualBrightness"] == 20
@@ -225,7 +215,7 @@ def test_a_read_only_var_from_the_first_boot_costs_only_a_warning(lab, pins):
     try:
         lab.start(PLAIN).set(20)
         assert chip.level() == 20
-        wait_for(lambda: time.sleep(1) or "(Read-only file system)" in unit("StatusText"))
+        poll_each_second(lambda: "(Read-only file system)" in unit("StatusText"))
     finally:
         run("umount", "--lazy", "/var")
     systemctl("restart")
@@ -243,7 +233,7 @@ def test_a_delay_lock_that_was_refused_is_asked_for_again(lab):
         wait_for(lambda: "logind gives no delay lock" in unit("StatusText"))
     finally:
         rule.unlink()
-    wait_for(lambda: time.sleep(1) or unit("StatusText") == "Driving panel")
+    poll_each_second(lambda: unit("StatusText") == "Driving panel")
     assert "wirelight" in run("systemd-inhibit", "--list").stdout
 
 
@@ -263,7 +253,7 @@ def test_a_serial_driver_may_come_late_and_other_kinds_of_device_are_refused(lab
     run("modprobe", "--all", "dummy_hcd", "g_serial")
     try:
         files = Path(f"/proc/{unit('MainPID')}/fd")
-        wait_for(lambda: time.sleep(1) or "/dev/ttyGS0" in run("ls", "-l", files).stdout)
+        poll_each_second(lambda: "/dev/ttyGS0" in run("ls", "-l", files).stdout)
     finally:
         systemctl("stop")
         run("modprobe", "--remove", "g_serial", "dummy_hcd")

@@ -64,7 +64,7 @@ class ChangeWatcher(ExitStack):
 
     def take(self):
         """Since the last call: the number of uevents, and the files that woke poll and inotify."""
-        time.sleep(0.2)
+        time.sleep(0.2)  # An announcement too many must have its time to come, too.
         uevents = 0
         with suppress(BlockingIOError):
             while True:

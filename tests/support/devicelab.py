@@ -1,12 +1,12 @@
 """The board's module devicelab.c: backlights with faults, a LED, supplies, heat and motion."""
 
 import random
-import time
 from contextlib import contextmanager
 from pathlib import Path
 
 from support import service
 from support.programs import run, wait_for
+from support.waiting import poll_each_second
 from wirelight import WirelightError
 
 PARAMETERS = Path("/sys/module/devicelab/parameters")
@@ -55,17 +55,22 @@ class Panel:
         put(remove=self.name)
 
 
+def has_delay_lock():
+    return "wirelight" in run("systemd-inhibit", "--list").stdout
+
+
 def suspend():
     """Through logind, and back at once."""
     Path("/etc/systemd/sleep.conf").write_text("[Sleep]\nSuspendState=freeze\n")
     Path("/sys/power/pm_test").write_text("freezer")
     Path("/sys/module/suspend/parameters/pm_test_delay").write_text("0")
     count = Path("/sys/power/suspend_stats/success")
-    wait_for(lambda: "wirelight" in run("systemd-inhibit", "--list").stdout, "the delay lock")
+    wait_for(has_delay_lock, "the delay lock")
     before = count.read_text()
     run("systemctl", "suspend")
-    wait_for(lambda: time.sleep(1) or count.read_text() != before, "the suspend")
-    time.sleep(1)
+    poll_each_second(lambda: count.read_text() != before, "the suspend")
+    # The daemon gave its lock up for the suspend, and takes a new one as it resumes.
+    poll_each_second(has_delay_lock, "the resume")
 
 
 def change_a_failing_panel(light, panel, changes, suspends):

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from operator import itemgetter
 from pathlib import Path
 
-from support.programs import run
+from support.programs import run, wait_for
 from wirelight.backends.simulator.parameters import make_model
 
 PARAMETERS = Path("/sys/module/pinlab/parameters")
@@ -58,7 +58,8 @@ def busy_machine():
     command = ["stress-ng", "--quiet", "--cpu=2", "--timer=1", "--timer-freq=100"]
     with subprocess.Popen(command, cwd="/tmp") as stress:
         try:
-            time.sleep(0.3)  # Its workers take a moment to start.
+            workers = Path(f"/proc/{stress.pid}/task/{stress.pid}/children")
+            wait_for(lambda: len(workers.read_text().split()) >= 3, "stress-ng's three workers")
             yield
         finally:
             stress.terminate()

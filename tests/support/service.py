@@ -1,11 +1,13 @@
 """The .deb and its service, on the board's own systemd and system bus."""
 
 import glob
+import json
 import os
 from contextlib import contextmanager
 from pathlib import Path
 
 from support.programs import Lab, run, wait_for
+from support.waiting import poll_each_second
 
 CONFIG = Path("/etc/wirelight.toml")
 STATE = Path("/var/lib/wirelight/state.json")
@@ -58,6 +60,26 @@ def systemctl(verb, check=True):
 
 def unit(name):
     return run("systemctl", "show", "--value", "-p", name, "wirelight").stdout.strip()
+
+
+def wait_for_a_new_daemon(old_pid):
+    def is_replaced():
+        lines = run("systemctl", "show", "-pMainPID", "-pSubState", "wirelight").stdout.split()
+        found = dict(line.split("=") for line in lines)
+        return found["SubState"] == "running" and int(found["MainPID"]) not in (0, old_pid)
+
+    poll_each_second(is_replaced, "a new daemon")
+
+
+def signal_and_wait_for_a_new_daemon(number):
+    pid = int(unit("MainPID"))
+    os.kill(pid, number)
+    wait_for_a_new_daemon(pid)
+
+
+def stored(name):
+    """What the state file has for that backlight."""
+    return json.loads(STATE.read_text())["backlights"][name]
 
 
 @contextmanager

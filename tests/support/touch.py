@@ -1,5 +1,6 @@
 """A touch screen made with uinput, and an application that reads it."""
 
+import errno
 import os
 from collections import defaultdict
 
@@ -22,6 +23,17 @@ def plug_in(abilities, properties=(), name="test device"):
     device = UInput(abilities, name=name, input_props=list(properties))
     wait_for(lambda: os.stat(device.device.path).st_gid, "udev")
     return device
+
+
+def is_grabbed(device):
+    """Whether another program has the device to itself. Only trying to grab it can tell."""
+    try:
+        with device.grab_context():
+            return False
+    except OSError as error:
+        if error.errno != errno.EBUSY:
+            raise
+        return True
 
 
 class TouchScreen:
