@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from support import pinlab, service
+from support.kiosk_devices import Bh1780
 from support.programs import Lab, run
 
 if not os.path.exists("/proc/pinlab"):
@@ -87,6 +88,12 @@ def installed_service(service_lab):
     if not service.is_installed():
         service.install()
     return service_lab
+
+
+@pytest.fixture
+def sensor():
+    yield Bh1780()
+    run("rmmod", "i2c-stub")
 
 
 @pytest.fixture

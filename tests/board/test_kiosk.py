@@ -6,18 +6,17 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-import pytest
 from evdev import InputDevice
 from evdev import ecodes as e
 
 from support.keyboard import Keyboard, files_opened_by
-from support.kiosk_devices import Bh1780, lid_switch, send
+from support.kiosk_devices import lid_switch, send
 from support.programs import backlight, process_status, run, wait_for
 from support.service import STATE, stored, systemctl, unit
 from support.touch import POSITION, SINGLE_TOUCH, Application, TouchScreen, is_grabbed, plug_in
-from support.waiting import PROMPT_S, after, expect_soon, poll_each_second
+from support.waiting import PROMPT_S, after, expect_soon, poll_each_second, wait_until_asleep
 from wirelight.daemon.sources.input import touch
-from wirelight.daemon.sources.input.watcher import GRANT_WAIT_S, Abilities
+from wirelight.daemon.sources.input.watcher import Abilities
 from wirelight.dbus import DIAGNOSTICS
 
 IDLE = "idle = { dim_after_s = 4, dim_to = 3, off_after_s = 8 }\n"
@@ -113,7 +112,8 @@ def test_idle(installed_service, pins):
         assert after(UNTIL_DARK_S, chip.level) == 0
 
     # Only the watchdog wakes the daemon while it is dark, and a stream of touches costs little.
-    time.sleep(GRANT_WAIT_S + 1)  # That timer runs after a device has come or gone.
+    run("udevadm", "settle")
+    wait_until_asleep(pid)
     before = wake_ups(pid)
     assert after(19, chip.level) == 0
     assert wake_ups(pid) - before <= 4
@@ -237,12 +237,6 @@ def test_a_touch_screen_that_has_just_gone_is_not_grabbed():
         gone = touch.TouchScreen(device, Abilities(set(), set(), {e.ABS_X}, set(), set(), "gone"))
         gone.hide(True)
     assert not gone.grabbed
-
-
-@pytest.fixture
-def sensor():
-    yield Bh1780()
-    run("rmmod", "i2c-stub")
 
 
 def test_ambient(installed_service, pins, sensor):

@@ -3,15 +3,13 @@
 import re
 import tomllib
 
-from test_kiosk import sensor  # noqa: F401 - a fixture
-
 from support import pinlab
 from support.programs import run
 from support.service import CONFIG
 from support.touch import TouchScreen
 
 
-def test_what_setup_finds_is_ready_to_use(installed_service, pins, sensor):  # noqa: F811
+def test_what_setup_finds_is_ready_to_use(installed_service, pins, sensor):
     lab, kernels = installed_service, pinlab.load_kernel_driver().name
     lab.enter_context(TouchScreen())
     sensor.plug_in()
