@@ -7,6 +7,7 @@ Throughout, a `config_path` of None stands for the system's configuration. A pat
 """
 
 import os
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from wirelight import ConfigError
@@ -19,6 +20,8 @@ COMPATIBLE_PATH = "/sys/firmware/devicetree/base/compatible"
 
 
 class Layers(NamedTuple):
+    """The files of a configuration, read but not yet merged or checked."""
+
     # The content of each file that counts, by its path, with the lowest layer first.
     documents: dict[str, dict[str, Any]]
     # A sentence about each file that is there but does not count.
@@ -47,19 +50,24 @@ def layer_paths(config_path: str | None) -> list[str]:
     ]
 
 
-def read_layers(config_path: str | None) -> Layers:
-    """Raises ConfigError if a file is not TOML or cannot be read, or if no file counts."""
+def read_layers(
+    config_path: str | None, read: Callable[[str], dict[str, Any]] = read_toml
+) -> Layers:
+    """`read` turns a path into that file's content. Raises ConfigError, also if no file counts."""
     documents, left_out = {}, []
     for path in layer_paths(config_path):
         if _leads_nowhere(path):
             # It may lead to a data partition that a factory reset has emptied.
             left_out.append(f"{shown_path(path)} is a link to a file that does not exist")
             continue
-        document = _read(path)
+        try:
+            document = read(path)
+        except ConfigError as error:
+            raise ConfigError(f"{shown_path(path)}: {error}") from None
         top = Table(document, files={path: document})
         if "compatible" not in top:
             documents[path] = document
-        elif _board_is(board := top.text("compatible")):
+        elif (board := top.text("compatible")).lower() in board_compatibles():
             documents[path] = top.without("compatible").document
         else:
             left_out.append(f"{shown_path(path)} is only for a board compatible with {board!r}")
@@ -69,6 +77,17 @@ def read_layers(config_path: str | None) -> Layers:
         main_path = shown_path(config_path or DEFAULT_PATH)
         raise ConfigError(f"{main_path}: no such file; write it, or name another with --config")
     return Layers(documents, tuple(left_out))
+
+
+def board_compatibles() -> list[str]:
+    """The names of the device tree's root, in lower case, since the kernel ignores their case."""
+    try:
+        with open(COMPATIBLE_PATH, encoding="utf-8", errors="replace") as file:
+            return [name for name in file.read().lower().split("\0") if name]
+    except FileNotFoundError:
+        return []  # A PC has no device tree.
+    except OSError as error:
+        raise ConfigError(f"{COMPATIBLE_PATH}: cannot be read: {error.strerror}") from None
 
 
 def _files_in(folder: str) -> list[str]:
@@ -105,21 +124,3 @@ def _leads_nowhere(path: str) -> bool:
     except OSError as error:
         return isinstance(error, FileNotFoundError)
     return False
-
-
-def _read(path: str) -> dict[str, Any]:
-    try:
-        return read_toml(path)
-    except ConfigError as error:
-        raise ConfigError(f"{shown_path(path)}: {error}") from None
-
-
-def _board_is(compatible: str) -> bool:
-    """Whether the device tree's root lists this name. Like the kernel, it ignores letter case."""
-    try:
-        with open(COMPATIBLE_PATH, "rb") as file:
-            return compatible.encode().lower() in file.read().lower().split(b"\0")
-    except FileNotFoundError:
-        return False  # A PC has no device tree.
-    except OSError as error:
-        raise ConfigError(f"{COMPATIBLE_PATH}: cannot be read: {error.strerror}") from None

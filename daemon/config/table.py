@@ -8,6 +8,8 @@ from typing import Any
 
 from wirelight import ConfigError, RequestError
 from wirelight.common.spelling import did_you_mean
+from wirelight.common.text import UNDECODABLE
+from wirelight.daemon.config.units import number_in_unit
 from wirelight.dbus.values import parse_level
 
 # With "_2" for a second bank, a LED's name must fit in the 63 bytes that uleds allows.
@@ -136,7 +138,8 @@ class Table:
         text: str = self._typed(key, "text in quotes", str).strip()
         if not text:
             raise self.error("is empty", key)
-        if not text.replace("\xa0", " ").replace("\u202f", " ").isprintable():
+        # Python does not count no-break spaces as printable, but "50 %" is often typed with one.
+        if UNDECODABLE in text or not re.sub("[\xa0\u202f]", " ", text).isprintable():
             cause = f"{shown(text)} has a character that is not printable, or not UTF-8"
             raise self.error(cause, key)
         return text
@@ -162,14 +165,15 @@ class Table:
         return self._typed(key, "true or false", bool) if key in self else default
 
     def integer(self, key: str, least: int, most: int) -> int:
-        return int(self._within(key, self._typed(key, "a whole number", int), least, most))
+        value = self._typed(key, number_in_unit(key, "a whole number"), int)
+        return int(self._within(key, value, least, most))
 
     def number(self, key: str, least: float, most: float) -> float:
-        return self._within(key, self._typed(key, "a number", int, float), least, most)
+        return self._within(key, self._typed(key, number_in_unit(key), int, float), least, most)
 
     def seconds_or_never(self, key: str, least_s: float, most_s: float) -> float | None:
         """A time for which 0 means never. None stands for never, and for an absent key."""
-        if key not in self or (seconds := self._typed(key, "a number", int, float)) == 0:
+        if key not in self or (seconds := self._typed(key, number_in_unit(key), int, float)) == 0:
             return None
         if not least_s <= seconds <= most_s:
             cause = f"{shown(seconds)} is out of range; give {least_s} to {most_s}, or 0 for never"
@@ -177,9 +181,9 @@ class Table:
         return float(seconds)
 
     def numbers(self, key: str, least: float, most: float) -> list[float]:
-        values = self._typed(key, "a list of numbers", list)
+        values = self._typed(key, number_in_unit(key, "a list of numbers"), list)
         if any(type(value) not in (int, float) for value in values):
-            raise self.error("must hold only numbers", key)
+            raise self.error(f"must hold only {number_in_unit(key, 'numbers')}", key)
         return [self._within(key, value, least, most) for value in values]
 
     def level(self, key: str, maximum: int, absent: str = "") -> int:

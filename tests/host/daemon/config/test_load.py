@@ -204,6 +204,20 @@ def test_two_banks_give_two_backlights_and_two_leds():
         (PANEL + "default = 50%", "line 5: expected newline"),
         (PANEL + "led = \u201clcd\u201d", "use plain quotes"),
         (PANEL + "led = 'lcd", "line 5: "),
+        (PANEL + "idle.off_after_s = '5min'", "must be a number of seconds, written with no unit"),
+        (PANEL + "idle.off_after_s = 5min", "off_after_s must be a number of seconds"),
+        (PANEL + "idle = { dim_to = 3, dim_after_s = 1.5 h }", "dim_after_s must be a number of s"),
+        (PANEL + "refresh_s = '1h'", "a number of seconds"),
+        (PANEL + "rules.a = { temperature_above = '75C', cap = 1 }", "number of degrees Celsius"),
+        (PANEL + "rules.a = { temperature_above = 75°C, cap = 1 }", "number of degrees Celsius"),
+        (PANEL + "rules.a = { lux_above = '10 lx', cap = 1 }", "a number of lux"),
+        (PANEL + "ambient = { lux = ['1k'], levels = [1] }", "only numbers of lux"),
+        (PANEL + "timing.off_us = '1ms'", "a number of microseconds"),
+        (backlight("cp2113", en="a", extra="set_resistor_ohms = '63k4'"), "a number of ohms"),
+        (backlight("pwm", pwm="{ pwm = 'pwmchip0:0', hertz = '1kHz' }"), "whole number of hertz"),
+        (PANEL + "default = 3,", "a line takes no comma at its end"),
+        (PANEL + "rules.a = { days = 'Mon', cap = 1 },", "a line takes no comma at its end"),
+        (PANEL + "idle = { off_after_s = 9 }\nidle.dim_after_s = 3", "inside the braces"),
         (PANEL + "max_brightness = 0", "give 1 to 32"),
         (PANEL + "keys = 'yes'", "must be true, false or \"keyboard\", not 'yes'"),
         (PANEL + "device = 'yes'", "must be true or false, not 'yes'"),
@@ -283,6 +297,25 @@ def test_a_mistake_is_named_in_plain_text(text, message):
     with pytest.raises(ConfigError, match=re.escape(message)) as raised:
         configure(text)
     assert str(raised.value).isprintable()
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        'rules.night = {\n  days = "Mon",\n  cap = 1\n}',
+        'rules.night = {  # Dim }\n  days = "Mon", cap = 1 }',
+        'rules.night = { days = "Mon",\n  cap = 1 }',
+        'rules.night = { days = "Mon", cap = 1\n}',
+        'rules.night = { days = "Mon", cap = 1, }',
+        '[backlight.panel.rules]\nnight = { days = "Mon", cap = 1,}',
+    ],
+)
+def test_an_inline_table_that_is_not_one_line_is_shown_the_form_that_works(rule):
+    with pytest.raises(ConfigError, match="an inline table, in braces, is one line") as raised:
+        configure(PANEL + rule)
+    header = re.search(r"write (\[.*?\])", str(raised.value))[1]
+    (config,) = configure(f'{PANEL}{header}\ndays = "Mon"\ncap = 1').backlights
+    assert [each.name for each in config.rules] == ["night"]
 
 
 def accepted_or_refused_in_one_line(data):
