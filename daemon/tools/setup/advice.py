@@ -12,6 +12,7 @@ from wirelight.backends.linux.gpio_lookup import FoundLine, find_line, lasting_n
 from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.backends.outputs.pwm import PwmPin
 from wirelight.backends.protocols.chip import Chip
+from wirelight.backends.protocols.easyscale import EasyScaleChip
 from wirelight.daemon.config.chips import find_chip, unknown_chip
 from wirelight.daemon.config.load import parse_config
 from wirelight.daemon.config.table import NAME_MAX_CHARACTERS, Table, plain
@@ -26,6 +27,7 @@ WITH_OVERLAY = "--overlay wirelight.dts"
 CHIP_HINT = "NAME is one of `wirelightd --list-chips`"
 PIN_HINT = "PIN is a line's name in `gpioinfo`, or LABEL:OFFSET"
 BUILT_IN_CONNECTORS = "DPI", "DSI", "eDP", "LVDS", "SPI"
+MONITOR_CONNECTORS = "DP-", "DVI", "HDMI", "VGA"
 
 
 def advise(
@@ -35,15 +37,17 @@ def advise(
     overlay_path: str | None,
     applies: bool = False,
 ) -> Report:
-    """Raises WirelightError, with the next command, if it needs an answer."""
+    """If the user has a question to answer, raises WirelightError with the command to run next."""
     try:
         return Advice(findings, pin, overlay_path).give(chip)
-    except WirelightError as error:  # Even a ConfigError is about the flags, and not about a file.
+    except WirelightError as error:  # Even a ConfigError must not exit with 78: no file is bad.
         text = str(error)
-        # The usual advice is about the daemon's user, and this is the person at the keyboard.
+        # The usual advice gives the daemon's user a permission, but here the caller needs sudo.
         if text.startswith("no permission"):
             text = f"{text.partition(';')[0]}; run `{_command(chip, pin, overlay_path)}`"
-        raise WirelightError(text.replace(SETUP, SETUP + " --apply" * applies)) from None
+        if applies:
+            text = text.replace(SETUP, f"{SETUP} --apply")
+        raise WirelightError(text) from None
 
 
 class Advice:
@@ -105,11 +109,9 @@ class Advice:
             self._describe(backlight)
             report.table(f"panel_{number + 1}" if len(backlights) > 1 else "panel")
             report.set("chip", quoted("kernel"))
-            pattern = lasting_pattern(backlight.name)
-            if sum(matches(each.name, pattern) for each in backlights) > 1:
-                report.say("The number in this name can change from one boot to the next.")
-                pattern = backlight.name
-            report.set("sysfs", quoted(pattern))
+            # A lone backlight is found without its name, which a newer kernel may change.
+            if len(found) > 1:
+                self._name_the_device(backlight, backlights)
             if backlight.max_brightness > 1 and backlight.level:
                 report.say("The level that is on the screen now:")
                 report.set("default", str(backlight.level))
@@ -125,9 +127,18 @@ class Advice:
         if len(backlights) > 1:
             report.step("If several of these backlights light one screen, keep one table for it.")
 
+    def _name_the_device(self, backlight: KernelBacklight, chosen: list[KernelBacklight]) -> None:
+        pattern = lasting_pattern(backlight.name)
+        if sum(matches(each.name, pattern) for each in chosen) > 1:
+            self._report.say("The number in this name can change from one boot to the next.")
+            pattern = backlight.name
+        self._report.set("sysfs", quoted(pattern))
+
     def _describe(self, backlight: KernelBacklight) -> None:
         report, node = self._report, backlight.node
-        found = f"The kernel drives the backlight {backlight.name}" + f", at {node}" * bool(node)
+        found = f"The kernel drives the backlight {backlight.name}"
+        if node:
+            found += f", at {node}"
         if backlight.max_brightness > 1:
             report.say(
                 f"{found}, with {backlight.max_brightness} levels. wirelight sets it through "
@@ -174,7 +185,22 @@ class Advice:
         wanted = {"inverted": gpio and gpio.active_low, "open_drain": gpio and gpio.open_drain}
         if options := {name: "true" for name in wanted if wanted[name]}:
             value = _inline({"gpio": value} | options)
+        # The chip answers by pulling the line low, which an inverter would not pass back.
+        if _can_acknowledge(chip) and "inverted" not in options:
+            self._mention_the_acknowledge(chip, line, is_open_drain="open_drain" in options)
         self._add_table(chip, {f"pins.{key}": value}, node)
+
+    def _mention_the_acknowledge(self, chip: Chip, line: FoundLine, is_open_drain: bool) -> None:
+        benefit = (
+            f"The {chip.name} can acknowledge each level, so that wirelight notices a chip that is "
+            "missing or has lost its supply."
+        )
+        if is_open_drain:
+            self._report.say(f"{benefit} This line is open-drain, so the chip is asked to.")
+        else:
+            pin = _inline({"gpio": quoted(_name_of(line)), "open_drain": "true"})
+            self._report.say(f"{benefit} That needs a pull-up on the line. If it has one, write:")
+            self._report.say(f"    pins.en = {pin}")
 
     def _use_pwm_on_a_pi(self, chip: Chip, soc: str) -> None:
         line = self._line(chip)
@@ -239,7 +265,10 @@ class Advice:
         raise WirelightError(f"which line is the chip on? Run `{command}`, where {hint}")
 
     def _claim(self, line: FoundLine, chip: Chip, tolerated: tuple[str, ...]) -> Node | None:
-        """The backlight's node that has the line, if one has. Any other user is an error."""
+        """Returns the backlight's node that has the line, if one has.
+
+        Raises WirelightError if the line has another user, whose label is not `tolerated`.
+        """
         for node in self._nodes:
             if self._findings.line_of(next(node.gpios())) == line:
                 self._take_over(node, line, chip)
@@ -254,7 +283,7 @@ class Advice:
         return None
 
     def _how_to_free(self, line: FoundLine) -> str:
-        """The daemon's advice for a busy line is to run --setup, so this must say more."""
+        """Says who has a busy line. The daemon's own error sends the user to --setup for this."""
         backlights = self._findings.backlights
         for node in self._findings.tree.nodes.values():
             for gpio in node.gpios():
@@ -322,7 +351,8 @@ class Advice:
         report, findings = self._report, self._findings
         if findings.connectors:
             report.say("Dark while this display is off:")
-        # A socket that is off shows nothing. A panel that is off may be this screen, blanked.
+        # An external connector that is off has no picture. A built-in panel that is off may be
+        # the very screen that is being set up, blanked for the moment.
         candidates = [
             name
             for name, is_on in findings.connectors.items()
@@ -350,6 +380,15 @@ class Advice:
             report.set("rules.shut", '{ lid = "closed", cap = 0 }', commented_out=True)
 
     def _nothing_found(self) -> HardwareError:
+        connected = self._findings.connected
+        if connected and all(name.startswith(MONITOR_CONNECTORS) for name in connected):
+            return HardwareError(
+                f"the display on {' and '.join(connected)} has no backlight to drive, since such "
+                "a display controls its own. If it takes DDC/CI commands, the kernel module ddcci "
+                "makes a backlight for it: install that (ddcci-dkms on Debian), and run this "
+                "again. If you have wired its backlight to a pin, run "
+                f"`{SETUP} --chip NAME --pin PIN`, where {CHIP_HINT}, and {PIN_HINT}"
+            )
         place = "the device tree names none" if self._findings.tree.nodes else "no device tree"
         return HardwareError(
             f"found no backlight in /sys/class/backlight, and {place}. Say what is wired where: "
@@ -361,6 +400,10 @@ def _command(chip: str | None, pin: str | None, overlay_path: str | None) -> str
     flags = {"--chip": chip, "--pin": pin, "--overlay": overlay_path}
     given = (f"{flag} {shlex.quote(value)}" for flag, value in flags.items() if value)
     return " ".join([SETUP, *given])
+
+
+def _can_acknowledge(chip: Chip) -> bool:
+    return isinstance(chip, EasyScaleChip) and chip.frame.acknowledge_mask != 0
 
 
 def _name_of(line: FoundLine) -> str:

@@ -27,29 +27,31 @@ class KernelBacklight(NamedTuple):
     name: str
     max_brightness: int
     node: Node | None
-    # 0 if it is dark.
+    # The level that is on the screen now, which is 0 if the backlight is dark.
     level: int = 0
-    # Whether no other is more likely to light the built-in panel.
+    # Whether no other backlight is more likely to light the built-in panel.
     is_likeliest: bool = True
 
 
 class Findings(NamedTuple):
-    """The findings from which the advice is made."""
+    """The hardware that --setup has found, from which it makes its advice."""
 
     tree: DeviceTree
     backlights: list[KernelBacklight]
     lines: list[FoundLine]
     # Why a GPIO chip could not be read, if one could not.
     unreadable: HardwareError | None
-    # The names of their parent devices.
+    # Each PWM controller, by the name of its parent device.
     pwm_chips: list[str]
-    # For each, whether its display is on.
+    # For each display connector, whether its display is on.
     connectors: dict[str, bool]
     sensors: list[str]
-    # None if the library that can tell is missing.
+    # None means that it is unknown, since Python's evdev is not installed.
     has_touch_screen: bool | None
     has_lid: bool = False
     has_battery: bool = False
+    # The connectors that have a display plugged in.
+    connected: tuple[str, ...] = ()
 
     def one_line_backlights(self) -> list[Node]:
         """The backlight nodes that do nothing but drive one GPIO line, which we can take over."""
@@ -71,17 +73,22 @@ def pulse_chip(node: Node) -> str | None:
 
 def survey() -> Findings:
     tree, devices = DeviceTree(), backlight.backlights()
-    likeliest = backlight.likeliest(devices)
+    likeliest, connectors = backlight.likeliest(devices), drm.connectors()
     return Findings(
         tree,
         [_kernel_backlight(each, tree, each in likeliest) for each in devices],
         *all_lines(),
         sorted(pwm.parents().values()),
-        {name: not drm.is_off(folder) for name, folder in drm.connectors().items()},
+        {name: not drm.is_off(folder) for name, folder in connectors.items()},
         sensor_names(),
         *_has_touch_screen_and_lid(),
         has_battery(),
+        tuple(name for name, folder in connectors.items() if _is_connected(folder)),
     )
+
+
+def _is_connected(connector_folder: str) -> bool:
+    return read_text(f"{connector_folder}/status") == "connected"
 
 
 def _kernel_backlight(

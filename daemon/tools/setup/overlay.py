@@ -50,7 +50,7 @@ def source(backlight: Node) -> str:
 
 
 def write(backlight: Node, path: str) -> None:
-    """It never overwrites other text. Raises WirelightError."""
+    """Saves the overlay's source, but never over a file that differs. Raises WirelightError."""
     data = source(backlight).encode()
     try:
         if not (os.path.isfile(path) and Path(path).read_bytes() == data):
@@ -63,7 +63,7 @@ def write(backlight: Node, path: str) -> None:
 
 
 def warn(report: Report, backlight: Node) -> None:
-    """Of what else the node looked after."""
+    """Warns of the supplies and the pin setting that a disabled node no longer looks after."""
     for supply in _switched_supplies(backlight):
         report.say(
             f"Warning: a disabled node does not switch on its supply, {supply}. "
@@ -127,12 +127,12 @@ def _switched_supplies(backlight: Node) -> list[Node]:
 
 
 def _target(node: Node) -> str:
-    """A label outlasts a change of the node's path."""
+    """Names the node by its label if it has one, since a label outlasts a change of its path."""
     label = node.label
     return f"target = <&{label}>" if label else f'target-path = "{_escaped(node.path)}"'
 
 
 def _escaped(path: str) -> str:
-    """For a string in the source, whatever bytes a name has."""
+    """Makes a path safe inside a string of the overlay's source, whatever bytes it has."""
     unusual = rb"[^A-Za-z0-9/@,._+-]"
     return re.sub(unusual, lambda match: b"\\x%02x" % match[0][0], os.fsencode(path)).decode()

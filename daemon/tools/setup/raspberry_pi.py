@@ -30,7 +30,7 @@ class Pwm(NamedTuple):
 
 
 def soc(findings: Findings) -> str | None:
-    """None if this is no Raspberry Pi."""
+    """Returns the compatible string of a Raspberry Pi's SoC, or None on any other board."""
     root = findings.tree.nodes.get("/")
     compatibles = root.texts("compatible") if root else []
     return next((each for each in compatibles if each in PWM_DEVICES), None)
@@ -41,14 +41,14 @@ def on_header(line: FoundLine) -> bool:
 
 
 def header_line(findings: Findings, text: str) -> FoundLine | None:
-    """GPIO14 and 14 both count, though the kernel may call that line TXD1."""
+    """Finds a header pin by a name such as GPIO14 or 14, even if the kernel calls it TXD1."""
     number = re.fullmatch("(?i)(?:gpio|bcm)? *([0-9]{1,2})", text.strip())
     lines = filter(on_header, findings.lines)
     return next((line for line in lines if number and line.offset == int(number[1])), None)
 
 
 def pitft_switch(findings: Findings, line: FoundLine) -> Node | None:
-    """A resistive PiTFT's touch chip has a second line to the backlight, which overrides this."""
+    """Finds the backlight node of a resistive PiTFT's touch chip, which overrides its PWM pin."""
     if on_header(line) and line.offset == PITFT_PWM_GPIO:
         for node in findings.one_line_backlights():
             if "st,stmpe-gpio" in next(node.gpios()).controller.texts("compatible"):

@@ -27,21 +27,22 @@ class Report:
         self.rows.append(f"[backlight.{name if bare else quoted(name)}]")
 
     def set(self, key: str, value: str, commented_out: bool = False) -> None:
-        """`value` is TOML already."""
-        self.rows.append(f"{'#' * commented_out}{key} = {value}")
+        """Adds a key to the last table. `value` must be in TOML's syntax already."""
+        row = f"{key} = {value}"
+        self.rows.append(f"#{row}" if commented_out else row)
 
     def step(self, text: str, *commands: str) -> None:
         self.has_steps = True
         self.last_step(text, *commands)
 
     def last_step(self, text: str, *commands: str) -> None:
-        """One that --apply takes by itself."""
+        """Adds a step that --apply can take by itself, and that so does not hold it back."""
         self._step_count += 1
         self._steps += _comment(text, f"# {self._step_count}. ", "#    ")
         self._steps += map(_command, commands)
 
     def option(self, text: str, *commands: str) -> None:
-        """One of several ways to take the last step."""
+        """Adds one of several ways to take the step that was added last."""
         self._steps += _comment(text, "#    - ", "#      ")
         self._steps += map(_command, commands)
 
@@ -56,7 +57,7 @@ class Report:
 
 
 def quoted(text: str) -> str:
-    """As a TOML string in ASCII."""
+    """Returns the text as a TOML string that holds only ASCII."""
     return '"' + re.sub(r'[^ -~]|["\\]', lambda match: f"\\U{ord(match[0]):08X}", text) + '"'
 
 

@@ -80,7 +80,7 @@ def setup(machine, chip=None, pin=None, overlay=None):
 
 def test_a_kernel_backlight_that_dims_is_used_as_it_is(board):
     table, comments = setup(board(DIMMING, levels=255))
-    assert table == {"chip": "kernel", "sysfs": "bl"}
+    assert table == {"chip": "kernel"}
     assert "--chip" not in comments
 
 
@@ -427,9 +427,56 @@ def set_up_with(tmp_path, *devices):
     ],
 )
 def test_it_writes_what_is_true_after_a_reboot_and_the_level_on_the_screen(tmp_path, name, pattern):
-    tables, text = set_up_with(tmp_path, sysfs_backlight(f"platform/{name}"))
+    monitor = sysfs_backlight("i2c/ddcci5")
+    tables, text = set_up_with(tmp_path, sysfs_backlight(f"platform/{name}"), monitor)
     assert tables == [{"chip": "kernel", "sysfs": pattern, "default": 200}]
     assert "rules" not in text
+
+
+def test_a_lone_backlight_is_still_found_when_a_newer_kernel_renames_it(tmp_path):
+    _, text = set_up_with(tmp_path, sysfs_backlight("i2c/10-0045"))
+    (tmp_path / "wirelight.toml").write_text(text)
+    (upgraded := tmp_path / "new.umockdev").write_text(sysfs_backlight("soc/panel_backlight@1"))
+    check = *program("wirelightd"), "--check", "--config", tmp_path / "wirelight.toml"
+    done = run("umockdev-run", "-d", upgraded, "--", *check, check=False)
+    assert "/sys/class/backlight/panel_backlight@1" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("connected", "answer"),
+    [
+        (["HDMI-A-1"], "the display on HDMI-A-1 has no backlight to drive.*ddcci"),
+        (["DP-1"], "the display on DP-1 has no backlight to drive.*ddcci"),
+        (["HDMI-A-1", "DPI-1"], "Say what is wired where"),
+        ([], "Say what is wired where"),
+    ],
+)
+def test_it_says_that_a_monitor_has_no_backlight_to_drive(tmp_path, connected, answer):
+    statuses = {"HDMI-A-2": "disconnected"} | dict.fromkeys(connected, "connected")
+    devices = [
+        umockdev_device(f"gpu/card1-{name}", "drm", status=status, dpms="On")
+        for name, status in statuses.items()
+    ]
+    (description := tmp_path / "machine.umockdev").write_text("".join(devices))
+    command = *program("wirelightd"), "--setup"
+    done = run("umockdev-run", "-d", description, "--", *command, check=False)
+    assert done.returncode == 1
+    assert re.search(answer, done.stderr)
+
+
+@pytest.mark.parametrize(
+    ("chip", "flags", "words"),
+    [
+        ("cp2113", 0, 'write: pins.en = { gpio = "pinctrl-bcm2711:19", open_drain = true }'),
+        ("cp2113", 6, "This line is open-drain, so the chip is asked to."),
+        ("cp2113", 1, None),
+        ("ocp8178", 0, None),
+        ("ln2113", 0, None),
+    ],
+)
+def test_the_acknowledge_is_mentioned_where_the_chip_can_give_one(board, chip, flags, words):
+    _, comments = setup(board(ON_OFF | {"gpios": [GPIO, 19, flags]}), chip)
+    assert (words in comments) if words else ("acknowledge" not in comments)
 
 
 def test_of_a_laptops_three_backlights_the_panels_is_taken_and_its_battery_is_found(tmp_path):
