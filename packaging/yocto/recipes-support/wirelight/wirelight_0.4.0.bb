@@ -57,9 +57,12 @@ do_install:append() {
 
 FILES:${PN} += "${datadir}/dbus-1 ${datadir}/zsh ${nonarch_libdir}/sysusers.d ${systemd_system_unitdir}"
 
-# Those of Python's own parts are for trio too, whose recipe names none.
+# The image chooses between dbus and dbus-broker, which conflict. Older releases have no such choice.
+VIRTUAL-RUNTIME_dbus ?= "dbus"
+
+# The parts of Python that are listed here serve trio too, since its recipe names none.
 RDEPENDS:${PN} += "\
-    dbus \
+    ${VIRTUAL-RUNTIME_dbus} \
     python3-compression \
     python3-crypt \
     python3-ctypes \
