@@ -5,5 +5,6 @@ import sys
 
 
 def log(text: str) -> None:
-    program = "" if "JOURNAL_STREAM" in os.environ else "wirelight-mqtt: "  # The journal adds it.
+    # The journal adds the program's name by itself.
+    program = "" if "JOURNAL_STREAM" in os.environ else "wirelight-mqtt: "
     print(program + text, file=sys.stderr, flush=True)

@@ -1,61 +1,85 @@
 """The topics: commands go to the daemon, and its state goes to the broker."""
 
-import json
 import time
-from contextlib import closing, suppress
-from functools import lru_cache
-from typing import Any, NoReturn
+from contextlib import closing
+from typing import NoReturn
 
-from wirelight import RequestError, UnavailableError, WirelightError, __version__
+from wirelight import RequestError, UnavailableError, WirelightError
 from wirelight.common.backoff import Backoff
-from wirelight.dbus import object_path
-from wirelight.dbus.backlight import Backlight, Service
+from wirelight.dbus.backlight import Backlight, Service, State
 from wirelight.dbus.mqtt import log
 from wirelight.dbus.mqtt.broker import Broker, BrokerError, Message
-from wirelight.dbus.mqtt.config import Config
-from wirelight.dbus.mqtt.entities import COMMANDS, ENTITIES, Entities
-from wirelight.dbus.state import State
+from wirelight.dbus.mqtt.config import DEFAULT_DISCOVERY_PREFIX, Config
+from wirelight.dbus.mqtt.discovery import Discovery
+from wirelight.dbus.mqtt.entities import Entities
 
-# Home Assistant publishes "online" here when it starts.
-BIRTH_TOPIC = "homeassistant/status"
 COMMAND_MAX_BYTES = 1024
-RETRY_MAX_S, STEADY_S = 10, 15
+RETRY_MAX_S = 10
+# After a connection that has lasted so long, a failure counts as a new one.
+STEADY_S = 15
 
 
-log_once = lru_cache(maxsize=256)(log)
+class QuietLog:
+    """Logs each line once, so that a fault that repeats does not fill the journal."""
+
+    LINES_REMEMBERED = 256
+
+    def __init__(self, prefix: str = "") -> None:
+        self._prefix = prefix
+        self._logged: set[str] = set()
+
+    def write(self, line: str) -> None:
+        if line not in self._logged:
+            if len(self._logged) >= self.LINES_REMEMBERED:
+                self.forget()
+            self._logged.add(line)
+            log(self._prefix + line)
+
+    def forget(self) -> None:
+        self._logged.clear()
 
 
 class Bridge:
+    """Connects to the broker, again and again, and keeps its topics equal to the daemon's state.
+
+    After any command or change, the daemon is read afresh and all that differs is published. So a
+    command that the daemon has refused never shows as taken.
+    """
+
     def __init__(self, config: Config, service: Service) -> None:
         self._config, self._service = config, service
-        service.restart_wait_s = 0  # Home Assistant is told instead.
+        # No call waits for a daemon that is restarting, since the status topic must say so at once.
+        service.restart_wait_s = 0
         self._watch = service.watch()
-        self._root = f"wirelight/{config.id}"
-        self._discovery_topic = f"homeassistant/device/wirelight-{config.id}/config"
+        self._root_topic = f"wirelight/{config.id}"
+        self._status_topic = f"{self._root_topic}/status"
+        self._discovery = Discovery(config, self._root_topic)
+        # Home Assistant publishes "online" on its birth topic when it starts. That topic is a
+        # setting of its own, which a user may or may not have moved with the discovery prefix.
+        prefixes = sorted({DEFAULT_DISCOVERY_PREFIX, config.discovery_prefix})
+        self._birth_topics = [f"{prefix}/status" for prefix in prefixes]
         # Every backlight that the daemon has had, and the names of those that it has now.
         self._lights: dict[str, Entities] = {}
         self._names: list[str] = []
+        # The last state of each backlight whose daemon has gone, until the next daemon is read.
         self._before_restart: dict[str, State] = {}
-        # Every entity that has been announced, in the form that makes Home Assistant remove it.
-        self._removals: dict[str, dict[str, str]] = {}
         self._daemon_problem = ""
+        self._broker_log = QuietLog(f"broker {config.host}:{config.port}: ")
+        self._command_log = QuietLog()
 
     def run(self) -> NoReturn:
-        backoff, place = Backoff(0.5), f"broker {self._config.host}:{self._config.port}"
-        # Each line is logged once, until a connection has lasted. Two machines with one id throw
-        # each other off, and that must not fill the log.
-        say = lru_cache(lambda text: log(f"{place}: {text}"))
+        backoff = Backoff(0.5)
         while True:
             try:
-                with closing(Broker(self._config, f"{self._root}/status", "offline")) as broker:
-                    broker.connect([self._discovery_topic, BIRTH_TOPIC, f"{self._root}/+/+/set"])
-                    say(f"connected; the topics are under {self._root}/")
+                with closing(Broker(self._config, self._status_topic, "offline")) as broker:
+                    broker.connect()
                     self._serve(broker)
             except BrokerError as error:
+                # Two machines with one id throw each other off, so their connections never last.
                 if time.monotonic() - broker.connected_at > STEADY_S:
                     backoff.reset()
-                    say.cache_clear()
-                say(str(error))
+                    self._broker_log.forget()
+                self._broker_log.write(str(error))
             time.sleep(backoff.next_s(RETRY_MAX_S))
 
     def _serve(self, broker: Broker) -> NoReturn:
@@ -66,21 +90,20 @@ class Bridge:
                 self._on_message(broker, message)
             changes = self._watch.take()
             self._before_restart |= {each.name: each for each in changes if not each.available}
-            if changes or messages or self._daemon_problem:
+            if changes or messages or self._daemon_problem or broker.refusals:
                 self._refresh(broker)
 
     def _on_message(self, broker: Broker, message: Message) -> None:
-        if message.topic == BIRTH_TOPIC:
+        if message.topic in self._birth_topics:
             broker.forget_published()
-        elif message.topic == self._discovery_topic:
-            # What an earlier run announced may have left the daemon's configuration since.
-            with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):
-                self._note_announced(json.loads(message.payload)["components"])
-        elif message.payload:  # An empty one only clears a retained message.
+        elif message.topic == self._discovery.topic:
+            self._discovery.remember(message.payload)
+        elif message.payload:  # An empty payload only clears a retained message.
             try:
                 self._obey(message)
             except WirelightError as error:
-                log_once(f"{message.topic[:200]!r}: {repr(message.payload[:60])[1:]}: {error}")
+                payload = repr(message.payload[:60]).removeprefix("b")
+                self._command_log.write(f"{message.topic[:200]!r}: {payload}: {error}")
 
     def _obey(self, message: Message) -> None:
         *_, name, key, _ = message.topic.split("/")
@@ -93,21 +116,34 @@ class Bridge:
         self._lights[name].obey(key, message.payload.decode(errors="replace").strip())
 
     def _refresh(self, broker: Broker) -> None:
-        """The daemon is read afresh, so that the steps of one command never show."""
+        """Asks the broker for all that it lacks or has refused so far, and logs how that went."""
+        broker.refusals.clear()
+        for topic in (f"{self._root_topic}/+/+/set", self._discovery.topic, *self._birth_topics):
+            broker.subscribe(topic)
+        self._publish_state(broker)
+        if broker.refusals:
+            topic, cause = next(iter(broker.refusals.items()))
+            others = " and other topics" if len(broker.refusals) > 1 else ""
+            self._broker_log.write(f"it refused {topic}{others}: {cause}")
+        else:
+            self._broker_log.write(f"connected; the topics are under {self._root_topic}/")
+
+    def _publish_state(self, broker: Broker) -> None:
         try:
             self._read_daemon()
         except UnavailableError as error:
             if not self._daemon_problem:
                 log(str(error))
             self._daemon_problem = str(error)
-            broker.publish(f"{self._root}/status", "offline")
+            broker.publish(self._status_topic, "offline")
             return
         self._daemon_problem = ""
-        broker.publish(self._discovery_topic, self._discovery())
+        entities = {name: self._lights[name].offered() for name in self._names}
+        broker.publish(self._discovery.topic, self._discovery.message(entities))
         for name in self._names:
             for key, payload in self._lights[name].payloads().items():
-                broker.publish(f"{self._root}/{name}/{key}", payload)
-        broker.publish(f"{self._root}/status", "online")
+                broker.publish(f"{self._root_topic}/{name}/{key}", payload)
+        broker.publish(self._status_topic, "online")
 
     def _read_daemon(self) -> None:
         states = self._service.states()
@@ -121,34 +157,3 @@ class Bridge:
                     self._lights[state.name].restore_limit(before)
                 except WirelightError as error:
                     log(f"{state.name}: its limit is lost: {error}")
-
-    def _discovery(self) -> str:
-        components = {
-            f"{object_path(name).rpartition('/')[2]}-{key}": self._component(name, key)
-            for name in self._names
-            for key in self._lights[name].offered()
-        }
-        self._note_announced(components)
-        software = {"name": "wirelight", "sw_version": __version__}
-        device = {"identifiers": [f"wirelight-{self._config.id}"], "model": "wirelight"}
-        return json.dumps(
-            {
-                "origin": software,
-                "device": software | device | {"name": self._config.name},
-                "availability_topic": f"{self._root}/status",
-                "components": self._removals | components,
-            }
-        )
-
-    def _component(self, name: str, key: str) -> dict[str, Any]:
-        topic = f"{self._root}/{name}/{key}"
-        title = name if key == "light" else f"{name} {key.replace('_', ' ')}"
-        component = ENTITIES[key] | {"name": title, "unique_id": topic}
-        if key != "wake":
-            component["state_topic"] = topic
-        if key in COMMANDS:
-            component["command_topic"] = f"{topic}/set"
-        return component
-
-    def _note_announced(self, components: dict[str, dict[str, Any]]) -> None:
-        self._removals |= {key: {"platform": each["platform"]} for key, each in components.items()}

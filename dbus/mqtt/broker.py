@@ -1,4 +1,9 @@
-"""One connection to the broker. Only this file uses paho-mqtt, of version 1.6 or 2."""
+"""One connection to the broker. Only this file uses paho-mqtt, of version 1.6 or 2.
+
+A broker can refuse a client in three places. It answers the connection with a reason code and with
+its own limits. It answers each subscription with a reason code. And it answers a publication only
+at QoS 1, so the first one on each topic is sent at QoS 1, and the others at the cheaper QoS 0.
+"""
 
 import math
 import select
@@ -16,15 +21,34 @@ from wirelight import WirelightError
 from wirelight.dbus.mqtt.config import Config
 
 KEEPALIVE_S = 60
-# A ping may come this late, and the broker allows half of KEEPALIVE_S.
-TICK_S = 21
+# A ping may be late by this part of the keep-alive time. A broker allows half of it.
+PING_LATENESS = 0.35
+ANSWER_TIMEOUT_S = 60
 # paho holds a whole message in memory, so the broker is asked to drop any that is larger.
 PACKET_MAX_BYTES = 4 * 1024 * 1024
-LOGIN_REFUSED = (134, 135)
+# The most that a PUBLISH packet without properties has beside its topic and its payload.
+PUBLISH_HEADER_BYTES = 10
+
+# MQTT 5's reason codes. All from FIRST_FAILURE up are failures.
+SUCCESS = 0x00
+FIRST_FAILURE = 0x80
+UNSUPPORTED_PROTOCOL_VERSION = 0x84
+CLIENT_IDENTIFIER_NOT_VALID = 0x85
+BAD_USER_NAME_OR_PASSWORD = 0x86
+NOT_AUTHORIZED = 0x87
+RETAIN_NOT_SUPPORTED = 0x9A
+CONNECTION_REFUSALS = {
+    UNSUPPORTED_PROTOCOL_VERSION: "it refused the connection; it must speak MQTT 5",
+    CLIENT_IDENTIFIER_NOT_VALID: "it refused the client identifier, which is wirelight- and the id",
+    BAD_USER_NAME_OR_PASSWORD: "it refused the login; check username and password_file",
+    NOT_AUTHORIZED: "it refused the login; check username and password_file",
+    RETAIN_NOT_SUPPORTED: "it keeps no retained messages, which the bridge needs; "
+    "in Mosquitto, set retain_available to true",
+}
 
 
 class BrokerError(WirelightError):
-    """The broker cannot be reached, has refused us, or has gone."""
+    """The broker cannot be reached, has refused the connection, or has gone."""
 
 
 class Message(NamedTuple):
@@ -33,20 +57,36 @@ class Message(NamedTuple):
     retained: bool
 
 
+class Acknowledgement(NamedTuple):
+    packet_id: int
+    reason_code: int
+
+
 class Broker:
-    """It never says goodbye, so that the broker publishes the will however the connection ends."""
+    """A connection that is served from the caller's thread, whenever the caller waits.
+
+    It never sends DISCONNECT, so that the broker publishes the will however the connection ends.
+    """
 
     def __init__(self, config: Config, will_topic: str, will: str) -> None:
         self._config = config
         self.connected_at = math.inf
+        # By topic: why the broker refused a subscription or a publication. The caller clears it.
+        self.refusals: dict[str, str] = {}
         self._messages: list[Message] = []
-        self._answer: Any = None
+        self._subscribed: set[str] = set()
         self._published: dict[str, str] = {}
-        untyped: Any = paho  # The two versions differ.
-        api = [untyped.CallbackAPIVersion.VERSION2] if hasattr(paho, "CallbackAPIVersion") else []
-        # Before MQTT 5, a subscriber cannot tell that a command was published as retained.
-        self._client = untyped.Client(*api, f"wirelight-{config.id}", protocol=paho.MQTTv5)
-        self._client.on_connect, self._client.on_message = self._on_connect, self._on_message
+        # The reason code and the properties of the broker's CONNACK.
+        self._connect_reason: Any = None
+        self._limits: Any = None
+        # The latest SUBACK or PUBACK is enough, since only one is awaited at a time.
+        self._acknowledgement: Acknowledgement | None = None
+        self._keepalive_s = KEEPALIVE_S
+
+        self._client = _new_client(f"wirelight-{config.id}", self._on_published)
+        self._client.on_connect = self._on_connect
+        self._client.on_subscribe = self._on_subscribe
+        self._client.on_message = self._on_message
         self._client.will_set(will_topic, will, retain=True)
         if config.username:
             self._client.username_pw_set(config.username, config.password)
@@ -57,40 +97,81 @@ class Broker:
         if link := self._client.socket():
             link.close()
 
-    def connect(self, topics: list[str]) -> None:
-        limits: Any = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-        limits.MaximumPacketSize = PACKET_MAX_BYTES
-        place = self._config.host, self._config.port
-        self._try(lambda: self._client.connect(*place, KEEPALIVE_S, properties=limits))
-        while self._answer is None:
-            self.wait()
+    def connect(self) -> None:
+        own_limits: Any = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+        own_limits.MaximumPacketSize = PACKET_MAX_BYTES
+        host, port = self._config.host, self._config.port
+        self._try(lambda: self._client.connect(host, port, KEEPALIVE_S, properties=own_limits))
+        while self._connect_reason is None:
+            self._exchange_packets()
+        if not getattr(self._limits, "RetainAvailable", True):
+            raise BrokerError(CONNECTION_REFUSALS[RETAIN_NOT_SUPPORTED])
         self.connected_at = time.monotonic()
+        self._keepalive_s = getattr(self._limits, "ServerKeepAlive", 0) or KEEPALIVE_S
+        # Before 2.2, paho ignores the broker's keep-alive time, and has no public way to take it.
+        self._client._keepalive = self._keepalive_s
+
+    def subscribe(self, topic: str) -> None:
+        """Does nothing if the broker has granted this subscription already."""
+        if topic in self._subscribed:
+            return
         options = SubscribeOptions(noLocal=True, retainAsPublished=True)
-        self._try(lambda: self._client.subscribe([(topic, options) for topic in topics]))
+        _, packet_id = self._try(lambda: self._client.subscribe(topic, options=options))
+        if self._wait_for_grant(topic, packet_id):
+            self._subscribed.add(topic)
 
     def publish(self, topic: str, payload: str) -> None:
-        """Retained, and only if it is news."""
-        if self._published.get(topic) != payload:
+        """Publishes a retained message, unless the broker has that same one from us already."""
+        if self._published.get(topic) == payload:
+            return
+        size = PUBLISH_HEADER_BYTES + len(topic.encode()) + len(payload.encode())
+        if size > getattr(self._limits, "MaximumPacketSize", math.inf):
+            self.refusals[topic] = f"too large; let the broker take packets of {size} bytes"
+            return
+        needs_grant = topic not in self._published and getattr(self._limits, "MaximumQoS", 2) > 0
+        qos = 1 if needs_grant else 0
+        sent = self._try(lambda: self._client.publish(topic, payload, qos, retain=True))
+        if not needs_grant or self._wait_for_grant(topic, sent.mid):
             self._published[topic] = payload
-            self._try(lambda: self._client.publish(topic, payload, retain=True))
 
     def forget_published(self) -> None:
         self._published.clear()
 
     def wait(self, *other_fds: int) -> list[Message]:
-        """Until a message comes, one of the others is readable, or a ping may be due."""
-        link = self._client.socket()
-        # TLS may hold bytes that the socket no longer shows.
-        if not (isinstance(link, ssl.SSLSocket) and link.pending()):
-            select.select([link, *other_fds], [link] * self._client.want_write(), [], TICK_S)
-        for step in (self._client.loop_read, self._client.loop_write, self._client.loop_misc):
-            self._try(step)
+        """Waits until a message comes, one of `other_fds` is readable, or a ping may be due."""
+        if not self._messages:
+            self._exchange_packets(*other_fds)
         messages, self._messages = self._messages, []
         return messages
 
-    def _try(self, step: Callable[[], object]) -> None:
+    def _wait_for_grant(self, topic: str, packet_id: int) -> bool:
+        """Waits for a request's acknowledgement. A refusal is recorded, and returns False."""
+        self._acknowledgement = None
+        deadline = time.monotonic() + ANSWER_TIMEOUT_S
+        while not (self._acknowledgement and self._acknowledgement.packet_id == packet_id):
+            if time.monotonic() > deadline:
+                raise BrokerError(f"it did not acknowledge {topic} within {ANSWER_TIMEOUT_S} s")
+            self._exchange_packets()
+        code = self._acknowledgement.reason_code
+        if code == NOT_AUTHORIZED:
+            self.refusals[topic] = "not authorized; grant the topics in the broker's ACL"
+        elif code >= FIRST_FAILURE:
+            self.refusals[topic] = f"reason code {code:#x}; see the broker's log"
+        return code < FIRST_FAILURE
+
+    def _exchange_packets(self, *other_fds: int) -> None:
+        link = self._client.socket()
+        # TLS may hold bytes that the socket no longer shows as readable.
+        if not (isinstance(link, ssl.SSLSocket) and link.pending()):
+            writers = [link] if self._client.want_write() else []
+            select.select([link, *other_fds], writers, [], self._keepalive_s * PING_LATENESS)
+        for step in (self._client.loop_read, self._client.loop_write, self._client.loop_misc):
+            self._try(step)
+
+    def _try(self, step: Callable[[], Any]) -> Any:
+        """Makes a call of paho's, and turns each way in which it can fail into a BrokerError."""
         try:
-            step()
+            result = step()
         except ssl.SSLCertVerificationError as error:
             raise BrokerError(
                 f"its certificate is not trusted: {error.verify_message.rstrip('.')}; "
@@ -100,21 +181,58 @@ class Broker:
             raise BrokerError(f"cannot connect: {error.strerror or error}") from None
         except Exception:  # paho has no one error for bytes that are not MQTT.
             self.close()
-            raise BrokerError(self._why_closed()) from None
+            raise BrokerError(self._why_closed(after_invalid_packet=True)) from None
         if self._client.socket() is None:
-            raise BrokerError(self._why_closed())
+            raise BrokerError(self._why_closed(result == paho.MQTT_ERR_PROTOCOL))
+        return result
 
-    def _why_closed(self) -> str:
-        if self._answer is None:
+    def _why_closed(self, after_invalid_packet: bool) -> str:
+        if self._connect_reason is None:
             return "no answer in MQTT 5; check the port, and whether it takes mqtt:// or mqtts://"
-        if self._answer in LOGIN_REFUSED:
-            return "it refused the login; check username and password_file"
-        if self._answer != 0:
-            return f"it refused the connection ({self._answer}); it must speak MQTT 5"
+        # paho 1.6 gives a bare number if the broker has answered in MQTT 3.
+        code = getattr(self._connect_reason, "value", self._connect_reason)
+        if code != SUCCESS:
+            return CONNECTION_REFUSALS.get(code, f"it refused to connect: {self._connect_reason}")
+        if after_invalid_packet:
+            # Mosquitto refuses a large message with a reason code that a PUBACK may not have.
+            return "it sent a packet that is not valid; in Mosquitto, raise message_size_limit"
         return "the connection was lost; if that goes on, give each machine an id of its own"
 
     def _on_connect(self, client: Any, data: Any, flags: Any, reason: Any, properties: Any) -> None:
-        self._answer = getattr(reason, "value", reason)
+        self._connect_reason, self._limits = reason, properties
+
+    def _on_subscribe(self, client: Any, data: Any, packet_id: int, reasons: Any, _: Any) -> None:
+        self._acknowledgement = Acknowledgement(packet_id, reasons[0].value)
+
+    def _on_published(self, packet_id: int, reason_code: int) -> None:
+        self._acknowledgement = Acknowledgement(packet_id, reason_code)
 
     def _on_message(self, client: Any, data: Any, message: Any) -> None:
         self._messages.append(Message(message.topic, message.payload, bool(message.retain)))
+
+
+def _new_client(client_id: str, on_published: Callable[[int, int], None]) -> Any:
+    """A client of either version of paho, which reports each PUBACK's packet ID and reason code.
+
+    It speaks MQTT 5, since before that a subscriber cannot tell that a command was retained.
+    """
+    library: Any = paho  # The two versions differ in their types.
+    if hasattr(library, "CallbackAPIVersion"):
+        client = library.Client(
+            library.CallbackAPIVersion.VERSION2, client_id, protocol=paho.MQTTv5
+        )
+        client.on_publish = lambda _, __, packet_id, reason, ___: on_published(
+            packet_id, reason.value
+        )
+        return client
+
+    def on_publish_in_paho_1(client: Any, data: Any, packet_id: int) -> None:
+        # paho 1.6 does not pass the reason code on, but still holds the packet. The code
+        # follows the two bytes of the packet ID, and a broker may leave out a code of 0.
+        packet = client._in_packet
+        has_code = packet["command"] == paho.PUBACK and len(packet["packet"]) > 2
+        on_published(packet_id, packet["packet"][2] if has_code else SUCCESS)
+
+    client = library.Client(client_id, protocol=paho.MQTTv5)
+    client.on_publish = on_publish_in_paho_1
+    return client

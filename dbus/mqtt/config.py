@@ -14,15 +14,16 @@ from urllib.parse import urlsplit
 
 from wirelight import ConfigError
 from wirelight.common.spelling import did_you_mean
-from wirelight.common.text import wide_encoding
+from wirelight.common.text import UNDECODABLE, decode_text, tidy_toml
 
 DEFAULT_PATH = "/etc/wirelight-mqtt.toml"
-KEYS = ("broker", "username", "password_file", "ca_file", "id", "name")
+KEYS = ("broker", "username", "password_file", "ca_file", "id", "name", "discovery_prefix")
+DEFAULT_DISCOVERY_PREFIX = "homeassistant"
 PORTS = {"mqtt": 1883, "mqtts": 8883}
 FILE_MAX_BYTES = 32 * 1024
-# The unit has systemd pass this file on, so that it may be root's alone.
+# systemd gives the service a copy of this password file, so the file may be root's alone.
 CREDENTIAL = Path("/etc/wirelight-mqtt.password")
-# Boards that were made from one image share the first, and differ in the second.
+# Boards that were made from one image may share their machine ID, but not their serial number.
 IDENTITY_FILES = ("/etc/machine-id", "/sys/firmware/devicetree/base/serial-number")
 
 
@@ -35,6 +36,7 @@ class Config:
     password: str | None = field(repr=False)
     id: str
     name: str
+    discovery_prefix: str
 
 
 def load(path: str) -> Config:
@@ -46,16 +48,18 @@ def load(path: str) -> Config:
         raise ConfigError("ca_file needs a broker that begins with mqtts://")
     if "password_file" in keys and "username" not in keys:
         raise ConfigError("password_file needs a username")
-    if not re.fullmatch("[A-Za-z0-9_-]{1,64}", device_id := keys.get("id") or _machine_id()):
+    device_id = keys.get("id") or _machine_id()
+    if not re.fullmatch("[A-Za-z0-9_-]{1,64}", device_id):
         raise ConfigError("id takes up to 64 of A-Z a-z 0-9 _ -")
     return Config(
-        host,
-        port,
-        _tls(files.get("ca_file")) if scheme == "mqtts" else None,
-        keys.get("username"),
-        _password(files["password_file"]) if "password_file" in files else None,
-        device_id,
-        keys.get("name") or keys.get("id") or socket.gethostname(),
+        host=host,
+        port=port,
+        tls=_tls(files.get("ca_file")) if scheme == "mqtts" else None,
+        username=keys.get("username"),
+        password=_password(files["password_file"]) if "password_file" in files else None,
+        id=device_id,
+        name=keys.get("name") or keys.get("id") or socket.gethostname(),
+        discovery_prefix=_discovery_prefix(keys.get("discovery_prefix", DEFAULT_DISCOVERY_PREFIX)),
     )
 
 
@@ -64,22 +68,21 @@ def _read_text(path: Path, subject: str = "") -> str:
         with path.open("rb") as file:
             data = file.read(FILE_MAX_BYTES + 1)
     except OSError as error:
-        fix = "; give it to group wirelight-mqtt" * isinstance(error, PermissionError)
+        fix = "; give it to group wirelight-mqtt" if isinstance(error, PermissionError) else ""
         raise ConfigError(f"{subject}cannot be read: {error.strerror}{fix}") from None
     if len(data) > FILE_MAX_BYTES:
         raise ConfigError(f"{subject}is larger than the limit of {FILE_MAX_BYTES // 1024} KiB")
-    # A legacy code page does no harm in a comment. In a value, it is refused.
-    text = data.decode(wide_encoding(data) or "utf-8", "replace")
-    return re.sub("\r\r?\n|\r", "\n", text).replace("\ufeff", "").removesuffix("\x1a")
+    return decode_text(data)
 
 
 def _parse(text: str) -> dict[str, str]:
     try:
-        keys = tomllib.loads(text.replace("\xa0", " ").replace("\u200b", ""))
+        keys = tomllib.loads(tidy_toml(text))
     except (ValueError, RecursionError) as error:
-        place = re.search(r"line \d+", str(error)) or ["the last line"]
+        line = re.search(r"line \d+", str(error))
+        place = line[0] if line else "the last line"
         raise ConfigError(
-            f'{place[0]} is not valid; give each key once, as key = "text" in plain quotes'
+            f'{place} is not valid; give each key once, as key = "text" in plain quotes'
         ) from None
     for key, value in keys.items():
         if key == "password":
@@ -89,15 +92,16 @@ def _parse(text: str) -> dict[str, str]:
             raise ConfigError(f"unknown key {key!r}; {hint}the keys are {', '.join(KEYS)}")
         if not isinstance(value, str) or not value.strip() or re.search("[\0-\x1f]", value):
             raise ConfigError(f"{key} takes one line of text, in quotes")
-        if "\ufffd" in value:
+        if UNDECODABLE in value:
             raise ConfigError(f"{key} is not valid UTF-8; save the file as UTF-8")
     return {key: value.strip() for key, value in keys.items()}
 
 
 def _broker(text: str) -> tuple[str, str, int]:
+    """The scheme, the host and the port of the broker's URL."""
     if "@" in text:
         raise ConfigError("broker takes no user or password; use username and password_file")
-    with suppress(ValueError):  # UnicodeError is one.
+    with suppress(ValueError):  # A bad port raises it, and so does a bad host name's encoding.
         url = urlsplit(text)
         is_plain = not (url.path.strip("/") or url.query or " " in text or url.port == 0)
         if url.scheme in PORTS and url.hostname and url.hostname.encode("idna") and is_plain:
@@ -105,14 +109,21 @@ def _broker(text: str) -> tuple[str, str, int]:
     raise ConfigError('write broker like "mqtt://homeassistant.local:1883", or with mqtts://')
 
 
+def _discovery_prefix(text: str) -> str:
+    prefix = text.rstrip("/")
+    if not prefix or not prefix.isprintable() or "+" in prefix or "#" in prefix:
+        raise ConfigError('write discovery_prefix like "homeassistant", without + or #')
+    return prefix
+
+
 def _password(path: Path) -> str:
-    with suppress(OSError):  # Reading it names the cause.
+    with suppress(OSError):  # If the file is out of reach, _read_text gives the cause.
         if path.stat().st_mode & stat.S_IROTH:
             raise ConfigError(f"everyone can read password_file; run `chmod o-r {path}`")
         if path == CREDENTIAL and (folder := os.environ.get("CREDENTIALS_DIRECTORY")):
             path = Path(folder, path.name)
     password = _read_text(path, "password_file ").strip("\n")
-    if not password or "\n" in password or "\ufffd" in password:
+    if not password or "\n" in password or UNDECODABLE in password:
         raise ConfigError("password_file must hold the password alone, on one line, in UTF-8")
     return password
 

@@ -11,7 +11,7 @@ from wirelight.dbus.mqtt.config import DEFAULT_PATH, load
 
 def main() -> int:
     for stop in (signal.SIGTERM, signal.SIGINT):
-        # The broker then publishes the will, and the daemon ends any Inhibit.
+        # No cleaning up is needed: the broker publishes our will, and the daemon ends our leases.
         signal.signal(stop, lambda *_: os._exit(0))
     parser = argparse.ArgumentParser(
         prog="wirelight-mqtt", description="Offer wirelightd's backlights to Home Assistant."
@@ -23,6 +23,7 @@ def main() -> int:
     arguments = parser.parse_args()
     try:
         config = load(arguments.config)
+        # The bridge needs paho-mqtt, which is optional.
         from wirelight.dbus.mqtt.bridge import Bridge
 
         Bridge(config, connect_all(arguments.bus)).run()

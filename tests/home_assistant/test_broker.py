@@ -1,5 +1,6 @@
 """wirelight-mqtt and mosquitto alone, with both versions of paho-mqtt."""
 
+import json
 import re
 import shlex
 import socket
@@ -140,3 +141,109 @@ def test_a_port_that_does_not_speak_mqtt(home):
                 link.sendall(answer)
     assert home.bridge.process.poll() is None
     assert home.bridge.log.count("no answer in MQTT 5; check the port") == 1
+
+
+def test_it_keeps_to_the_brokers_keep_alive_time(home):
+    broker = Broker(home, "allow_anonymous true\nmax_keepalive 10\nlog_type all")
+    home.start_bridge(broker)
+    wait_for(lambda: "PINGRESP" in broker.log or "exceeded timeout" in broker.log)
+    assert "exceeded timeout" not in broker.log
+    assert home.bridge.log.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("setting", "cause"),
+    [
+        ("retain_available false", "keeps no retained messages"),
+        ("max_packet_size 500", "config: too large; let the broker take packets of"),
+        ("message_size_limit 500", "raise message_size_limit"),
+    ],
+)
+def test_a_broker_that_cannot_carry_the_topics_is_told_apart(home, setting, cause):
+    home.start_bridge(Broker(home, f"allow_anonymous true\n{setting}"))
+    assert cause in wait_for(lambda: home.bridge.log)
+
+
+@pytest.mark.parametrize("setting", ["max_qos 0", "max_inflight_messages 1"])
+def test_it_keeps_within_the_brokers_other_limits(home, setting):
+    broker = Broker(home, f"allow_anonymous true\n{setting}")
+    peer = Peer(home, broker)
+    home.start_bridge(broker)
+    peer.wait_for("status", "online")
+    peer.client.publish("wirelight/hall/panel/limit/set", "50")
+    peer.wait_for("panel/limit", "50")
+    assert broker.log.count("as wirelight-hall") == 1
+
+
+def test_an_access_list_that_refuses_the_topics_is_named_and_may_be_mended(home):
+    acl = home.folder / "acl"
+    acl.write_text("topic readwrite other/#\nuser admin\ntopic readwrite #\n")
+    broker = Broker(home, f"allow_anonymous true\nacl_file {acl}")
+    peer = Peer(home, broker, login=("admin", None))
+    home.start_bridge(broker, 'id = "hall"\nusername = "panel"')
+    line = wait_for(lambda: home.bridge.log)
+    assert "refused homeassistant/device/wirelight-hall/config and other topics" in line
+    assert "ACL" in line
+    assert "connected" not in line
+
+    def grant(lines):
+        acl.write_text(f"{lines}\nuser admin\ntopic readwrite #\n")
+        broker.reload()
+
+    # A refused discovery message does not keep the bridge from serving Node-RED.
+    grant("user panel\ntopic readwrite wirelight/hall/#")
+    peer.send("panel/limit/set", "50")
+    peer.wait_for("panel/limit", "50")
+    peer.wait_for("status", "online")
+    assert "connected" not in home.bridge.log
+
+    grant(re.search("(?s)```\n(user panel.*?)```", PAGE)[1])
+    peer.send("panel/limit/set", "100")
+    wait_for(lambda: "connected" in home.bridge.log)
+
+
+def test_each_state_is_obeyed_as_a_command(home):
+    broker = Broker(home)
+    home.start_bridge(broker)
+    peer = Peer(home, broker)
+    peer.wait_for("status", "online")
+    states = {key: peer.all_of(f"panel/{key}")[-1] for key in ("light", "limit", "keep_awake")}
+    for key, other in {"light": '{"brightness": 8}', "limit": "10", "keep_awake": "ON"}.items():
+        peer.send(f"panel/{key}/set", other)
+        wait_for(lambda key=key: peer.all_of(f"panel/{key}")[-1] != states[key])
+    for key, state in states.items():
+        peer.send(f"panel/{key}/set", state)
+        peer.wait_for(f"panel/{key}", state)
+    assert (home.screen(), home.bridge.log.count("\n")) == (16, 1)
+
+
+def test_a_limit_above_a_lowered_range_is_100(home):
+    broker = Broker(home)
+    home.start_bridge(broker)
+    peer = Peer(home, broker)
+    peer.wait_for("status", "online")
+    peer.send("panel/limit/set", "80")
+    peer.wait_for("panel/limit", "80")
+    home.command(PANEL + 'max_brightness = "40%"')
+    home.ctl("reload")
+    peer.send("panel/keep_awake/set", "ON")
+    peer.wait_for("panel/keep_awake", "ON")
+    assert max(map(int, peer.all_of("panel/limit"))) == 100
+
+
+def test_only_what_the_bridge_could_have_announced_is_taken_from_a_retained_discovery(home):
+    broker = Broker(home)
+    peer = Peer(home, broker, root="homeassistant/device/wirelight-hall")
+    components = {
+        "gone-light": {"platform": "light", "name": "gone"},
+        "not-a-number": {"platform": float("nan")},
+        "unknown": {"platform": "teapot"},
+        "list": {"platform": []},
+        "\ud800": {"platform": "light"},
+        "null": None,
+    }
+    peer.send("config", json.dumps({"components": components}), retain=True)
+    home.start_bridge(broker)
+    peer.wait_for("config", '"gone-light": {"platform": "light"}')
+    announced = json.loads(peer.all_of("config")[-1])["components"]
+    assert [each for each in announced if not each.startswith("panel-")] == ["gone-light"]

@@ -1,6 +1,7 @@
 """A mosquitto on loopback, and a client that listens to all of it."""
 
 import getpass
+import signal
 import socket
 import subprocess
 
@@ -27,6 +28,11 @@ class Broker:
             self.process = self._lab.spawn(*command, stderr=log, stdout=subprocess.DEVNULL)
         wait_for(lambda: " running" in self.log or self.process.poll() is not None, "mosquitto")
         assert self.process.poll() is None, self.log
+
+    def reload(self):
+        reloads = self.log.count("Reloading config")
+        self.process.send_signal(signal.SIGHUP)
+        wait_for(lambda: self.log.count("Reloading config") > reloads, "mosquitto's reload")
 
     def stop(self):
         self.process.terminate()

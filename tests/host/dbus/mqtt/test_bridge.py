@@ -10,9 +10,10 @@ import wirelight
 from support import CHECKOUT
 from support.programs import backlight, program, run
 from wirelight import ConfigError, RequestError
+from wirelight.dbus.backlight import State
 from wirelight.dbus.mqtt import config
-from wirelight.dbus.mqtt.entities import ENTITIES, Entities, Scale
-from wirelight.dbus.state import State
+from wirelight.dbus.mqtt.entities import ENTITIES, Entities
+from wirelight.dbus.mqtt.scale import Scale
 
 PAGE = (CHECKOUT / "docs/home-assistant.md").read_text()
 BROKER = 'broker = "mqtt://hub"\n'
@@ -68,6 +69,8 @@ def test_tls_has_its_own_port_and_checks_the_name(load):
         (BROKER + 'usernme = "a"', "did you mean username?"),
         (BROKER + "id = 7", "id takes one line of text"),
         (BROKER + 'id = "a/b"', "id takes up to 64"),
+        (BROKER + 'discovery_prefix = "home/#"', "without + or #"),
+        (BROKER + 'discovery_prefix = "/"', "write discovery_prefix like"),
         (BROKER + 'ca_file = "ca"', "mqtts://"),
         ('broker = "mqtts://hub"\nca_file = "ca"', "ca_file cannot be read"),
         ('broker = "mqtts://hub"\nca_file = "password"', "no certificate"),
@@ -123,12 +126,13 @@ def test_the_manual_has_every_key_and_entity():
 def test_every_value_is_lit_and_reads_back(lowest, highest):
     state = State({"Name": "", "MinBrightness": lowest, "MaxBrightness": highest})
     scale, levels = Scale(255), []
-    for scale.asked in range(1, 256):
-        levels.append(scale.level(scale.asked, state))
-        assert scale.value(levels[-1], state) == scale.asked
+    for value in range(1, 256):
+        levels.append(scale.ask(value, state))
+        assert scale.value(levels[-1], state) == value
     assert levels == sorted(levels)
     assert (levels[0] >= lowest, levels[-1]) == (True, highest)
     assert scale.value(lowest, state) >= 1
+    assert scale.value(2 * highest, state) == 255
 
 
 @pytest.mark.parametrize(
@@ -137,6 +141,7 @@ def test_every_value_is_lit_and_reads_back(lowest, highest):
         *(("light", text) for text in ("{", "{}", "[]", "maybe", "{" * 1000, '{"state": null}')),
         ("light", '{"state": "OFF", "brightnes": 3}'),
         ("light", '{"transition": 3}'),
+        ("light", '{"state": "OFF", "color_mode": "rgb"}'),
         *(("light", f'{{"brightness": {each}}}') for each in (256, -1, '"3"', "true", "NaN")),
         *(("light", f'{{"state": "OFF", "transition": {each}}}') for each in (-1, '"1"', "NaN")),
         *(("limit", text) for text in ("0", "0.4", "101", "-5", "half", "NaN", "[" * 1000)),
