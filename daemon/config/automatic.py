@@ -117,15 +117,16 @@ def read_idle(backlight: Table, lowest: int, top: int) -> IdleConfig:
         wake_from_off=wake_from_off,
         ignore=ignore,
         only=only,
-        presence=_presence(table) if "presence" in table else None,
+        presence=read_input_pin(table, "presence") if "presence" in table else None,
         inhibitor_locks=table.flag("inhibitor_locks"),
     )
 
 
-def _presence(idle: Table) -> GpioPin:
-    pin = read_pin(idle, "presence")
+def read_input_pin(table: Table, key: str) -> GpioPin:
+    """A line that the daemon reads, such as a motion sensor's."""
+    pin = read_pin(table, key)
     if not isinstance(pin, GpioPin) or pin.open_drain:
-        raise idle.error("must be a GPIO line, which may be inverted", "presence")
+        raise table.error("must be a GPIO line, which may be inverted", key)
     return pin
 
 

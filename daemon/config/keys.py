@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from types import SimpleNamespace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from wirelight.daemon.config.automatic import AmbientConfig, IdleConfig, read_ambient, read_idle
 from wirelight.daemon.config.rules import Rule, read_rules
@@ -13,13 +13,17 @@ from wirelight.dbus import object_path
 
 REFRESH_MIN_S, REFRESH_MAX_S = 1, 1_000_000
 
-# It is given the table, the key, and what is known: the chip's `levels`, `lowest_level` and
-# `banks`, and the values of the keys declared before it.
+# A reader turns one key into its value. It is given the table, the key's name, and what is known
+# so far: the output's `levels`, `lowest_level` and `banks`, and the keys declared above this one.
 Reader = Callable[[Table, str, Any], object]
 
 
 def key(read: Reader, default: object = None) -> Any:
-    """`default` is written as in the file, and read in the same way. With none, it is None."""
+    """Declares a field of BacklightConfig to be a key of the table.
+
+    `default` is written as in a file, and goes through `read` too. Without a default, the field
+    of an absent key is None.
+    """
     return field(metadata={"read": read, "default": default})
 
 
@@ -40,7 +44,7 @@ def _lowest(table: Table, name: str, known: Any) -> int:
 
 def _level(table: Table, name: str, known: Any) -> int:
     level = table.level(name, known.max_brightness)
-    return level and int(max(level, known.min_brightness))
+    return int(max(level, known.min_brightness)) if level else 0
 
 
 def _led_name(table: Table, name: str, known: Any) -> str:
@@ -50,7 +54,7 @@ def _led_name(table: Table, name: str, known: Any) -> str:
 
 
 def _connector(table: Table, name: str, known: Any) -> str:
-    """As in /sys/class/drm, less the card. The bridge has room for 31 characters."""
+    """A name in /sys/class/drm, less its card. Our kernel module has room for 31 characters."""
     found = re.fullmatch(r"(?:card[0-9]+-)?([A-Za-z][A-Za-z0-9-]{0,30})", table.text(name))
     if not found:
         raise table.error('must name a connector in /sys/class/drm, such as "HDMI-A-1"', name)
@@ -87,11 +91,22 @@ def _rules(table: Table, name: str, known: Any) -> tuple[Rule, ...] | None:
     return read_rules(table, known.min_brightness, known.max_brightness, known.banks)
 
 
+class Origin(NamedTuple):
+    """What a BacklightConfig was read from: the arguments of `read_keys`."""
+
+    table: Table
+    levels: int
+    lowest_level: int
+    banks: int
+
+
 @dataclass(frozen=True)
 class BacklightConfig:
-    """Each field but the name is a key. Percentages are shares of `max_brightness`."""
+    """One backlight's keys, checked. Their percentages are shares of `max_brightness`."""
 
     name: str
+    # The settings need it, since they are merged over the table, which is then read again.
+    origin: Origin = field(compare=False, repr=False)
     max_brightness: int = key(_highest, "100%")
     # The lowest lit level: the configured one, or the chip's if that is higher.
     min_brightness: int = key(_lowest, 1)
@@ -115,15 +130,18 @@ class BacklightConfig:
 
     @property
     def needs_input(self) -> bool:
-        return self.waits_for_a_user or any(rule.depends_on("lid") for rule in self.rules or ())
+        return self.waits_for_a_user or any(rule.needs_input for rule in self.rules or ())
 
     def claim_names_and_pins(self, claims: Claims, place: str) -> None:
         """Raises ConfigError if another backlight has one of its names, or a chip its input pin."""
         claims.claim(f"the path {object_path(self.name)}", place)
         if self.led:
             claims.claim(f"the LED name {self.led}", place)
-        if self.idle and self.idle.presence:  # Several backlights may share one.
-            claims.claim(self.idle.presence.resource, "idle.presence")
+        if self.idle and self.idle.presence:
+            claims.claim(self.idle.presence.resource, f"{place}.idle.presence", only_reads=True)
+        for rule in self.rules or ():
+            for pin in rule.pins:
+                claims.claim(pin.resource, f"{place}.rules.{rule.name}", only_reads=True)
 
 
 KEYS = {each.name: each.metadata for each in fields(BacklightConfig) if each.metadata}
@@ -132,10 +150,11 @@ KEYS = {each.name: each.metadata for each in fields(BacklightConfig) if each.met
 def read_keys(
     backlight_name: str, table: Table, levels: int, lowest_level: int = 1, banks: int = 1
 ) -> BacklightConfig:
+    """For an output with so many levels, of which `lowest_level` is the first that is lit."""
     values: dict[str, Any] = {}
     for name, declared in KEYS.items():
         if declared["default"] is not None:
             table.set_default(name, declared["default"])
         known = SimpleNamespace(levels=levels, lowest_level=lowest_level, banks=banks, **values)
         values[name] = declared["read"](table, name, known) if name in table else None
-    return BacklightConfig(backlight_name, **values)
+    return BacklightConfig(backlight_name, Origin(table, levels, lowest_level, banks), **values)

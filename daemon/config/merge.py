@@ -37,7 +37,11 @@ def merge_files(documents: Mapping[str, dict[str, Any]]) -> Table:
 
 
 def merge(lower: Mapping[str, Any], upper: Table, shape: Shape) -> dict[str, Any]:
-    """Changes neither. A key keeps its first spelling, so that a backlight keeps its name."""
+    """A new table, with `upper` laid over `lower`.
+
+    A key keeps its first spelling, so that a backlight keeps its name. None removes any key. TOML
+    has no such value, so only the settings can do that.
+    """
     merged = dict(lower)
     if shape is BACKLIGHT and "chip" in upper:
         merged = {key: value for key, value in merged.items() if plain(key) not in WIRING_KEYS}
@@ -47,7 +51,8 @@ def merge(lower: Mapping[str, Any], upper: Table, shape: Shape) -> dict[str, Any
             for other_name in _other_names_of_pin(key, lower):
                 merged.pop(other_name, None)
         inner_shape = shape.get(key, shape.get("*"))
-        if inner_shape is not None and not upper.wants(key):
+        is_false_for_a_table = inner_shape is not None and not upper.wants(key)
+        if is_false_for_a_table or upper.value(key) is None:
             merged.pop(spelling, None)
         elif isinstance(inner_shape, Mapping) and upper.holds(key, dict):
             below = merged.get(spelling)

@@ -14,6 +14,8 @@ from wirelight.dbus.values import parse_level
 
 # With "_2" for a second bank, a LED's name must fit in the 63 bytes that uleds allows.
 NAME_MAX_CHARACTERS = 60
+# The kernel keeps a level in an int.
+LEVEL_MAX = 2**31 - 1
 
 
 class Table:
@@ -32,6 +34,7 @@ class Table:
         self.document, self.place = raw, place
         self._files = files or {}
         self._is_shorthand = False
+        self._lowers_levels = False
         self._raw: dict[str, Any] = {}
         # The keys as the user spelt them.
         self.spellings: dict[str, str] = {}
@@ -107,11 +110,21 @@ class Table:
             given = {path: {} for path in self.files_of()}
         elif given and raw is list(given.values())[-1]:  # It has replaced the others whole.
             given = {list(given)[-1]: raw}
-        return Table(raw, self._place_of(key), given)
+        return self._derived(raw, self._place_of(key), given)
+
+    def with_levels_lowered(self) -> "Table":
+        """A copy that lowers a level above the maximum, where this table would refuse it."""
+        table = self._derived(self.document, self.place, self._files)
+        table._lowers_levels = True
+        return table
+
+    def with_document(self, raw: dict[str, Any]) -> "Table":
+        """Other keys, read as leniently as these are. Its errors name no file."""
+        return self._derived(raw, "", {})
 
     def without(self, key: str) -> "Table":
         rest = {each: value for each, value in self.document.items() if plain(each) != key}
-        return Table(rest, self.place, self._files)
+        return self._derived(rest, self.place, self._files)
 
     def value(self, key: str) -> object:
         """As it was written, and not checked."""
@@ -188,11 +201,12 @@ class Table:
 
     def level(self, key: str, maximum: int, absent: str = "") -> int:
         """A whole number, or a percentage in quotes."""
+        allowed = LEVEL_MAX if self._lowers_levels else maximum
         if key in self and not self.holds(key, str):
-            return self.integer(key, 0, maximum)
+            return min(self.integer(key, 0, allowed), maximum)
         text = self.text(key) if key in self else absent
         with self.blame(key):
-            return parse_level(text, maximum)
+            return min(parse_level(text, maximum if "%" in text else allowed), maximum)
 
     def levels(self, key: str, maximum: int) -> list[int]:
         values = self._typed(key, 'a list of levels, such as ["5%", "100%"]', list)
@@ -217,7 +231,14 @@ class Table:
     def _with_only(self, key: str, value: object) -> "Table":
         """A table in which to read one item of the key's list as if it were the key's value."""
         raw = {key: value}
-        return Table(raw, self.place, dict.fromkeys(self.files_of(key), raw))
+        return self._derived(raw, self.place, dict.fromkeys(self.files_of(key), raw))
+
+    def _derived(
+        self, raw: dict[str, Any], place: str, files: Mapping[str, dict[str, Any]]
+    ) -> "Table":
+        table = Table(raw, place, files)
+        table._lowers_levels = self._lowers_levels
+        return table
 
     def _given(self, key: str) -> dict[str, Any]:
         """The key's value in each file that has it."""
@@ -299,12 +320,15 @@ class Claims:
     def __init__(self, top: Table | None = None) -> None:
         """With the configuration's top table, an error names the files of both places."""
         self._top = top or Table({})
-        self._users: dict[str, str] = {}
+        self._users: dict[str, tuple[str, bool]] = {}
 
-    def claim(self, thing: str, user: str, identity: str | None = None) -> None:
-        """`identity` is the same for all the ways to write one thing."""
-        first = self._users.setdefault((identity or thing).lower(), user)
-        if first != user:
+    def claim(
+        self, thing: str, user: str, identity: str | None = None, only_reads: bool = False
+    ) -> None:
+        """`identity` is the same for all the ways to write one thing. Readers may share it."""
+        identity = (identity or thing).lower()
+        first, first_only_reads = self._users.setdefault(identity, (user, only_reads))
+        if first != user and not (only_reads and first_only_reads):
             files = self._top.files_at(first) + self._top.files_at(user)
             cause = f"{thing} is used twice: by {first} and by {user}"
             raise located_error(files or self._top.files_of(), "", cause)

@@ -6,6 +6,7 @@ from support.programs import backlight
 from support.rig import configure
 from wirelight import ConfigError
 from wirelight.common.spelling import did_you_mean
+from wirelight.daemon.config.keys import read_keys
 
 
 def panel(extra, chip="ln2113"):
@@ -52,6 +53,27 @@ def test_inhibitor_locks_count_only_if_asked_for():
     idle = panel("idle = { off_after_s = 9, inhibitor_locks = true }").idle
     assert idle.inhibitor_locks
     assert "stays awake while logind has an idle lock" in str(idle)
+
+
+def test_backlights_may_share_a_motion_sensor_but_a_chip_may_not():
+    idle = "idle = { off_after_s = 9, presence = 'PIR' }\n"
+    first = backlight("ln2113", en="BL0", extra=idle)
+    assert len(configure(first + backlight("ln2113", "b", en="BL1", extra=idle)).outputs) == 2
+    with pytest.raises(ConfigError, match=r"panel.idle.presence and by backlight.b.pins.en"):
+        configure(first + backlight("ln2113", "b", en="PIR"))
+
+
+def test_levels_above_a_small_devices_range_can_be_lowered_to_it():
+    table = panel(
+        "default = '30'\nidle = { dim_after_s = 9, dim_to = 25 }\n"
+        "ambient = { lux = [1, 2, 3], levels = [2, '50%', 32] }\n"
+        "rules.a = { days = 'Mon', cap = 20 }"
+    ).origin.table
+    config = read_keys("panel", table.with_levels_lowered(), 10)
+    assert (config.default, config.idle.dim_to, config.rules[0].cap) == (10, 10, 10)
+    assert config.ambient.levels == (2, 5, 10)
+    with pytest.raises(ConfigError, match="default: 30 is out of range"):
+        read_keys("panel", table, 10)
 
 
 def test_false_is_the_same_as_leaving_it_out():
