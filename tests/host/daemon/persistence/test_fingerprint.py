@@ -13,8 +13,16 @@ from wirelight.daemon.persistence import first_release
 from wirelight.daemon.persistence.fingerprint import fingerprint, is_fingerprint_of
 
 PANEL = backlight("ln2113", en="BL0")
-_, *PARTS = re.split(r"\n# (\d+)\n", Path(__file__).with_name("fingerprints-0.1.0.txt").read_text())
-RELEASED = dict(zip(PARTS[1::2], map(int, PARTS[::2]), strict=True))
+
+
+def recorded(releases):
+    text = Path(__file__).with_name(f"fingerprints-{releases}.txt").read_text()
+    _, *parts = re.split(r"\n# (\d+)\n", text)
+    return dict(zip(parts[1::2], map(int, parts[::2]), strict=True))
+
+
+RELEASED = recorded("0.1.0")
+RELEASED_LATER = recorded("0.2.0-to-0.4.0")
 
 
 def is_taken_over(config, left):
@@ -29,6 +37,17 @@ def fingerprint_of(config):
 def test_a_handover_of_the_first_release_is_taken_for_its_own_wiring_alone(config):
     marks = [mark for mark in RELEASED.values() if is_taken_over(config, mark)]
     assert marks == [RELEASED[config]]
+
+
+@pytest.mark.parametrize("config", RELEASED_LATER, ids=lambda config: config.split('"')[1])
+def test_a_handover_of_a_later_release_is_taken_for_its_own_wiring_alone(config):
+    wiring = configure(config).outputs[0].wiring
+    marks = [mark for mark in RELEASED_LATER.values() if is_fingerprint_of(mark, wiring, False)]
+    assert marks == [RELEASED_LATER[config]]
+
+
+def test_a_wait_at_waking_that_a_user_adds_takes_effect_at_the_restart():
+    assert not is_taken_over(PANEL + "timing.wake_us = 55", fingerprint_of(PANEL))
 
 
 def test_each_wiring_has_a_fingerprint_of_its_own():
