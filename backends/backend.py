@@ -11,7 +11,17 @@ from wirelight import ConfigError, HardwareError, TimingError, WirelightError
 from wirelight.backends.clock import Clock
 from wirelight.backends.pin import Output, PulseOutput
 from wirelight.backends.protocols.chip import UNKNOWN, Held, Levels, Pins, Plan
-from wirelight.backends.waveform import FOREVER_NS, Burst, Duty, Played, Step, describe, high, hold
+from wirelight.backends.waveform import (
+    FOREVER_NS,
+    Burst,
+    Duty,
+    Played,
+    Step,
+    describe,
+    high,
+    hold,
+    ns,
+)
 from wirelight.backends.wiring import Wiring, wire
 
 PATIENCE_S = 1.0
@@ -84,6 +94,8 @@ class Backend:
         self._violations: deque[str] = deque(maxlen=FEW_TRIES)
         self._violation_ns = 0
         self._refresh_due = False
+        # Whether the last target was lit. Unlike `held`, a reset or a fault does not change it.
+        self._was_lit = any(held.levels or ())
 
     @property
     def has_devices(self) -> bool:
@@ -117,7 +129,7 @@ class Backend:
         deadline, tries = trio.current_time() + patience_s, 1
         try:
             self.outputs = self.outputs or self._open()
-            while fault := await self._attempt(newest_target()):
+            while fault := await self._attempt(await self._after_on_delay(newest_target)):
                 self.faults[type(fault)] += 1
                 unanswered = self.trace[-1].played.unanswered and tries >= FEW_TRIES
                 if unanswered or trio.current_time() >= deadline:
@@ -140,6 +152,16 @@ class Backend:
             self.devices.close(broken=True)
             raise HardwareError(str(error)) from None
         return outputs
+
+    async def _after_on_delay(self, newest_target: Callable[[], Levels]) -> Levels:
+        """The target, once a dark backlight that is to be lit has waited for its panel."""
+        target = newest_target()
+        wait_us = self.wiring.effective_chip.wait_before_light_us(self.wiring.pins)
+        if wait_us and any(target) and not self._was_lit:
+            await self._clock.sleep_until(self._clock.now_ns() + ns(wait_us))
+            target = newest_target()
+        self._was_lit = any(target)
+        return target
 
     async def _attempt(self, target: Levels) -> WirelightError | None:
         """Returns a fault that another try may mend, and raises one that it cannot."""

@@ -16,7 +16,7 @@ class BankedChip(Chip):
     """Each pin dims one bank of LEDs, and each bank is a backlight of its own."""
 
     protocol = "banked count"
-    adjustable = Chip.adjustable | {"timing", "shutdown"}
+    adjustable = Chip.adjustable | {"shutdown"}
 
     timing: LatchedTiming
     banks: tuple[str, ...]

@@ -45,6 +45,14 @@ class Plan(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Timing:
+    """The timing that every chip has. A protocol adds its own in a subclass."""
+
+    # The wait before a dark backlight is lit, in which its panel can start to show a picture.
+    on_delay_us: float = 0
+
+
+@dataclass(frozen=True, kw_only=True)
 class Chip(ABC):
     """A chip's parameters. Each protocol is a subclass, and each chip an instance of one."""
 
@@ -53,11 +61,12 @@ class Chip(ABC):
     # Whether timed pulses set its level.
     pulsed: ClassVar[bool] = True
     # The keys of the configuration that can change a chip with this protocol.
-    adjustable = frozenset({"microamps"})
+    adjustable = frozenset({"microamps", "timing"})
 
     name: str
     source: str
     currents: Currents
+    timing: Timing
     # For the banks after the first, if they have resistors of their own.
     further_currents: tuple[Currents, ...] = ()
     # No lit level below this may reach the chip.
@@ -76,8 +85,14 @@ class Chip(ABC):
         """As the kernel's attribute of that name."""
         return "linear" if self.currents.linear else "non-linear"
 
+    def wait_before_light_us(self, pins: Pins) -> float:
+        """How long the Backend waits before it plans the way from dark to a lit level."""
+        return self.timing.on_delay_us
+
     def adjustments(self) -> set[str]:
-        return {*self.adjustable, *["set_resistor_ohms"] * bool(self.currents.at_ohms)}
+        """The keys of the configuration that can change this chip."""
+        keys = set(self.adjustable)
+        return keys | {"set_resistor_ohms"} if self.currents.at_ohms else keys
 
     def wired(self, pins: Pins) -> "Chip":
         """The chip as it behaves on these pins. Raises ConfigError if it cannot work on them."""

@@ -15,6 +15,7 @@ from wirelight.backends.protocols.chip import (
     Levels,
     Pins,
     Plan,
+    Timing,
     require_order,
     require_pulse_pin,
 )
@@ -33,7 +34,7 @@ HURRIED_EDGES = 4
 
 
 @dataclass(frozen=True, kw_only=True)
-class EasyScaleTiming:
+class EasyScaleTiming(Timing):
     # The detection sequence is a high and then a low, both over within the window.
     entry_high_us: float
     entry_low_us: float
@@ -93,7 +94,7 @@ class EasyScaleChip(Chip):
     """A chip that is woken with a detection sequence, and then takes each level in one frame."""
 
     protocol = "EasyScale"
-    adjustable = Chip.adjustable | {"timing", "acknowledge"}
+    adjustable = Chip.adjustable | {"acknowledge"}
 
     timing: EasyScaleTiming
     frame: Frame
@@ -108,7 +109,8 @@ class EasyScaleChip(Chip):
         return ("en", "pwm") if self.pwm else ("en",)
 
     def adjustments(self) -> set[str]:
-        return {*super().adjustments(), *["address"] * bool(self.frame.address)}
+        keys = super().adjustments()
+        return keys | {"address"} if self.frame.address else keys
 
     def wired(self, pins: Pins) -> Chip:
         by_pwm = "pwm" in pins and pins["pwm"].modulates
@@ -126,6 +128,7 @@ class EasyScaleChip(Chip):
             name=self.name,
             source=self.source,
             currents=self.currents._replace(microamps=tuple(full * duty for duty in duties)),
+            timing=Timing(on_delay_us=self.timing.on_delay_us),
             duties=tuple({"pwm": duty, **enabled} for duty in duties),
             hertz=self.pwm.range.choose(self, pins),
             off_pin="en" if enabled else "pwm",

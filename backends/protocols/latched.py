@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from wirelight.backends.protocols.chip import Held, Levels, Pins, Plan, require_order
+from wirelight.backends.protocols.chip import Held, Levels, Pins, Plan, Timing, require_order
 from wirelight.backends.protocols.pulse_count import CountingChip
 from wirelight.backends.waveform import Burst, Waveform, high, hold, low
 
 
 @dataclass(frozen=True, kw_only=True)
-class LatchedTiming:
+class LatchedTiming(Timing):
     """The limits on the pulses of a burst, and the waveform that keeps to them."""
 
     low_min_us: float

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from wirelight import ConfigError
 from wirelight.backends.clock import SPIN_MAX_NS
-from wirelight.backends.protocols.chip import Chip, Held, Levels, Pins, Plan, require_order
+from wirelight.backends.protocols.chip import Chip, Held, Levels, Pins, Plan, Timing, require_order
 from wirelight.backends.waveform import Burst, Waveform, high, hold, low
 
 
@@ -13,7 +13,7 @@ from wirelight.backends.waveform import Burst, Waveform, high, hold, low
 class CountingChip(Chip):
     """A chip that counts the rising edges on one pin."""
 
-    adjustable = Chip.adjustable | {"timing", "sequence", "levels", "first", "direction"}
+    adjustable = Chip.adjustable | {"sequence", "levels", "first", "direction"}
 
     # The level after each rising edge. 0 is a count at which the chip runs, but is dark.
     sequence: tuple[int, ...]
@@ -36,7 +36,7 @@ def down_from(top: int) -> tuple[int, ...]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PulseCountTiming:
+class PulseCountTiming(Timing):
     low_min_us: float
     low_max_us: float
     high_min_us: float

@@ -6,7 +6,15 @@ from typing import NamedTuple
 
 from wirelight import ConfigError
 from wirelight.backends.currents import Currents, shape_only
-from wirelight.backends.protocols.chip import Chip, Held, Levels, Pins, Plan, require_pulse_pin
+from wirelight.backends.protocols.chip import (
+    Chip,
+    Held,
+    Levels,
+    Pins,
+    Plan,
+    Timing,
+    require_pulse_pin,
+)
 from wirelight.backends.waveform import Duty, Segment, Step, hold, ns
 
 # How finely a PWM pin divides the range of a chip that has no codes of its own.
@@ -41,6 +49,7 @@ class StaticChip(Chip):
     protocol = "static"
     pulsed = False
 
+    timing: Timing = Timing()
     # For levels 1 and up: the share of the time that each pin is high.
     duties: tuple[Mapping[str, float], ...] = ()
     hertz: Mapping[str, int] = field(default_factory=dict)
@@ -80,7 +89,7 @@ class TwoPinChip(StaticChip):
     """`en1` alone gives level 1, `en2` alone level 2, and both level 3. `en` is the two tied."""
 
     protocol = "two pins"
-    adjustable = frozenset[str]()
+    adjustable = frozenset({"timing"})
 
     pwm: PwmRange
 
@@ -138,10 +147,10 @@ class SwitchedPanel(StaticChip):
         return Plan((self._step("en", min(target[0], 1)),), Held(target))
 
 
-@dataclass(frozen=True)
-class PanelTiming:
-    # From the start of the PWM to the rise of the enable pin.
-    on_delay_us: float = 0
+@dataclass(frozen=True, kw_only=True)
+class PanelTiming(Timing):
+    """With an enable pin, `on_delay_us` lies between the start of the PWM and that pin's rise."""
+
     # From the fall of the enable pin to the end of the PWM.
     off_delay_us: float = 0
 
@@ -151,7 +160,7 @@ class PwmPanel(StaticChip):
     """A panel that is dimmed by the duty cycle of one pin, and may have an enable pin too."""
 
     protocol = "PWM"
-    adjustable = Chip.adjustable | {"duty", "timing"}
+    adjustable = Chip.adjustable | {"duty"}
 
     pwm: PwmRange
     # Rising duty cycles, over which the lit levels are spread evenly.
@@ -162,6 +171,10 @@ class PwmPanel(StaticChip):
     def pin_names(self) -> tuple[str, ...]:
         return ("pwm", "en")
 
+    def wait_before_light_us(self, pins: Pins) -> float:
+        """With an enable pin the delay is a part of the plan, since the PWM runs during it."""
+        return 0 if "en" in pins else self.timing.on_delay_us
+
     def wired(self, pins: Pins) -> Chip:
         if "pwm" not in pins or not pins["pwm"].modulates:
             raise ConfigError(
@@ -170,8 +183,8 @@ class PwmPanel(StaticChip):
             )
         if "en" in pins:
             require_pulse_pin(self, pins, "en")
-        elif self.timing != PanelTiming():
-            raise ConfigError("on_delay_us and off_delay_us are for an enable pin; give pins.en")
+        elif self.timing.off_delay_us:
+            raise ConfigError("off_delay_us is for an enable pin; give pins.en")
         currents = self.currents
         if len(self.duty) > 2 and not currents.known:
             # As pwm-backlight does, take the light to follow the duty from its first point on.
@@ -183,7 +196,8 @@ class PwmPanel(StaticChip):
         (level,) = target
         # The panel is only enabled while its duty is right, or it could flash.
         if level:
-            delay_us = 0 if held.levels and held.levels[0] else self.timing.on_delay_us
+            lit = held.levels is not None and held.levels[0] > 0
+            delay_us = self.timing.on_delay_us if "en" in pins and not lit else 0
             steps = self._step("pwm", self._duty_of(level), delay_us), self._step("en", 1)
         else:
             steps = self._step("en", 0, self.timing.off_delay_us), self._step("pwm", 0)

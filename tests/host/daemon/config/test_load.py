@@ -232,7 +232,7 @@ def test_two_banks_give_two_backlights_and_two_leds():
         (PWM_PANEL + "duty = [28, 100]", "a list of percentages in quotes"),
         (PWM_PANEL + "duty = '28%'", "a list of percentages in quotes"),
         (PWM_PANEL + "duty = ['28%', '101%']", "101% is out of range"),
-        (PWM_PANEL + "timing.on_delay_us = 10", "give pins.en"),
+        (PWM_PANEL + "timing.off_delay_us = 10", "give pins.en"),
         (PANEL + "shutdown = false", "does not apply to ln2113"),
         (PANEL + "set_resistor_ohms = 10", "does not apply to ln2113"),
         (backlight("yb1313", en="a", extra="set_resistor_ohms = 0"), "out of range"),
