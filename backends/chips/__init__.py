@@ -30,12 +30,17 @@ RESERVED = {
 }
 # New chips go here. A user may have described one already, and that description still counts.
 _FILES = RESERVED | {
+    "aat1401": "aat1401",
     "aat3151": "aat3151",
+    "aat3194": "aat3194",
     "al3050": "tps61158",
     "aw9364e": "aw9364",
     "cat3648": "cat4004a",
     "cat4004a": "cat4004a",
+    "ktd259b": "ktd253",
+    "ktd3102": "ktd3102",
     "pwm": "panels",
+    "sgm3727": "sgm3727",
     "switch": "panels",
     "tps61158": "tps61158",
 }
@@ -60,6 +65,4 @@ CHIPS = _Chips()
 
 def orderable() -> list[Chip]:
     """What an order number may stand for."""
-    from wirelight.backends.chips.aw9364 import PLAIN_AW9364
-
-    return [*CHIPS.values(), PLAIN_AW9364]
+    return [*CHIPS.values(), import_module(f"{__name__}.aw9364").PLAIN_AW9364]

@@ -1,4 +1,8 @@
-"""OCP8178, from ClockworkPi's ocp8178_bl.c: the TPS61161's frame, at that driver's pace."""
+"""OCP8178, from ClockworkPi's ocp8178_bl.c: the TPS61161's frame, at that driver's pace.
+
+A later driver cites the datasheet for the TPS61161's shorter times. The chip model has those, but
+we keep to the pace that is known to work in products.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -21,6 +25,7 @@ OCP8178 = replace(
     order_suffix="",
     currents=shape_only(FEEDBACK_MILLIVOLTS),
     frame=TPS61161.frame._replace(acknowledge_mask=0),
+    pwm_on_en=None,  # No source gives its rates.
     timing=Ocp8178Timing(
         entry_high_us=200,
         entry_low_us=500,

@@ -9,6 +9,7 @@ TPS61158 = replace(
     name="tps61158",
     source="driver",
     frame=TPS61161.frame._replace(address=0x5800),
+    pwm_on_en=None,  # No source gives its rates.
     timing=replace(
         TPS61161.timing,
         entry_high_us=100,

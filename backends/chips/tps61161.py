@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from wirelight.backends.currents import Currents
 from wirelight.backends.protocols.easyscale import EasyScaleChip, EasyScaleTiming, Frame
+from wirelight.backends.protocols.static import PwmRange
 
 FEEDBACK_MILLIVOLTS = (*range(5, 39, 3), *range(44, 105, 6), *range(116, 201, 12))
 
@@ -19,6 +20,7 @@ TPS61161 = EasyScaleChip(
     # The current is the feedback voltage over a resistor that only the user knows.
     currents=Currents(tuple(mv * 1000 for mv in FEEDBACK_MILLIVOLTS), at_ohms=1, known=False),
     frame=Frame(address=0x7200, bits=16, word_bits=8, acknowledge_mask=0x80),
+    pwm_on_en=PwmRange(min_hertz=5000, max_hertz=100_000, default_hertz=20_000),  # SLVS791C
     timing=EasyScaleTiming(
         entry_high_us=120,
         entry_low_us=280,

@@ -99,6 +99,8 @@ class EasyScaleChip(Chip):
     timing: EasyScaleTiming
     frame: Frame
     pwm: PwmMode | None = None
+    # The rates at which `en` itself takes PWM. A slower one could pass for the detection sequence.
+    pwm_on_en: PwmRange | None = None
     # Code 0 is a safe way to go dark on a line that cannot stay low, or not through a suspend.
     zero_is_dark: bool = False
     # False asks for no acknowledge, even on an open-drain line.
@@ -113,10 +115,27 @@ class EasyScaleChip(Chip):
         return keys | {"address"} if self.frame.address else keys
 
     def wired(self, pins: Pins) -> Chip:
+        if self.pwm_on_en and "en" in pins and pins["en"].modulates:
+            return self._with_pwm_on_en(self.pwm_on_en, pins)
         by_pwm = "pwm" in pins and pins["pwm"].modulates
         if "en" in pins or not by_pwm:
             require_pulse_pin(self, pins, "en")
         return self._in_pwm_mode(pins) if by_pwm else self
+
+    def _with_pwm_on_en(self, rates: PwmRange, pins: Pins) -> Chip:
+        """Each level has the current that its code would give, so that it is as safe as that."""
+        full = self.currents.microamps[-1]
+        return StaticChip(
+            name=self.name,
+            source=self.source,
+            currents=self.currents,
+            lowest_level=self.lowest_level,
+            timing=Timing(on_delay_us=self.timing.on_delay_us),
+            duties=tuple({"en": current / full} for current in self.currents.microamps),
+            hertz=rates.choose(self, pins),
+            off_pin="en",
+            off_us=self.timing.off_us,
+        )
 
     def _in_pwm_mode(self, pins: Pins) -> Chip:
         assert self.pwm is not None

@@ -5,7 +5,16 @@ from functools import cached_property
 
 from wirelight import ConfigError
 from wirelight.backends.clock import SPIN_MAX_NS
-from wirelight.backends.protocols.chip import Chip, Held, Levels, Pins, Plan, Timing, require_order
+from wirelight.backends.protocols.chip import (
+    Chip,
+    Held,
+    Levels,
+    Pins,
+    Plan,
+    Timing,
+    require_order,
+    require_pulse_pin,
+)
 from wirelight.backends.waveform import Burst, Waveform, high, hold, low
 
 
@@ -60,20 +69,33 @@ class PulseCountChip(CountingChip):
     timing: PulseCountTiming
     # After its last level, the sequence begins again.
     wraps: bool = True
+    # The chip has a second enable pin, `pwm`, which is high while it is lit.
+    has_pwm_pin: bool = False
+
+    @property
+    def pin_names(self) -> tuple[str, ...]:
+        return ("en", "pwm") if self.has_pwm_pin else ("en",)
+
+    def wired(self, pins: Pins) -> Chip:
+        for name in sorted({"en", *pins}):
+            require_pulse_pin(self, pins, name)
+        return self
 
     def plan(self, pins: Pins, held: Held, target: Levels) -> Plan:
         (level,) = target
         now = held.levels[0] if held.levels else None
-        shut_down = hold("en", low(self.timing.off_us))
+        shut_down = [hold("en", low(self.timing.off_us))]
+        if "pwm" in pins:
+            shut_down.append(hold("pwm", high() if level else low()))
         if level == 0:
-            return Plan((shut_down,), Held(target), resets=now is None)
+            return Plan(tuple(shut_down), Held(target), resets=now is None)
         if now:
             ahead = self.sequence.index(level) - self.sequence.index(now)
             if ahead > 0 or self.wraps:
                 return Plan(
                     (Burst("en", self._pulse * (ahead % len(self.sequence))),), Held(target)
                 )
-        return Plan((shut_down, *self._wake(level)), Held(target), resets=now != 0)
+        return Plan((*shut_down, *self._wake(level)), Held(target), resets=now != 0)
 
     def _wake(self, level: int) -> tuple[Burst, ...]:
         wake = high(max(self.timing.wake_us, self._high_us))

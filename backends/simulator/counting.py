@@ -45,6 +45,10 @@ class PulseCountModel(ChipModel):
 
     def _edge(self, now_ns: int, pin: str, rising: bool, lasted_ns: int) -> None:
         params = self._params
+        if pin == "pwm":
+            if not rising:  # That pin's low shuts the chip down too, after a time that is unknown.
+                self._count = None
+            return
         if not rising:
             waking = self._count == 0 and params.wake_ns > params.high_min_ns
             what, least_ns = (
@@ -70,7 +74,7 @@ class PulseCountModel(ChipModel):
     def read(self, now_ns: int) -> tuple[Reading, ...]:
         if not self._is_high("en"):
             return (DARK if self._lasted_ns(now_ns, "en") >= self._params.off_ns else UNDEFINED,)
-        if self._count is None:
+        if self._count is None or not self._is_high("pwm"):
             return (UNDEFINED,)
         level = self._params.sequence[self._count % len(self._params.sequence)]
         return (Reading(level, self._params.microamps(level)) if level else DARK,)

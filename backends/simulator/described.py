@@ -94,7 +94,7 @@ def _frame_params(chip: EasyScaleChip) -> EasyScaleParameters:
             return None
         return value & top, bool(value & frame.acknowledge_mask)
 
-    return EasyScaleParameters(
+    params = EasyScaleParameters(
         word_bits=frame.word_bits,
         words=frame.bits // frame.word_bits,
         decode=decode,
@@ -117,3 +117,10 @@ def _frame_params(chip: EasyScaleChip) -> EasyScaleParameters:
         after_wake=lambda code: None,
         safe_code=chip.lowest_level if chip.lowest_level > 1 else 0,
     )
+    if rates := chip.pwm_on_en:
+        currents = chip.currents.microamps
+        return params._replace(
+            pwm_period_ns=range(10**9 // rates.max_hertz, 10**9 // rates.min_hertz + 1),
+            duties=[each / currents[-1] for each in (0, *currents)],
+        )
+    return params

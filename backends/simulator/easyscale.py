@@ -1,13 +1,12 @@
 """Models of the EasyScale and ExpressWire chips, which take frames after a detection sequence."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
 from wirelight.backends.simulator.model import DARK, UNDEFINED, ChipModel, Fault, Reading
 
 PWM_OFF_NS = 20_000_000
-PWM_PERIOD_NS = range(10_000, 100_001)
 
 
 class EasyScaleParameters(NamedTuple):
@@ -23,8 +22,6 @@ class EasyScaleParameters(NamedTuple):
     detect_delay_ns: int = 100_000
     detect_low_ns: int = 260_000
     detect_window_ns: int = 1_000_000
-    # The least high between the detection sequence and the first frame.
-    detect_rest_ns: int = 0
     short_ns: tuple[int, int] = (2000, 180_000)
     long_max_ns: int = 360_000
     bit_min_ns: int = 6250
@@ -38,6 +35,9 @@ class EasyScaleParameters(NamedTuple):
     restart_ns: int = 0
     # A lower code can damage the chip, and going up from code 0 then does.
     safe_code: int = 0
+    pwm_period_ns: range = range(10_000, 100_001)
+    # For a chip that takes PWM on `en`: the duty cycle that gives the current of each code.
+    duties: Sequence[float] = ()
 
 
 class Mode(Enum):
@@ -68,7 +68,6 @@ class EasyScaleModel(ChipModel):
         self._fresh = False
         self._woke_ns = self._delay_ns = 0
         self._discharged = True
-        self._just_detected = False
         # The bits of the frame so far, or None while a failed frame has not been dropped.
         self._bits: str | None = ""
         self._words = 0
@@ -76,6 +75,8 @@ class EasyScaleModel(ChipModel):
         self._low_ns: int | None = None
         self._acknowledges_until_ns = 0
         self._duty: float | None = 1
+        # The code whose current the PWM on `en` gives.
+        self._pwm_code: int | None = None
 
     def join(self, pin: str, high: bool) -> None:
         """A lit chip is taken to have had its detection sequence."""
@@ -85,12 +86,15 @@ class EasyScaleModel(ChipModel):
     @property
     def hold_ns(self) -> int:
         params = self._params
-        return params.settle_ns if self._fresh else params.detect_window_ns + params.detect_rest_ns
+        return params.settle_ns if self._fresh else params.detect_window_ns
 
     def modulate(self, now_ns: int, pin: str, period_ns: int, duty_ns: int) -> None:
         self.drive(now_ns, pin, duty_ns > 0)
-        inside = period_ns in PWM_PERIOD_NS and duty_ns * 100 >= period_ns
+        inside = period_ns in self._params.pwm_period_ns and duty_ns * 100 >= period_ns
         self._duty = duty_ns / period_ns if inside else None
+        codes = enumerate(self._params.duties if inside else ())
+        alike = (code for code, duty in codes if abs(duty * period_ns - duty_ns) <= 1)
+        self._pwm_code = next(alike, None)
 
     def cut_supply(self) -> None:
         """The chip starts again, sees no detection sequence, and so ignores frames."""
@@ -109,7 +113,7 @@ class EasyScaleModel(ChipModel):
             return (UNDEFINED,)
         if self._mode in (Mode.WOKEN, Mode.PWM):
             full = self._params.microamps(self._params.top_code)
-            return (Reading(None, full * self._duty if full and self._duty else None),)
+            return (Reading(self._pwm_code, full * self._duty if full and self._duty else None),)
         settled = self._lasted_ns(now_ns, "en") >= self._params.settle_ns
         if self._mode is Mode.FRAMES and self._code is not None and settled and self._discharged:
             return (Reading(self._code, self._params.microamps(self._code)),)
@@ -139,13 +143,9 @@ class EasyScaleModel(ChipModel):
             ) and self._fits("detection low", lasted_ns, params.detect_low_ns)
             self._mode = Mode.FRAMES if detected else Mode.PWM
             self._bits, self._words, self._low_ns = "", 0, None
-            self._just_detected = True
         elif self._mode is Mode.FRAMES:
-            rest_ns, self._just_detected = params.detect_rest_ns * self._just_detected, False
             if rising:
                 self._end_low(now_ns, lasted_ns)
-            elif rest_ns and not self._fits("high after the detection", lasted_ns, rest_ns):
-                self._mode = Mode.UNDEFINED
             else:
                 self._end_high(now_ns, lasted_ns)
 

@@ -20,6 +20,9 @@ LN2113_MILLIAMPS = """
     20.000
 """
 AAT3151_MILLIAMPS = "20.0 17.8 15.9 14.3 12.7 11.1 10.2 8.9 7.9 7.0 6.3 5.7 5.1 4.4 4.1"
+AAT1401_PERCENT = """
+    100 97 94 90 87 84 81 77 74 71 68 65 61 58 55 52 48 45 42 39 35 32 29 26 23 19 16 13 10 6 3 2
+"""
 BL244_MICROAMPS = (0, 375, 750, 1500, 3000, 6000, 12_000, 24_000)  # At 8.5 kΩ
 TPS61161_MILLIVOLTS = """
     0 5 8 11 14 17 20 23 26 29 32 35 38 44 50 56 62 68 74 80 86 92 98 104
@@ -56,11 +59,29 @@ def make_model(name: str, pins: Collection[str], *resistors_ohms: float | None) 
         return Yb1313Model(pins, ohms)
     if name in ("pwm", "switch"):
         return PanelModel(pins)
+    if name == "aat1401":
+        return LatchedModel(_aat1401_params(ohms))
     if latched := LATCHED_PARAMETERS.get(name):
         return LatchedModel(latched)
     if counting := _pulse_count_parameters(ohms).get(name):
         return PulseCountModel(counting)
     return EasyScaleModel(_frame_parameters(ohms)[name])
+
+
+def _aat1401_params(ohms: float | None) -> LatchedParameters:
+    def microamps(level: int) -> float | None:
+        percent = int(AAT1401_PERCENT.split()[32 - level])
+        return 1_200_000 * 258 / ohms * percent / 100 if ohms else None
+
+    # The times are those of its maker's other chips, but the driver's first low lasts 82 µs.
+    return LatchedParameters(
+        sequence=range(32, 0, -1),
+        low_ns=(300, 100_000),
+        high_ns=(50, 75_000),
+        settle_ns=500_000,
+        off_ns=3_000_000,
+        microamps=microamps,
+    )
 
 
 def _bl244_params(ohms: float) -> LatchedParameters:
@@ -115,6 +136,11 @@ def _pulse_count_parameters(ohms: float | None) -> dict[str, PulseCountParameter
         "aic1842": aic1841,
         "ktd253": ktd253,
         "ktd259": ktd253,
+        "ktd259b": ktd253,
+        "ktd3102": ktd253._replace(wake_ns=100_000),  # The quicker driver's wait
+        # Its one driver's pulses are a pace and no minimum, but its waits are all that is known.
+        "sgm3727": ktd253._replace(wake_ns=100_000, off_ns=4_000_000),
+        "aat3194": ln2113._replace(period_min_ns=0, off_ns=2_000_000, microamps=lambda level: None),
         "rt9365": rt9365,
         "aw9364": aw9364,
         "aw9364e": aw9364._replace(wraps=False),
@@ -146,6 +172,8 @@ def _frame_parameters(ohms: float | None) -> dict[str, EasyScaleParameters]:
         microamps=lambda code: 1000 * int(TPS61161_MILLIVOLTS.split()[code]) / ohms
         if ohms
         else None,
+        pwm_period_ns=range(10_000, 200_001),
+        duties=[int(millivolts) / 200 for millivolts in TPS61161_MILLIVOLTS.split()],
     )
     tps61158 = tps61161._replace(
         decode=partial(_decode_two_bytes, "01011000"),
@@ -169,15 +197,7 @@ def _frame_parameters(ohms: float | None) -> dict[str, EasyScaleParameters]:
         "tps61160": tps61161,
         "tps61161": tps61161,
         "tps61165": tps61161._replace(safe_code=3),
-        "ocp8178": tps61161._replace(
-            detect_delay_ns=200_000,
-            detect_low_ns=500_000,
-            detect_rest_ns=1_000_000,
-            short_ns=(10_000, 180_000),
-            start_ns=10_000,
-            end_ns=10_000,
-            off_ns=3_000_000,
-        ),
+        "ocp8178": tps61161,  # The driver proposed for Linux cites its datasheet for these times.
         "ktd2801": EasyScaleParameters(
             word_bits=8,
             words=1,

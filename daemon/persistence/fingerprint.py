@@ -6,13 +6,16 @@ A daemon trusts what the last run says of a chip's level only if that run had th
 import json
 import zlib
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 
+from wirelight.backends.protocols.chip import DESCRIBED
+from wirelight.backends.protocols.pulse_count import PulseCountChip
 from wirelight.backends.wiring import Wiring
 from wirelight.daemon.persistence import first_release
 
-# These name or describe a chip, and change no waveform.
-DESCRIPTIVE = ("source", "order_suffix", "pin_aliases", "currents", "further_currents")
+# These name or describe a chip, or say which pins it could take. None changes a pulse or a frame.
+DESCRIPTIVE = ("source", "order_suffix", "pin_aliases", "currents", "further_currents", "pwm_on_en")
+KTD253_WAKE_US = 55
 
 
 def fingerprint(wiring: Wiring, simulated: bool) -> int:
@@ -43,4 +46,19 @@ def _plain(value: object) -> object:
 
 def is_fingerprint_of(left: int, wiring: Wiring, simulated: bool) -> bool:
     """Whether this release, or an earlier one, would have left that fingerprint for this wiring."""
-    return left in (fingerprint(wiring, simulated), first_release.fingerprint(wiring))
+    return any(
+        left in (fingerprint(each, simulated), first_release.fingerprint(each))
+        for each in (wiring, _as_in_release_0_4(wiring))
+    )
+
+
+def _as_in_release_0_4(wiring: Wiring) -> Wiring:
+    """The wiring with the parameters that its chip had up to release 0.4.0.
+
+    A KTD253 or KTD259 had no wait at waking, and nor had a user's chip that is `like` one.
+    """
+    chip = wiring.configured_chip
+    may_be_ktd253 = chip.name in ("ktd253", "ktd259") or chip.source == DESCRIBED
+    if may_be_ktd253 and isinstance(chip, PulseCountChip) and chip.timing.wake_us == KTD253_WAKE_US:
+        chip = replace(chip, timing=replace(chip.timing, wake_us=0))
+    return wiring._replace(configured_chip=chip)

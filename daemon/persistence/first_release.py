@@ -1,7 +1,7 @@
 """The fingerprint that release 0.1.0 put in its handover state: the CRC of its classes' `repr`.
 
-The texts here are that release's, and must never change. Only the parameters are today's, so a
-chip whose parameters have changed since is reset.
+The texts here are that release's, and must never change. The parameters are those of the
+wiring that is given, so fingerprint.py undoes the changes that a chip has had since.
 """
 
 import zlib

@@ -41,7 +41,8 @@ def check(recording, folder):
     for path in (session, vcd, csv):
         judged = run(WIRELIGHTD, "--decode", path, "--chip", "ktd253")
         assert list(map(int, re.findall(r"level (\d+)", judged))) == recording["levels"]
-        assert f"ktd253, ktd259: {first_levels}" in run(WIRELIGHTD, "--decode", path)
+        named = run(WIRELIGHTD, "--decode", path)
+        assert re.search(rf"ktd253, ktd259[^:\n]*: {first_levels}", named)
 
 
 if __name__ == "__main__":

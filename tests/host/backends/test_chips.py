@@ -202,6 +202,9 @@ async def test_only_the_rest_of_a_shutdown_timeout_is_waited_out():
         ("cat4004a", "en", 3750, 31, 20_000),
         ("cat3648", "en", 3750, 1, 645),
         ("aat3151", "en", None, 1, 4100),
+        ("aat1401", "en", 10_000, 32, 30_960),
+        ("aat1401", "en", 15_000, 1, 413),
+        ("aat1401", "en", 15_000, 17, 10_733),
         ("tps61158", "en", 10, 31, 20_000),
         ("yb1313", "en1", None, 1, 6400),
         ("yb1313", "en2", None, 1, 12_800),
@@ -268,6 +271,28 @@ async def test_no_stall_turns_a_tps61165s_frame_into_a_harmful_code(code):
         await rig.reach(code)
     assert faults
     assert [fault for fault in faults if "damage" in fault.what] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "wait_us"), [("ktd253", 55), ("KTD259B", 55), ("ktd3102", 500), ("sgm3727", 100)]
+)
+@on_mock_clock
+async def test_a_chip_gets_as_long_to_start_as_any_of_its_drivers_gives(name, wait_us):
+    rig = Rig(name)
+    await rig.reach(20)
+    edges_ns = [ns for traced in rig.backend.trace for ns in traced.played.edge_times_ns()]
+    _, woke_ns, first_pulse_ns, *_ = edges_ns
+    assert wait_us <= (first_pulse_ns - woke_ns) / 1000 < 1.1 * wait_us
+
+
+@on_mock_clock
+async def test_a_ktd3102s_second_pin_is_high_before_it_wakes_and_low_in_the_dark():
+    rig = Rig("ktd3102", ctrl="BL0", pwm="BL1")
+    for level in (5, 6, 0, 32, 0):
+        await rig.reach(level)
+        assert rig.level == level
+    steps = [(each.step.pin, each.step.waveform[-1].high) for each in rig.backend.trace]
+    assert steps[-4:] == [("pwm", True), ("en", True), ("en", False), ("pwm", False)]
 
 
 @on_mock_clock

@@ -12,7 +12,7 @@ from wirelight.backends.chips import CHIPS
 OPEN_DRAIN = '{ gpio = "BL0", open_drain = true }'
 PWM = '{ pwm = "pwmchip0:0" }'
 LINES = {"gpio": "BL0", "open_drain": OPEN_DRAIN, "spi": spi(), "uart": UART}
-LATCHED = {"aat3151", "lt3593"}
+LATCHED = {"aat1401", "aat3151", "lt3593"}
 ACKNOWLEDGING = {"al3050", "cp2113", *(name for name in CHIPS if name.startswith("tps611"))}
 
 
@@ -27,7 +27,9 @@ def wirings():
     yield "cp2113", {"en": OPEN_DRAIN, "pwm": "BL1"}, False
     yield "cp2113", {"pwm": PWM}, False
     yield "cp2113", {"pwm": PWM, "en": "BL0"}, False
+    yield "ktd3102", {"en": "BL0", "pwm": "BL1"}, True
     yield "pwm", {"pwm": PWM, "en": "BL0"}, False
+    yield "tps61165", {"en": PWM}, False
     yield "switch", {"en": "BL0"}, False
     yield "yb1313", {"en1": "BL0", "en2": "BL1"}, False
     yield "yb1313", {"en1": "BL0", "en2": PWM}, False

@@ -16,6 +16,7 @@ WIRINGS = [
     ("bl244", {"enb1": "BL0", "enb2": "BL1"}),
     ("yb1313", {"en1": "BL0", "en2": "BL1"}),
     ("cp2113", {"en": '{ gpio = "BL0", open_drain = true }', "pwm": "BL1"}),
+    ("ktd3102", {"en": "BL0", "pwm": "BL1"}),
     ("cp2113", {"en": UART}),
     ("ln2113", {"en": UART}),
 ]

@@ -1,12 +1,17 @@
-"""The OCP8178's one source is its vendor's driver, which waits 1 ms after the detection."""
+"""An OCP8178 is sent its level at the pace of its vendor's driver, though it could take more."""
 
-import pytest
+import itertools
 
-from support.programs import backlight
-
-OCP8178 = backlight("ocp8178", en="BL0")
+from support.rig import Rig, on_mock_clock
 
 
-@pytest.mark.parametrize(("setting", "decoded"), [("", True), ("timing.entry_rest_us = 10", False)])
-def test_the_first_frame_waits_as_long_as_the_drivers(lab, setting, decoded):
-    assert (lab.start(OCP8178 + setting)["Simulated"] != "undefined") == decoded
+@on_mock_clock
+async def test_no_width_is_shorter_than_the_vendors():
+    rig = Rig("ocp8178")
+    await rig.reach(5)
+    edges_ns = rig.backend.trace[-1].played.edge_times_ns()
+    delay, detection, rest, *frame = (b - a for a, b in itertools.pairwise(edges_ns))
+    assert delay >= 200_000
+    assert detection >= 500_000
+    assert rest >= 1_000_000
+    assert min(frame) >= 10_000

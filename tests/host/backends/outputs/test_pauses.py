@@ -1,5 +1,6 @@
 """Controllers that pause, lag and lose writes, simulated: right after each change, or told."""
 
+import itertools
 import os
 import random
 from contextlib import suppress
@@ -7,8 +8,6 @@ from types import SimpleNamespace
 
 import pytest
 import trio
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from support.controllers import (
     CONTROLLERS,
@@ -58,18 +57,16 @@ async def test_the_boards_controllers(title):
 @pytest.mark.parametrize("pin", PINS.values(), ids=PINS)
 def test_no_pause_anywhere_leaves_a_wrong_level(pin):
     tallies = []
+    wirings = filter(None, (wiring_for(name, Controller(pin, {})) for name in DISTINCT_CHIPS))
 
-    @settings(max_examples=100)
-    @given(name=st.sampled_from(DISTINCT_CHIPS), seed=st.integers(0, 2**32))
     @on_mock_clock
-    async def check(name, seed):
-        quirks = hard_quirks(random.Random(seed))
-        if wiring := wiring_for(name, Controller(pin, quirks)):
-            backend = simulated(wiring, quirks, seed)
-            tallies.append(await simulated_changes(backend, 6, seed, patience_s=0.01))
-            assert tallies[-1].wrong == 0
+    async def check(wiring, seed):
+        backend = simulated(wiring, hard_quirks(random.Random(seed)), seed)
+        tallies.append(await simulated_changes(backend, 6, seed, patience_s=0.01))
+        assert tallies[-1].wrong == 0, (wiring.effective_chip.name, seed)
 
-    check()
+    for seed, wiring in zip(range(100), itertools.cycle(wirings)):
+        check(wiring, seed)
     # Refusing every change would leave no wrong level either.
     assert sum(each.refused for each in tallies) < sum(each.changes for each in tallies) / 2
 

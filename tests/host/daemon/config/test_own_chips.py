@@ -34,7 +34,10 @@ def test_a_built_in_counter_can_be_written_out_in_a_file(name):
     rows += [f"timing.{key} = {value}" for key, value in vars(chip.timing).items()]
     rows += [f"wraps = {chip.wraps}"] if hasattr(chip, "wraps") else []
     own = under_the_name_of(chip, described("\n".join(rows)))
-    assert replace(own, currents=chip.currents) == chip
+    # Only `like` gives a described chip a second pin.
+    assert replace(own, currents=chip.currents) == (
+        replace(chip, has_pwm_pin=False) if name == "ktd3102" else chip
+    )
 
 
 @pytest.mark.parametrize("name", CHIPS)
@@ -93,7 +96,13 @@ async def test_every_pair_of_levels(text, sequence):
         assert rig.level == level
 
 
-@pytest.mark.parametrize("name", ["cat4004a", "switch", "aw9364e"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("cat4004a", "switch", "aw9364e"),
+        *("aat1401", "aat3194", "ktd259b", "ktd3102", "sgm3727"),
+    ],
+)
 @on_mock_clock
 async def test_a_description_outlasts_a_new_built_in_chip_of_its_name(name):
     rig = Rig(name, f'[chip.{name}]\nprotocol = "counter"\nsequence = [1, 2]\n{TIMING}')
