@@ -1,11 +1,12 @@
 """Which chip does a capture drive? Play it to them all, and rank those that make sense of it."""
 
 import math
-from collections.abc import Iterable, Iterator
-from itertools import islice, pairwise
+from collections.abc import Collection, Iterable, Iterator
+from itertools import groupby, islice, pairwise
+from typing import NamedTuple
 
 from wirelight.backends.captures.capture import Capture
-from wirelight.backends.captures.decoder import Decoder, Level, PulseDecoder
+from wirelight.backends.captures.decoder import BLINK_NS, Decoder, Level, PulseDecoder
 from wirelight.backends.captures.duty import DutyDecoder, TwoPinDecoder
 from wirelight.backends.captures.source import Change
 from wirelight.backends.chips.panels import PWM
@@ -112,15 +113,37 @@ class Candidate:
         self.decoder = decoder = decoder_for(chip, excerpt.capture)
         events = decoder.decode(excerpt.streams(invert))
         self.levels: list[int] = []
-        for _, event in events:
+        self._times_ns: list[int] = []
+        for time_ns, event in events:
             if isinstance(event, Level):
                 self.levels.append(event.level)
+                self._times_ns.append(time_ns)
             elif decoder.faults > FAULTS_MAX and not self.frames:
                 break
 
     @property
     def frames(self) -> int:
         return self.decoder.frames if isinstance(self.decoder, PulseDecoder) else 0
+
+    @property
+    def is_addressed(self) -> bool:
+        """The signal has a frame with this chip's address, which does not come by chance."""
+        return self.frames > 0 and _has_address(self.chip)
+
+    @property
+    def meant_levels(self) -> list[int]:
+        """The levels without the resets, which some drivers put before every frame."""
+        if not self.frames:
+            return self.levels
+        lasting = [
+            level for number, level in enumerate(self.levels) if level or not self._is_brief(number)
+        ]
+        return [level for level, _ in groupby(lasting)]
+
+    def _is_brief(self, number: int) -> bool:
+        """The first and the last level may have lasted any time outside the capture."""
+        times_ns = self._times_ns
+        return 0 < number < len(times_ns) - 1 and times_ns[number + 1] - times_ns[number] < BLINK_NS
 
     @property
     def stray_bits(self) -> str:
@@ -182,10 +205,33 @@ class Candidate:
         )
 
 
-def rank(
-    chips: Iterable[Chip], excerpt: Excerpt, invert: bool = False
-) -> tuple[list[Candidate], list[Candidate]]:
+class Ranking(NamedTuple):
     """The chips that fit, the likeliest first, and the others that come into question."""
+
+    fitting: list[Candidate]
+    others: list[Candidate]
+
+    @property
+    def is_addressed(self) -> bool:
+        return any(each.is_addressed for each in (*self.fitting, *self.others))
+
+
+def identify(chips: Collection[Chip], excerpt: Excerpt) -> tuple[Ranking, bool]:
+    """The ranking of the signal or of its inverse, and whether it is that of the inverse.
+
+    An address decides, even in a frame with faults, since almost any signal fits some count.
+    """
+    upright = _rank(chips, excerpt, invert=False)
+    if upright.is_addressed:
+        return upright, False
+    rivals = [chip for chip in chips if _has_address(chip) or not upright.fitting]
+    inverted = _rank(rivals, excerpt, invert=True)
+    if inverted.is_addressed or (inverted.fitting and not upright.fitting):
+        return inverted, True
+    return upright, False
+
+
+def _rank(chips: Iterable[Chip], excerpt: Excerpt, invert: bool) -> Ranking:
     capture = excerpt.capture
     if len(capture.channels) == 2:
         tried = [Candidate(chip, excerpt, invert) for chip in chips if two_pins(chip)]
@@ -200,7 +246,7 @@ def rank(
         return _split(meters)
     # Timing alone suits many chips. An address does not come by chance, and nor does lasting PWM.
     framed = [each for each in pulsed if each.frames]
-    if addressed := [each for each in framed if _has_address(each.chip)]:
+    if addressed := [each for each in pulsed if each.is_addressed]:
         return _split(addressed)
     fitting, others = _split(pulsed)
     if meter.is_pwm:
@@ -210,17 +256,19 @@ def rank(
         rivals = [each for each in counting if periods <= each.chip.currents.levels]
         bursts = [each for each in rivals if periods <= each.longest_burst]
         fitting, others = _split(meters)
-        return list(dict.fromkeys(bursts + fitting + rivals)), others
+        return Ranking(list(dict.fromkeys(bursts + fitting + rivals)), others)
     if any(each.stray_bits for each in pulsed) and not any(each in framed for each in fitting):
-        return [], [each for each in others if each.stray_bits]
+        return Ranking([], [each for each in others if each.stray_bits])
     if not meter.has_pulses:  # Or none but glitches, which a quick chip could have counted.
         fitting = switches + fitting if meter.glitches <= meter.edges else fitting + switches
-    return fitting, others
+    return Ranking(fitting, others)
 
 
-def _split(candidates: list[Candidate]) -> tuple[list[Candidate], list[Candidate]]:
+def _split(candidates: list[Candidate]) -> Ranking:
     ranked = sorted(candidates, key=Candidate.doubt)
-    return [each for each in ranked if each.fits], [each for each in ranked if not each.fits]
+    return Ranking(
+        [each for each in ranked if each.fits], [each for each in ranked if not each.fits]
+    )
 
 
 def _has_address(chip: Chip) -> bool:

@@ -16,6 +16,7 @@ from wirelight.backends.simulator.model import Fault
 SECOND_NS = 10**9
 # Nobody switches a screen off and on again this quickly.
 BLINK_NS = 50_000_000
+DESPITE_THE_FAULT = "if the chip took the frame despite the fault"
 
 
 class Level(NamedTuple):
@@ -87,6 +88,8 @@ class Wire:
     # The rising edges since the line last held a level.
     pulses: int = 0
     level: int | None = None
+    # A high was too short. That is a fault, unless the low after it turns out to be a shutdown.
+    short_high: tuple[int, Fault] | None = None
 
 
 class PulseDecoder(Decoder):
@@ -156,6 +159,8 @@ class PulseDecoder(Decoder):
             if still_ns >= (model.hold_ns - model.slack_ns if each.high else model.low_max_ns + 1):
                 self._look(time_ns, each)
         wakes, self._driven = model.wakes, wire
+        if not wire.high:
+            self._judge_short_high(time_ns, wire)
         model.drive(time_ns + self._ahead_ns, wire.pin, not wire.high)
         wire.pulses += not wire.high
         if model.wakes != wakes:
@@ -190,6 +195,7 @@ class PulseDecoder(Decoder):
         model, self._joined = self.model, False
         for wire in self.wires:
             still_ns = time_ns - wire.edge_ns
+            self._judge_short_high(time_ns, wire)
             sure = self._capture.idle_ns or (
                 self._read(time_ns, wire) is not None
                 and (not wire.high or still_ns >= model.hold_ns)
@@ -206,6 +212,8 @@ class PulseDecoder(Decoder):
     def _look(self, time_ns: int, wire: Wire, remark: str = "") -> None:
         level = self._read(time_ns, wire)
         if level is not None and level != wire.level:
+            if wire.high and self.model.is_presumed:
+                remark = f"{DESPITE_THE_FAULT}, and {remark}" if remark else DESPITE_THE_FAULT
             remark = f"on {wire.pin} {remark}".rstrip() if len(self.wires) > 1 else remark
             self._events.append((wire.edge_ns, Level(level, remark)))
         if wire.high:
@@ -220,12 +228,24 @@ class PulseDecoder(Decoder):
         wire.level, wire.pulses = level, 0
 
     def _fault(self, fault: Fault) -> None:
-        self.faults += 1
         wire = self._driven
         wire.level = None
         if len(self.wires) > 1:
             fault = fault._replace(what=f"{wire.pin} {fault.what}")
-        self._events.append((wire.edge_ns, fault))
+        if wire.high and fault.width_ns is not None and fault.width_ns < fault.least_ns:
+            wire.short_high = wire.edge_ns, fault
+        else:
+            self._report(wire.edge_ns, fault)
+
+    def _judge_short_high(self, time_ns: int, wire: Wire) -> None:
+        """Called as the low after it ends. A chip that has shut down was not harmed."""
+        if wire.short_high and self._read(time_ns, wire) != 0:
+            self._report(*wire.short_high)
+        wire.short_high = None
+
+    def _report(self, time_ns: int, fault: Fault) -> None:
+        self.faults += 1
+        self._events.append((time_ns, fault))
 
     def _doubt(self, limit_ns: int) -> None:
         self.doubts += 1

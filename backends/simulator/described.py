@@ -100,6 +100,7 @@ def _frame_params(chip: EasyScaleChip) -> EasyScaleParameters:
         decode=decode,
         microamps=_microamps(chip.currents),
         top_code=top,
+        has_address=frame.address != 0,
         detect_delay_ns=ns(timing.entry_high_us),
         detect_low_ns=ns(timing.entry_low_us),
         detect_window_ns=ns(timing.entry_window_us),

@@ -7,6 +7,11 @@ from typing import NamedTuple
 from wirelight.backends.simulator.model import DARK, UNDEFINED, ChipModel, Fault, Reading
 
 PWM_OFF_NS = 20_000_000
+# Drivers wait for some milliseconds between the detection sequence and the frame. The code that
+# the chip shows meanwhile was not meant.
+FRAME_WAIT_NS = 10_000_000
+# If one part of a bit is so many times the other, it is plain which bit was meant.
+LEGIBLE_RATIO = 1.25
 
 
 class EasyScaleParameters(NamedTuple):
@@ -19,6 +24,7 @@ class EasyScaleParameters(NamedTuple):
     top_code: int
     # From the code before a shutdown to the code after it.
     after_wake: Callable[[int | None], int | None]
+    has_address: bool = True
     detect_delay_ns: int = 100_000
     detect_low_ns: int = 260_000
     detect_window_ns: int = 1_000_000
@@ -53,6 +59,10 @@ class EasyScaleModel(ChipModel):
     """Reads each bit from the ratio of a low to a high, and takes the code of a whole frame.
 
     After a shutdown the chip dims by PWM, unless the detection sequence selects frames.
+
+    In the simulator any fault loses the frame. On a real wire, drivers bend the datasheet and their
+    chips still work. So there the model reports a frame's first fault and reads on, and if the
+    frame then turns out to carry the chip's address, its code is presumed.
     """
 
     def __init__(self, params: EasyScaleParameters) -> None:
@@ -73,6 +83,8 @@ class EasyScaleModel(ChipModel):
         self._words = 0
         # The low of the bit under way, if one is.
         self._low_ns: int | None = None
+        # The model has read on past a fault in the detection sequence, or in the present frame.
+        self._detection_failed = self._frame_failed = False
         self._acknowledges_until_ns = 0
         self._duty: float | None = 1
         # The code whose current the PWM on `en` gives.
@@ -85,8 +97,7 @@ class EasyScaleModel(ChipModel):
 
     @property
     def hold_ns(self) -> int:
-        params = self._params
-        return params.settle_ns if self._fresh else params.detect_window_ns
+        return self._params.settle_ns if self._fresh else FRAME_WAIT_NS
 
     def modulate(self, now_ns: int, pin: str, period_ns: int, duty_ns: int) -> None:
         self.drive(now_ns, pin, duty_ns > 0)
@@ -115,6 +126,8 @@ class EasyScaleModel(ChipModel):
             full = self._params.microamps(self._params.top_code)
             return (Reading(self._pwm_code, full * self._duty if full and self._duty else None),)
         settled = self._lasted_ns(now_ns, "en") >= self._params.settle_ns
+        if self._detection_failed and not self.is_presumed:
+            return (UNDEFINED,)
         if self._mode is Mode.FRAMES and self._code is not None and settled and self._discharged:
             return (Reading(self._code, self._params.microamps(self._code)),)
         return (UNDEFINED,)
@@ -141,15 +154,31 @@ class EasyScaleModel(ChipModel):
             detected = self._fits(
                 "detection delay", self._delay_ns, params.detect_delay_ns, latest_ns
             ) and self._fits("detection low", lasted_ns, params.detect_low_ns)
-            self._mode = Mode.FRAMES if detected else Mode.PWM
-            self._bits, self._words, self._low_ns = "", 0, None
+            self._detection_failed = not detected and self._reads_past_faults
+            self._mode = Mode.FRAMES if detected or self._detection_failed else Mode.PWM
+            self._low_ns = None
+            self._begin_frame()
         elif self._mode is Mode.FRAMES:
             if rising:
                 self._end_low(now_ns, lasted_ns)
             else:
                 self._end_high(now_ns, lasted_ns)
 
+    @property
+    def _reads_past_faults(self) -> bool:
+        """Only an address can show afterwards that the pulses were a frame at all."""
+        return self._on_wire and self._params.has_address and not self.midway
+
+    def _reads_on(self, fits: bool) -> bool:
+        """Whether the frame goes on after a width that has just been judged."""
+        self._frame_failed |= not fits and self._reads_past_faults
+        return fits or self._reads_past_faults
+
+    def _begin_frame(self) -> None:
+        self._bits, self._words, self._frame_failed = "", 0, False
+
     def _wake(self, now_ns: int, pin: str, lasted_ns: int) -> None:
+        self._detection_failed = self._frame_failed = self.is_presumed = False
         self.wakes += pin == "en" or self._is_high("en")
         self._mode, self._woke_ns, self.midway = Mode.WOKEN, now_ns, False
         self._discharged = self._fits("low before a wake", lasted_ns, self._params.restart_ns)
@@ -164,27 +193,30 @@ class EasyScaleModel(ChipModel):
         else:
             dropped = high_ns > params.long_max_ns
         if dropped:
-            self._bits, self._words = "", 0
+            self._begin_frame()
             self.midway = self.midway and "en" not in self._since_ns  # Unless it is the first edge.
         elif self._bits is None:
             return
         elif low_ns is not None:
-            self._bits = (
-                self._bits + "01"[high_ns > low_ns] if self._is_bit(low_ns, high_ns) else None
-            )
-        elif self.pulls_low(now_ns) or not self._fits("start", high_ns, params.start_ns):
+            bit = "1" if high_ns > low_ns else "0"
+            self._bits = self._bits + bit if self._is_bit(low_ns, high_ns) else None
+        elif self.pulls_low(now_ns) or not self._reads_on(
+            self._fits("start", high_ns, params.start_ns)
+        ):
             self._bits = None
 
     def _is_bit(self, low_ns: int, high_ns: int) -> bool:
         params = self._params
         short_ns, long_ns = sorted((low_ns, high_ns))
-        return (
+        fits = (
             self._fits("bit's short part", short_ns, *params.short_ns)
             and self._fits("bit's long part", long_ns, 0, params.long_max_ns)
             and self._fits("bit's long part", long_ns, 2 * short_ns, widths=3)
             and self._fits("bit", short_ns + long_ns, params.bit_min_ns)
-            and short_ns != long_ns  # Only coarse samples get this far.
         )
+        if fits:
+            return short_ns != long_ns  # Coarse samples can make equal parts pass.
+        return self._reads_on(fits) and long_ns >= LEGIBLE_RATIO * short_ns
 
     def _end_low(self, now_ns: int, low_ns: int) -> None:
         params = self._params
@@ -199,19 +231,28 @@ class EasyScaleModel(ChipModel):
         frame = params.decode(self._bits) if last else None
         # On a real wire, the chip's acknowledge lengthens the last low.
         answer_ns = params.acknowledge_ns if self._on_wire and frame and frame[1] else 0
-        if not self._fits("end", low_ns, params.end_ns, params.long_max_ns + answer_ns):
+        fits = self._fits("end", low_ns, params.end_ns, params.long_max_ns + answer_ns)
+        if not self._reads_on(fits):
             # All the bits were there, so the chip may have taken them or not.
             self._bits = self._code = None
         elif not last:
             self._words += 1
+        elif frame:
+            self.is_presumed = self._has_failed
+            self._begin_frame()
+            self._latch(*frame, fell_ns=now_ns - low_ns)
+        elif self._frame_failed:
+            self._bits = None  # These pulses were no frame, so nothing tells where one begins.
         else:
-            if frame:
-                self._latch(*frame, fell_ns=now_ns - low_ns)
-            else:
-                if len(set(self._bits)) > 1:  # Like pulses are more likely a count.
-                    self.stray_bits = self._bits
-                self._fault(Fault(f"a frame of {self._bits}, which is not for this chip"))
-            self._bits, self._words = "", 0
+            # Pulses that are all alike are more likely a count.
+            if len(set(self._bits)) > 1 and not self._detection_failed:
+                self.stray_bits = self._bits
+            self._fault(Fault(f"a frame of {self._bits}, which is not for this chip"))
+            self._begin_frame()
+
+    @property
+    def _has_failed(self) -> bool:
+        return self._detection_failed or self._frame_failed
 
     def _latch(self, code: int, acknowledge: bool, fell_ns: int) -> None:
         self.midway = False
@@ -225,5 +266,6 @@ class EasyScaleModel(ChipModel):
             self._acknowledges_until_ns = fell_ns + self._params.acknowledge_ns
 
     def _fault(self, fault: Fault) -> None:
-        if not self.midway:  # The end of a frame makes no sense without its start.
+        # The end of a frame makes no sense without its start, and one fault stands for the rest.
+        if not self.midway and not self._has_failed:
             super()._fault(fault)

@@ -54,6 +54,8 @@ class ChipModel(ABC):
         # The frames that it took, and the bits of the last that was for another chip.
         self.frames = 0
         self.stray_bits = ""
+        # The reading is what a frame with a fault meant. Only a model that has joined reads one.
+        self.is_presumed = False
         # Called during the edge that shows the fault.
         self.on_fault: Callable[[Fault], None] = lambda fault: None
         # Each width may be off by anything less than this, as in a sampled capture. One that may

@@ -202,6 +202,7 @@ def _frame_parameters(ohms: float | None) -> dict[str, EasyScaleParameters]:
             word_bits=8,
             words=1,
             decode=lambda bits: (int(bits, 2), False),
+            has_address=False,
             top_code=255,
             after_wake=lambda code: 255,
             microamps=lambda code: None,

@@ -5,13 +5,21 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 
 from wirelight import ConfigError, RequestError
-from wirelight.backends.captures.candidates import Candidate, Excerpt, decoder_for, rank, two_pins
+from wirelight.backends.captures.candidates import (
+    Candidate,
+    Excerpt,
+    decoder_for,
+    identify,
+    two_pins,
+)
 from wirelight.backends.captures.capture import Capture
 from wirelight.backends.captures.decoder import Decoder, Event, Level, PulseDecoder, Pulses
 from wirelight.backends.captures.duty import DutyDecoder, TwoPinDecoder
 from wirelight.backends.chips import CHIPS
+from wirelight.backends.chips.panels import PWM
 from wirelight.backends.protocols.chip import Chip
-from wirelight.backends.protocols.static import StaticChip, TwoPinChip
+from wirelight.backends.protocols.easyscale import EasyScaleChip
+from wirelight.backends.protocols.static import PwmRange, StaticChip, TwoPinChip
 from wirelight.backends.simulator.model import LONG_NS
 from wirelight.daemon.config.chips import find_chip, read_own_chips, unknown_chip
 from wirelight.daemon.config.table import Table
@@ -29,6 +37,10 @@ WHEN_LIT = {
 ONLY_TIMING = (
     "Cannot tell, since only the timing fits these chips, as that of many other signals would. "
     "Start with the screen off, then capture it coming on and going through a few levels."
+)
+ADDRESSED_WITH_FAULTS = (
+    "No chip fits without a fault, but the frames carry the address of these chips, and are meant "
+    "to set these levels. `--chip NAME` shows the faults."
 )
 MAY_BE_A_CLOCK = (
     "Other signals, such as a clock or data, can fit a chip that counts pulses too. To tell, "
@@ -123,14 +135,12 @@ def _heading(capture: Capture) -> Iterator[str]:
 
 
 def _judge(console: Console, capture: Capture, chip: Chip, invert: bool) -> bool:
+    if isinstance(chip, EasyScaleChip) and chip.pwm_on_en and _is_pwm(capture, chip, invert):
+        return _judge_pwm(console, capture, chip.name, chip.pwm_on_en, invert)
     decoder = decoder_for(chip, capture)
     if isinstance(decoder, PulseDecoder) and capture.has_duties:
         raise RequestError("the capture holds duty cycles, not edges; use --chip pwm")
-    streams = [capture.changes(number, invert) for number in range(len(capture.channels))]
-    has_level = False
-    for time_ns, event in decoder.decode(streams):
-        has_level |= isinstance(event, Level)
-        console.say(f"{time_ns / 1e9:12.9f} s  {_describe(event)}")
+    has_level = _print_events(console, decoder, capture, invert)
     console.say(*_start_remarks(decoder, chip), *_signal_remarks(decoder, capture))
     if len(capture.channels) < len(two_pins(chip)):
         assumed = "the two are tied" if isinstance(chip, TwoPinChip) else "it stays low"
@@ -145,21 +155,63 @@ def _judge(console: Console, capture: Capture, chip: Chip, invert: bool) -> bool
         is_odd = decoder.faults or decoder.wasted_pulses > decoder.useful_pulses
         if is_odd and not isinstance(chip, StaticChip):
             excerpt = Excerpt(capture, not invert)
-            if (inverted := Candidate(chip, excerpt)).fits:
+            inverted = Candidate(chip, excerpt)
+            if inverted.fits and inverted.frames >= decoder.frames:
                 levels = _levels(inverted, excerpt)
                 console.say(f"{chip.name}: fits only inverted, with the levels {levels}")
                 console.say(_invert_advice(invert))
                 return False
-    found = _count(decoder.faults, "fault") if decoder.faults else "no fault seen"
-    console.say(f"{chip.name}: {found}")
-    return not decoder.faults
+    return _print_verdict(console, chip.name, decoder.faults)
+
+
+def _is_pwm(capture: Capture, chip: Chip, invert: bool) -> bool:
+    """Whether a chip that takes both PWM and frames on one pin is sent the first."""
+    if capture.has_duties:
+        return True
+    excerpt = Excerpt(capture, invert)
+    meter = Candidate(PWM, excerpt).decoder
+    return isinstance(meter, DutyDecoder) and meter.is_pwm and not Candidate(chip, excerpt).frames
+
+
+def _judge_pwm(
+    console: Console, capture: Capture, name: str, rates: PwmRange, invert: bool
+) -> bool:
+    console.say("This is PWM, so each level is a duty cycle in thousandths.")
+    decoder = DutyDecoder(PWM.currents.levels, rates.max_hertz, capture)
+    _print_events(console, decoder, capture, invert)
+    console.say(*_signal_remarks(decoder, capture))
+    faults = decoder.faults
+    if decoder.longest_run.period_ns - capture.slack_ns > 1e9 / rates.min_hertz:
+        faults += 1
+        console.say(f"fault: PWM under {rates.min_hertz} Hz can pass for the detection sequence")
+    return _print_verdict(console, name, faults)
+
+
+def _print_events(console: Console, decoder: Decoder, capture: Capture, invert: bool) -> bool:
+    """Returns whether there was a level among them."""
+    streams = [capture.changes(number, invert) for number in range(len(capture.channels))]
+    has_level = False
+    for time_ns, event in decoder.decode(streams):
+        has_level |= isinstance(event, Level)
+        console.say(f"{time_ns / 1e9:12.9f} s  {_describe(event)}")
+    return has_level
+
+
+def _print_verdict(console: Console, name: str, faults: int) -> bool:
+    console.say(f"{name}: {_count(faults, 'fault') if faults else 'no fault seen'}")
+    return not faults
 
 
 def _identify(console: Console, excerpt: Excerpt, chips: Mapping[str, Chip], invert: bool) -> bool:
-    fitting, others = rank(chips.values(), excerpt)
-    inverted = [] if fitting else rank(chips.values(), excerpt, invert=True)[0]
-    fitting, passed = fitting or inverted, False
-    if not fitting:
+    ranking, inverted = identify(chips.values(), excerpt)
+    (fitting, others), passed = ranking, False
+    named = fitting
+    if not fitting and ranking.is_addressed:
+        named = [each for each in others if each.frames == others[0].frames]
+        console.say(ADDRESSED_WITH_FAULTS)
+        if inverted:
+            console.say(f"The frames show only if it is inverted. {_invert_advice(invert)}")
+    elif not fitting:
         console.say(f"No chip fits. {_nearest(others) if others else ''}")
     elif not any(each.has_evidence for each in fitting):
         console.say(ONLY_TIMING)
@@ -171,16 +223,17 @@ def _identify(console: Console, excerpt: Excerpt, chips: Mapping[str, Chip], inv
         console.say("These chips fit, the likeliest first, and would go through these levels:")
         passed = True
     rows: dict[str, list[str]] = {}
-    for each in fitting:
-        rows.setdefault(_levels(each, excerpt), []).append(each.chip.name)
+    for each in named:
+        faults = f", with {_count(each.decoder.faults, 'fault')}" if each.decoder.faults else ""
+        rows.setdefault(_levels(each, excerpt) + faults, []).append(each.chip.name)
     console.say(*(f"  {', '.join(sorted(names))}: {levels}" for levels, names in rows.items()))
     remarks = []
     if passed and not fitting[0].frames:
         remarks.append(
             MAY_BE_ANY_LINE if isinstance(fitting[0].chip, StaticChip) else MAY_BE_A_CLOCK
         )
-    remarks += [text for each in fitting for text in _start_remarks(each.decoder, each.chip)]
-    for each in (fitting or [each for each in others if each.is_likely])[:1]:
+    remarks += [text for each in named for text in _start_remarks(each.decoder, each.chip)]
+    for each in (named or [each for each in others if each.is_likely])[:1]:
         remarks += _signal_remarks(each.decoder, excerpt.capture)
     if not excerpt.is_whole:
         remarks.append("The capture is long, so only parts were tried. --chip judges all of it.")
@@ -215,7 +268,7 @@ def _start_remarks(decoder: Decoder, chip: Chip) -> Iterator[str]:
 def _signal_remarks(decoder: Decoder, capture: Capture) -> Iterator[str]:
     if decoder.glitches:
         yield (
-            f"Left out: {decoder.glitches:,} glitch{'es' * (decoder.glitches > 1)} of a sample or "
+            f"Left out: {_count(decoder.glitches, 'glitch', 'glitches')} of a sample or "
             f"two, the first at {decoder.first_glitch_ns / 1e9:.9f} s. Shorten the probe's ground "
             "lead; a glitch that is really on the line may be counted by the chip."
         )
@@ -252,8 +305,9 @@ def _invert_advice(invert: bool) -> str:
 
 
 def _levels(candidate: Candidate, excerpt: Excerpt) -> str:
-    shown = " ".join(map(str, candidate.levels[:LEVELS_SHOWN])) or "unknown"
-    if (more := len(candidate.levels) - LEVELS_SHOWN) <= 0:
+    levels = candidate.meant_levels
+    shown = " ".join(map(str, levels[:LEVELS_SHOWN])) or "unknown"
+    if (more := len(levels) - LEVELS_SHOWN) <= 0:
         return shown
     return f"{shown} and {more:,} more" if excerpt.is_whole else f"{shown} and more"
 
@@ -283,5 +337,5 @@ def _us(nanoseconds: float) -> str:
     return f"{nanoseconds / 1000:.3f}".rstrip("0").rstrip(".") + " µs"
 
 
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"
+def _count(number: int, thing: str, things: str = "") -> str:
+    return f"1 {thing}" if number == 1 else f"{number:,} {things or thing + 's'}"

@@ -249,7 +249,7 @@ def test_the_chips_acknowledge_is_no_fault(read):
     ("widths_us", "fitting"),
     [
         ([*DETECTION, *frame("01011000", "00000101")], "al3050 tps61158"),
-        ([*DETECTION, *frame("01110010", "00000001")], "tps61160 tps61161"),
+        ([*DETECTION, *frame("01110010", "00000001")], "ocp8178 tps61160 tps61161"),
         ([*DETECTION, *frame("101010101000000011110001")], "cp2113 tps61163 tps61163a"),
         ([5000, 60, *pulses(20, 200, 200)], "aw9364 rt9365"),
         ([5000, 5000, 600, 5000, *pulses(3, 1, 100)], "aic1841 aic1842 ln2113 ln2114 lt3593"),
@@ -267,8 +267,8 @@ def test_only_the_chips_that_fit_are_named(read, widths_us, fitting):
 
 def test_pulse_counting_chips_that_fit_alike_are_told_apart_by_their_levels(read):
     text = read(vcd(LN2113)).text
-    assert "  ln2113, ln2114: 0 1 5 20 0 3\n" in text
-    assert "  ktd253, ktd259: 0 32 28 13 0 30\n" in text
+    assert "  aat3194, ln2113, ln2114: 0 1 5 20 0 3\n" in text
+    assert "  ktd253, ktd259, ktd259b: 0 32 28 13 0 30\n" in text
 
 
 @pytest.mark.parametrize(
@@ -279,7 +279,7 @@ def test_pulse_counting_chips_that_fit_alike_are_told_apart_by_their_levels(read
             [5000, 150, 300, 5000, 5000, *DETECTION[1:], *frame("01011000", "00000101")],
             "al3050, tps61158",
         ),
-        ([5000, 90, 0.1, 1, 1, 9], "Your own chip"),
+        ([5000, 110, 0.1, 1, 1, 9], "Your own chip"),
     ],
 )
 def test_where_no_chip_fits_the_nearest_is_named(read, widths_us, advice):
@@ -623,7 +623,7 @@ def test_a_chip_that_was_lit_is_named_by_its_frame_or_by_a_change_of_level(read)
     framed = read(vcd([5000, *frame("01110010", "00000101")], high=True))
     assert (framed.passed, "tps61161" in framed.fitting) == (True, True)
     latched = read(vcd([5000, *pulses(3), *pulses(5)], high=True))
-    assert (latched.passed, latched.rows[0]) == (True, "aat3151: 13 11")
+    assert (latched.passed, latched.rows[:2]) == (True, ["aat1401: 30 28", "aat3151: 13 11"])
 
 
 @pytest.mark.parametrize(
@@ -656,7 +656,8 @@ def test_a_driver_that_goes_through_many_levels_is_named(read):
     assert read(data, "ktd253").levels == levels
     found = read(data)
     assert found.passed
-    assert f"ktd253, ktd259: {' '.join(map(str, levels[:12]))} and 21 more" in found.rows
+    shown = " ".join(map(str, levels[:12]))
+    assert f"ktd253, ktd259, ktd259b: {shown} and 21 more" in found.rows
 
 
 @pytest.mark.parametrize(
