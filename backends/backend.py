@@ -9,7 +9,7 @@ import trio
 
 from wirelight import ConfigError, HardwareError, TimingError, WirelightError
 from wirelight.backends.clock import Clock
-from wirelight.backends.pin import Output, PulseOutput
+from wirelight.backends.pin import PinOutput, PulseOutput
 from wirelight.backends.protocols.chip import UNKNOWN, Held, Levels, Pins, Plan
 from wirelight.backends.waveform import (
     FOREVER_NS,
@@ -41,7 +41,7 @@ class Devices(Protocol):
     # Once open: the pins, with what their controllers have turned out to be.
     pins: Pins
 
-    def open(self) -> Mapping[str, Output]:
+    def open(self) -> Mapping[str, PinOutput]:
         """Raises HardwareError, with the cause and the fix."""
 
     def close(self, broken: bool) -> None: ...
@@ -88,7 +88,7 @@ class Backend:
         self.devices = devices
         self._clock = devices.clock
         self._before_edges = before_edges
-        self.outputs: Mapping[str, Output] = {}
+        self.outputs: Mapping[str, PinOutput] = {}
         self._idle_levels: dict[str, IdleLevel] = {}
         # The last timing violations, if no change has succeeded since.
         self._violations: deque[str] = deque(maxlen=FEW_TRIES)
@@ -143,7 +143,7 @@ class Backend:
             self.held = Held(None, self.held.awake) if self.held.levels is None else UNKNOWN
             raise
 
-    def _open(self) -> Mapping[str, Output]:
+    def _open(self) -> Mapping[str, PinOutput]:
         outputs = self.devices.open()
         try:
             if self.devices.pins != self.wiring.pins:

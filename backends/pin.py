@@ -120,7 +120,7 @@ class Pin(ABC):
         return self
 
     @abstractmethod
-    def output(self, device: Any, gate: Any, clock: Clock) -> "Output":
+    def output(self, device: Any, gate: Any, clock: Clock) -> "PinOutput":
         """What plays waveforms on the device, real or simulated. `gate` is its gate's output."""
 
 
@@ -148,10 +148,11 @@ class DutyOutput(Protocol):
         """Raises OSError if the device fails."""
 
 
-Output = PulseOutput | DutyOutput
+# What drives one pin: with waveforms, or with duty cycles.
+PinOutput = PulseOutput | DutyOutput
 
 
-def assemble(pin: Pin, device_of: Callable[[Pin], Any], clock: Clock) -> tuple[Pin, Output]:
+def assemble(pin: Pin, device_of: Callable[[Pin], Any], clock: Clock) -> tuple[Pin, PinOutput]:
     """Get the devices of a pin and its gate, and put an output on them."""
     gate = pin.gate and pin.gate.output(device_of(pin.gate), None, clock)
     device = device_of(pin)

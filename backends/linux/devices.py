@@ -8,7 +8,7 @@ from typing import Protocol
 from wirelight import HardwareError
 from wirelight.backends.clock import Clock
 from wirelight.backends.linux.access import LABEL, refusal
-from wirelight.backends.pin import Output, Pin, assemble
+from wirelight.backends.pin import Pin, PinOutput, assemble
 from wirelight.backends.protocols.chip import Pins
 
 
@@ -43,7 +43,7 @@ class LinuxDevices:
         self.opened = ExitStack()
         self._store = store
 
-    def open(self) -> Mapping[str, Output]:
+    def open(self) -> Mapping[str, PinOutput]:
         try:
             # Taking a line moves it, so none is taken until all are seen to be there.
             found = {

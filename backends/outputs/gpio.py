@@ -18,8 +18,8 @@ from wirelight.backends.linux.gpio_lookup import find_line, lasting_name, requir
 from wirelight.backends.pin import (
     Host,
     Inspection,
-    Output,
     Pin,
+    PinOutput,
     PinTable,
     PulseOutput,
 )
@@ -139,7 +139,7 @@ class GpioPin(Pin):
 
         return wires.Line(**wire)
 
-    def output(self, device: GpioLine, gate: None, clock: Clock) -> Output:
+    def output(self, device: GpioLine, gate: None, clock: Clock) -> PinOutput:
         return GpioOutput(self, device, clock)
 
 

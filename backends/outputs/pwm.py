@@ -9,8 +9,8 @@ from wirelight.backends.linux.pwm import PwmChannel, find_chip, lasting_name
 from wirelight.backends.pin import (
     Host,
     Inspection,
-    Output,
     Pin,
+    PinOutput,
     PinTable,
     optional_hertz,
 )
@@ -67,7 +67,7 @@ class PwmPin(Pin):
 
         return wires.Channel(**wire, inverted=self.inverted)
 
-    def output(self, device: PwmChannel, gate: None, clock: Clock) -> Output:
+    def output(self, device: PwmChannel, gate: None, clock: Clock) -> PinOutput:
         return PwmOutput(self, device)
 
 

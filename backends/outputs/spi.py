@@ -23,8 +23,8 @@ from wirelight.backends.outputs.spi_words import (
 from wirelight.backends.pin import (
     Host,
     Inspection,
-    Output,
     Pin,
+    PinOutput,
     PinTable,
     PulseOutput,
     device_path,
@@ -139,7 +139,7 @@ class SpiPin(Pin):
         idles_high = MOSI_IDLES_HIGH[self.mosi]
         return wires.Mosi(**wire, idles_high=idles_high, inverted=self.mosi == "inverted")
 
-    def output(self, device: SpiDevice, gate: PulseOutput | None, clock: Clock) -> Output:
+    def output(self, device: SpiDevice, gate: PulseOutput | None, clock: Clock) -> PinOutput:
         shifter = SpiOutput(self, device, clock)
         return GatedOutput(gate, shifter, clock) if gate else shifter
 

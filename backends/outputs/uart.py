@@ -15,8 +15,8 @@ from wirelight.backends.outputs.uart_bytes import BAUD_RATES, Message, Piece, re
 from wirelight.backends.pin import (
     Host,
     Inspection,
-    Output,
     Pin,
+    PinOutput,
     PinTable,
     PulseOutput,
     device_path,
@@ -131,7 +131,7 @@ class UartPin(Pin):
     def as_opened(self, device: SerialPort) -> "UartPin":
         return replace(self, fifo_bytes=device.fifo_bytes() or self.fifo_bytes)
 
-    def output(self, device: SerialPort, gate: PulseOutput | None, clock: Clock) -> Output:
+    def output(self, device: SerialPort, gate: PulseOutput | None, clock: Clock) -> PinOutput:
         shifter = UartOutput(self, device, clock)
         return GatedOutput(gate or BreakOutput(device, clock), shifter, clock)
 

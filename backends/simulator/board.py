@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from wirelight.backends.clock import Clock
-from wirelight.backends.pin import Output, Pin, assemble
+from wirelight.backends.pin import Pin, PinOutput, assemble
 from wirelight.backends.protocols.chip import Pins
 from wirelight.backends.simulator.described import model_for
 from wirelight.backends.simulator.model import Reading
@@ -31,7 +31,7 @@ class SimulatedDevices:
         self.clock.now_ns()
         return self.model.read(self.time.true_ns)
 
-    def open(self) -> Mapping[str, Output]:
+    def open(self) -> Mapping[str, PinOutput]:
         return self._outputs
 
     def close(self, broken: bool) -> None:
@@ -45,7 +45,7 @@ class SimulatedDevices:
         for device in self._devices:
             device.suspend()
 
-    def _assemble(self, name: str, pin: Pin) -> tuple[Pin, Output]:
+    def _assemble(self, name: str, pin: Pin) -> tuple[Pin, PinOutput]:
         highs = [True, True]  # The chip's pin is high while both the pin and its gate are.
 
         def device_of(source: Pin) -> Wire:
