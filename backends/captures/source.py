@@ -8,7 +8,7 @@ from functools import partial
 from typing import BinaryIO
 
 from wirelight import WirelightError
-from wirelight.common.text import wide_encoding
+from wirelight.common.text import open_text
 
 LINE_MAX_CHARACTERS = 65_536
 CHANNELS_MAX = 1000
@@ -61,10 +61,7 @@ class Lines:
         self._file, self._progress = file, progress
         self._size = file.seek(0, io.SEEK_END)
         check_size(self._size, TEXT_MAX_BYTES, "as text")
-        file.seek(0)
-        # A legacy code page can only be in a name or a comment.
-        encoding = wide_encoding(file.read(4)) or "utf-8-sig"
-        self._text = io.TextIOWrapper(file, encoding, errors="replace")
+        self._text = open_text(file)
 
     def __iter__(self) -> Iterator[str]:
         self._text.seek(0)

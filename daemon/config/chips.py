@@ -21,7 +21,7 @@ from wirelight.backends.protocols.pulse_count import (
     up_to,
 )
 from wirelight.common.spelling import did_you_mean
-from wirelight.daemon.config.table import Table, checked_name, plain, shown
+from wirelight.daemon.config.table import Table, plain, shown
 
 LEVELS_MAX = 1024
 MICROAMPS_MAX = 2_000_000
@@ -41,9 +41,8 @@ CHIP_KEYS = ("sequence", *RUN_KEYS, "microamps", "address", *ADJUSTMENTS)
 
 def read_own_chips(tables: Table) -> dict[str, Chip]:
     chips: dict[str, Chip] = {}
-    for key, spelling in tables.spellings.items():
-        with tables.blame():
-            name = checked_name(spelling).lower()
+    for key in tables:
+        name = tables.name(key).lower()
         if name in RESERVED:
             raise tables.error("is built in; give yours another name", key)
         table = tables.table(key)
@@ -67,20 +66,25 @@ def read_chip(backlight: Table, own_chips: Mapping[str, Chip]) -> Chip:
 
 
 def find_chip(text: str, own_chips: Mapping[str, Chip]) -> Chip | None:
-    """By its name or its order number."""
+    """Finds a chip by its name or its order number. A user's own chip goes first."""
     for chips in (own_chips, CHIPS):
         for name in chips:
             if plain(name) == plain(text):
                 return chips[name]
     for chip in orderable():
-        name = re.sub(r"(?<=\d)(?=[a-z])", "[- ]?", chip.name)  # AW9364-E
+        # A letter after the number may be set off from it, as in AW9364-E.
+        name = re.sub(r"(?<=\d)(?=[a-z])", "[- ]?", chip.name)
         if re.fullmatch(f"{name}(?:[- ]?(?:{chip.order_suffix}))?", text.lower()):
             return chip
     return None
 
 
 def unknown_chip(text: str, own_chips: Mapping[str, Chip]) -> str:
-    """A near part number is another chip, so only jumbled letters before it count as a typo."""
+    """The message for a name that no chip has.
+
+    A part number that differs in a digit is another chip, so it is not suggested. Only the same
+    number after the same letters in another order counts as a typing mistake.
+    """
 
     def jumble(name: str) -> tuple[list[str], str]:
         number = name.lower().lstrip("abcdefghijklmnopqrstuvwxyz")
@@ -126,6 +130,7 @@ def _blank(table: Table) -> Chip:
 
 
 def _adjusted(chip: Any, table: Table) -> Chip:
+    """The chip with the changes that a [chip.NAME] or a [backlight.NAME] table makes to it."""
     allowed = chip.adjustments() - ({"set_resistor_ohms"} if "microamps" in table else set())
     for key in table:
         if key in CHIP_KEYS and key not in allowed:
@@ -155,6 +160,7 @@ def _adjusted(chip: Any, table: Table) -> Chip:
 
 
 def _sequence(chip: CountingChip, table: Table) -> tuple[int, ...]:
+    """The level after each rising edge, from `sequence` or from levels, first and direction."""
     if "sequence" in table:
         if any(key in table for key in RUN_KEYS):
             raise table.error("stands in place of levels, first and direction", "sequence")
@@ -168,7 +174,8 @@ def _sequence(chip: CountingChip, table: Table) -> tuple[int, ...]:
     counts_up = chip.sequence[0] == 1
     if "direction" in table:
         counts_up = table.choice("direction", ("up", "down")) == "up"
-    run = (up_to if counts_up else down_from)(levels) + (0,) * chip.sequence.count(0)
+    dark_counts = (0,) * chip.sequence.count(0)
+    run = (up_to(levels) if counts_up else down_from(levels)) + dark_counts
     first = table.integer("first", 1, levels) if "first" in table else run[0]
     wraps = isinstance(chip, PulseCountChip) and table.flag("wraps", default=chip.wraps)
     if first != run[0] and not wraps:
@@ -180,6 +187,7 @@ def _sequence(chip: CountingChip, table: Table) -> tuple[int, ...]:
 
 
 def _currents(currents: Currents, table: Table) -> dict[str, Any]:
+    """The chip's fields for its currents, from `microamps` or from `set_resistor_ohms`."""
     key = "set_resistor_ohms"
     if "microamps" in table:
         microamps = table.numbers("microamps", 1, MICROAMPS_MAX)

@@ -8,7 +8,8 @@ from wirelight.backends.protocols.chip import Chip
 from wirelight.daemon.config.table import Table, unknown
 
 KEYS_BY_KIND = {
-    name: (name, *kind.options, *["gate"] * kind.takes_gate) for name, kind in KINDS.items()
+    name: (name, *kind.options, "gate") if kind.takes_gate else (name, *kind.options)
+    for name, kind in KINDS.items()
 }
 
 
@@ -17,7 +18,7 @@ def read_pins(table: Table, chip: Chip) -> dict[str, Pin]:
     for key, spelling in table.spellings.items():
         name = chip.pin_aliases.get(key, key)
         if name not in chip.pin_names:
-            raise table.error(unknown("pin", spelling, chip.pin_names))
+            raise table.name_error(unknown("pin", spelling, chip.pin_names), key)
         if name in pins:
             raise table.error(f"{name} is given twice")
         pins[name] = read_pin(table, key)

@@ -4,7 +4,7 @@ import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
 
-from wirelight import ConfigError, RequestError
+from wirelight import RequestError
 from wirelight.backends.captures.candidates import (
     Candidate,
     Excerpt,
@@ -21,10 +21,8 @@ from wirelight.backends.protocols.chip import Chip
 from wirelight.backends.protocols.easyscale import EasyScaleChip
 from wirelight.backends.protocols.static import PwmRange, StaticChip, TwoPinChip
 from wirelight.backends.simulator.model import LONG_NS
-from wirelight.daemon.config.chips import find_chip, read_own_chips, unknown_chip
-from wirelight.daemon.config.table import Table
-from wirelight.daemon.config.text import read_toml
-from wirelight.daemon.system.log import WARNING, log
+from wirelight.daemon.config.chips import find_chip, unknown_chip
+from wirelight.daemon.tools.list_chips import configured_chips
 
 COUNT_UNKNOWN = "A pulse-counting chip's level is unknown until the next shutdown, so capture one."
 # By protocol: what can be known of a chip that was lit when the capture began.
@@ -93,7 +91,7 @@ def decode(
     invert: bool = False,
 ) -> bool:
     """Whether the capture keeps to the chip's datasheet or, without a name, to any chip's."""
-    own_chips = _own_chips(config_path) if config_path else {}
+    own_chips = configured_chips(config_path)
     chip = None if name is None else find_chip(name, own_chips)
     if name is not None and chip is None:
         raise RequestError(unknown_chip(name, own_chips))
@@ -115,14 +113,6 @@ def decode(
         console.clear()
 
 
-def _own_chips(path: str) -> Mapping[str, Chip]:
-    try:
-        return read_own_chips(Table(read_toml(path)).table("chip"))
-    except ConfigError as error:  # The capture may be what its author needs to mend it.
-        log(WARNING, f"{path}: {error}")
-        return {}
-
-
 def _heading(capture: Capture) -> Iterator[str]:
     names = " and ".join(each.name for each in capture.channels)
     names = names if names.isprintable() else repr(names)
@@ -135,6 +125,7 @@ def _heading(capture: Capture) -> Iterator[str]:
 
 
 def _judge(console: Console, capture: Capture, chip: Chip, invert: bool) -> bool:
+    """Prints each level and fault that one chip would see, and returns whether it saw no fault."""
     if isinstance(chip, EasyScaleChip) and chip.pwm_on_en and _is_pwm(capture, chip, invert):
         return _judge_pwm(console, capture, chip.name, chip.pwm_on_en, invert)
     decoder = decoder_for(chip, capture)
@@ -203,6 +194,7 @@ def _print_verdict(console: Console, name: str, faults: int) -> bool:
 
 
 def _identify(console: Console, excerpt: Excerpt, chips: Mapping[str, Chip], invert: bool) -> bool:
+    """Prints the chips that the capture may be meant for, and returns whether one surely fits."""
     ranking, inverted = identify(chips.values(), excerpt)
     (fitting, others), passed = ranking, False
     named = fitting
@@ -313,6 +305,7 @@ def _levels(candidate: Candidate, excerpt: Excerpt) -> str:
 
 
 def _nearest(candidates: list[Candidate]) -> str:
+    """Advice for a capture that no chip fits, drawn from the chip that comes closest."""
     candidate, name = candidates[0], candidates[0].chip.name
     if candidate.frames:
         names = sorted(each.chip.name for each in candidates if each.frames == candidate.frames)

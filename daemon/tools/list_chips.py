@@ -2,19 +2,28 @@
 
 from wirelight import ConfigError
 from wirelight.backends.chips import CHIPS
-from wirelight.daemon.config.chips import read_own_chips
-from wirelight.daemon.config.table import Table
-from wirelight.daemon.config.text import read_toml
+from wirelight.backends.protocols.chip import Chip
+from wirelight.daemon.config.layers import any_layer_exists
+from wirelight.daemon.config.load import load_own_chips
 from wirelight.daemon.system.log import WARNING, log
 
 
-def list_chips(config_path: str | None) -> None:
-    chips = dict(CHIPS)
+def configured_chips(config_path: str | None) -> dict[str, Chip]:
+    """The [chip.NAME] tables of the given configuration, or else of the system's.
+
+    A mistake in it is only a warning, since its author may need this very tool to mend it.
+    """
+    if config_path is None and not any_layer_exists(None):
+        return {}
     try:
-        if config_path:
-            chips |= read_own_chips(Table(read_toml(config_path)).table("chip"))
-    except ConfigError as error:  # The list is what its author may need to mend it.
-        log(WARNING, f"{config_path}: {error}")
+        return load_own_chips(config_path)
+    except ConfigError as error:
+        log(WARNING, str(error))
+        return {}
+
+
+def list_chips(config_path: str | None) -> None:
+    chips = {**CHIPS, **configured_chips(config_path)}
     print(f"{'CHIP':11}{'LEVELS':8}{'PROTOCOL':16}{'PINS':15}TIMINGS FROM")
     for name, chip in chips.items():
         pins = ", ".join(chip.pin_names)
