@@ -82,6 +82,11 @@ class Pin(ABC):
         """What the pin occupies. Two pins cannot share it."""
 
     @property
+    def shared_signal(self) -> str | None:
+        """The physical signal, if other device files lead to it too. Two pins cannot share it."""
+        return None
+
+    @property
     def stored_name(self) -> str:
         """How every release has named it in what it hands over to the next. Never change it."""
         if self.gate:

@@ -98,7 +98,7 @@ class GpioPin(Pin):
 
     @property
     def _flags(self) -> str:
-        return ", inverted" * self.inverted + ", open drain" * self.open_drain
+        return (", inverted" if self.inverted else "") + (", open drain" if self.open_drain else "")
 
     @property
     def reads_back(self) -> bool:  # type: ignore[override]
@@ -205,7 +205,7 @@ class GpioOutput(BitBangedOutput):
         return played._replace(unanswered=not (pulled_low and self._line.read()))
 
     def _bitbang(self, waveform: Waveform, abort_high: bool) -> Played:
-        slack_ns = self._clock.tick_ns + SOC_ALLOWANCE_NS * self._line.on_soc
+        slack_ns = self._clock.tick_ns + (SOC_ALLOWANCE_NS if self._line.on_soc else 0)
         with self._line.urgent():
             played, read_back = self._line.bitbang(waveform, abort_high, slack_ns)
         self._clock.spin_until(played.times_ns[-1] + slack_ns)  # The last edge has landed now.

@@ -44,11 +44,12 @@ class PwmPin(Pin):
 
     def __str__(self) -> str:
         rate = f" at {self.hertz} Hz" if self.hertz else ""
-        return self.resource + rate + ", inverted" * self.inverted
+        return self.resource + rate + (", inverted" if self.inverted else "")
 
     @property
     def resource(self) -> str:
-        return f"PWM {'pwmchip' * isinstance(self.chip, int)}{self.chip}:{self.channel}"
+        chip = f"pwmchip{self.chip}" if isinstance(self.chip, int) else self.chip
+        return f"PWM {chip}:{self.channel}"
 
     def probe(self, ours: bool = False) -> "PwmPin":
         find_chip(self.chip, self.channel)

@@ -1,6 +1,7 @@
 """An SPI controller's MOSI. A message that a pause or a slow clock could corrupt is timed."""
 
 import os
+import re
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -74,6 +75,14 @@ class SpiPin(Pin):
     @property
     def resource(self) -> str:
         return f"SPI {self.path}"
+
+    @property
+    def shared_signal(self) -> str | None:
+        """The kernel names a device spidevBUS.CHIPSELECT, and one bus has one MOSI."""
+        device = re.fullmatch(r"spidev(\d+)\.\d+", os.path.basename(os.path.realpath(self.path)))
+        if device is None:
+            return None
+        return f"the MOSI of SPI controller {device[1]}, which every spidev{device[1]}.N shares,"
 
     @property
     def holds_low(self) -> bool:  # type: ignore[override]
