@@ -15,6 +15,8 @@ from wirelight.backends.simulator.parameters import make_model
 HERE = Path(__file__).parent
 CHIPS = "ln2113", "cp2113"  # By their lines, as `inside` wires them.
 PANEL_LINE = 2  # As panel.dts wires it.
+# By a board's revision: the chip, its line and its levels, as `revision` configures them.
+REVISIONS = {"v1": ("ln2113", 5, 32), "v2": ("cp2113", 6, 511)}
 MACHINES = {"arm64": "aarch64", "armhf": "armv7l"}
 
 
@@ -60,11 +62,18 @@ def start(architecture, folder, script, tree=None):
     (folder / "job").mkdir(exist_ok=True)
     shutil.copy(package(architecture), folder / "job/wirelight.deb")
     shutil.copy(HERE / script, folder / "job/inside")
+    if tree:
+        shutil.copy(HERE / "revision", folder / "job")
     options = ["-dtb", tree, "-device", "bochs-display,romfile="] if tree else []
     run(HERE / "board", "run", architecture, folder, *options, timeout=None)
     console = (folder / "console").read_text(errors="replace")
     assert "\nfinished\n" in console, console
     return Boot(architecture, console, (folder / "pins").read_text())
+
+
+def name_the_revision(tree, revision):
+    names = f"acme,meter-{revision}", "linux,dummy-virt"
+    run("fdtput", "--type", "s", tree, "/", "compatible", *names)
 
 
 @pytest.fixture(scope="module")
@@ -74,6 +83,7 @@ def tree(tmp_path_factory):
     run(HERE / "board", "tree", "arm64", folder / "virt.dtb")
     source = run("dtc", "-I", "dtb", folder / "virt.dtb").stdout + (HERE / "panel.dts").read_text()
     run("dtc", "-@", "-O", "dtb", "-o", folder / "board.dtb", input=source)
+    name_the_revision(folder / "board.dtb", "v1")
     return folder / "board.dtb"
 
 
@@ -92,6 +102,7 @@ def arm64(first_boot, tree, tmp_path_factory):
     shutil.copy(tree, folder / "BOARD.dtb")
     for command in re.findall("(?m)^# +((?:dtc|fdtoverlay) -.*)", config):
         run(*command.replace("/job/", "").split(), cwd=folder)
+    name_the_revision(folder / "BOARD-wirelight.dtb", "v2")
     return start("arm64", folder, "inside", folder / "BOARD-wirelight.dtb")
 
 
@@ -142,6 +153,17 @@ def test_after_the_overlay_the_panel_is_bound_and_the_chip_holds_its_level(first
     assert decoded == expected == [16, 9, 27]
     assert arm64.on_the_pin(PANEL_LINE)[-1] == "0"
     assert arm64.fact("again") in config.splitlines()
+
+
+@pytest.mark.parametrize(("fixture", "revision"), [("first_boot", "v1"), ("arm64", "v2")])
+def test_one_image_drives_the_chip_of_whichever_revision_it_boots_on(request, fixture, revision):
+    boot = request.getfixturevalue(fixture)
+    chip, line, levels = REVISIONS[revision]
+    expected, decoded, _ = boot.replay("product", chip, line)
+    assert decoded == expected == [9, 12]
+    assert boot.fact("product's levels") == str(levels)
+    driven_lines = [each for _, each, _ in REVISIONS.values() if "1" in boot.on_the_pin(each)]
+    assert driven_lines == [line]
 
 
 def test_the_package_installs_and_its_service_runs_the_native_bit_banging(boot):
