@@ -2,10 +2,12 @@
 
 import json
 import os
+import re
 from pathlib import Path
 
 import pytest
 
+from support import CHECKOUT
 from support.pinlab import spi
 from support.programs import backlight
 from support.rig import configure
@@ -112,6 +114,18 @@ def test_a_file_with_compatible_counts_only_on_its_board(board, level):
     )
     assert default_of(config) == level
     assert len(config.files) + len(config.left_out) == 4
+
+
+@pytest.mark.parametrize(("revision", "chip"), [("v1", "ln2113"), ("v2", "cp2113")])
+def test_the_manuals_layers_do_what_it_says(revision, chip):
+    page = (CHECKOUT / "docs/configuration.md").read_text()
+    folders = {"/usr/lib": "usr", "/etc": f"{MAIN}.d"}
+    blocks = re.findall(r"(?s)```toml\n# (/\S+)/wirelight.toml.d/(\S+)\n(.*?)```", page)
+    Path("compatible").write_text(f"acme,meter-{revision}\0")
+    config = loaded({f"{folders[folder]}/{name}": text for folder, name, text in blocks})
+    (light,) = config.backlights
+    assert config.outputs[0].wiring.configured_chip.name == chip
+    assert (light.idle.dim_after_s, light.idle.off_after_s, light.rules) == (60, 900, ())
 
 
 def test_it_says_so_if_every_file_is_for_another_board():
