@@ -1,8 +1,8 @@
 """wirelight-mount: the unit runs this as root, to mount the tree that the daemon serves.
 
 The daemon has no right to mount, and a mount inside its sandbox would be hidden from everyone
-else. So this mounts outside, and hands it the FUSE descriptor. The path comes from root's
-configuration files, never from the daemon.
+else. So this program mounts outside the sandbox, and hands the daemon the FUSE descriptor. The path
+comes from root's configuration files, never from the daemon.
 """
 
 import argparse
@@ -26,7 +26,7 @@ def main() -> int:
     )
     parser.add_argument("--config", metavar="FILE", help="as it is given to wirelightd")
     arguments = parser.parse_args()
-    os.umask(0o022)  # The unit's would hide the folders above the mount from other users.
+    os.umask(0o022)  # The unit's umask would hide the mount's parents from other users.
     try:
         mounts.clear_dead_mounts()
         if arguments.socket and os.path.lexists(arguments.socket):
@@ -38,7 +38,10 @@ def main() -> int:
 
 
 def _configured_mount(config_path: str | None) -> str:
-    """From the highest layer that gives one. To merge them all would load every chip's code."""
+    """The `mount` of the highest layer that gives one.
+
+    The layers are not merged, since that imports the chips' code and would slow every start.
+    """
     documents = read_layers(config_path).documents
     for path, document in reversed(documents.items()):
         if mount := read_mount(Table(document, files={path: document})):
@@ -47,7 +50,7 @@ def _configured_mount(config_path: str | None) -> str:
 
 
 def _hand_over(socket_path: str, config_path: str | None) -> None:
-    # The folder is the daemon's, so follow no link that it may have put there.
+    # The socket's folder is the daemon's, so root must follow no link that is put there.
     handle = os.open(socket_path, os.O_PATH | os.O_NOFOLLOW)
     if not stat.S_ISSOCK(os.fstat(handle).st_mode):
         raise WirelightError(f"{socket_path} is not a socket")
@@ -58,4 +61,5 @@ def _hand_over(socket_path: str, config_path: str | None) -> None:
             path = _configured_mount(config_path)
             socket.send_fds(daemon, [b"mounted"], [mounts.mount_as_root(path)])
         except WirelightError as error:
-            daemon.send(str(error).encode(errors="replace"))  # For the daemon's status.
+            # The daemon shows this text in its status.
+            daemon.send(str(error).encode(errors="replace"))

@@ -16,11 +16,13 @@ IDLE_KEYS = (
 IDLE_MIN_S, IDLE_MAX_S = 0.1, 1_000_000
 AMBIENT_KEYS = ("sensor", "lux", "levels")
 LUX_MAX = 1_000_000
-# A dark room, a living room, an office and daylight.
+# The default levels by lux are for a dark room, a living room, an office and daylight.
 DEFAULT_CURVE = {5: "5%", 50: "20%", 300: "50%", 2000: "100%"}
 
 
 class Stage(NamedTuple):
+    """After so long without input, the level is at most `cap`."""
+
     after_s: float
     cap: int
 
@@ -37,7 +39,7 @@ class IdleConfig(NamedTuple):
     # The names of input devices that do not count, and of the only ones that do.
     ignore: tuple[str, ...] = ()
     only: tuple[str, ...] = ()
-    # A motion sensor's line.
+    # The line of a motion sensor, which keeps the backlight awake while it is active.
     presence: GpioPin | None = None
     # Whether logind's idle locks, as `systemd-inhibit` takes them, keep the backlight awake.
     inhibitor_locks: bool = False
@@ -49,7 +51,7 @@ class IdleConfig(NamedTuple):
         return tuple(Stage(after_s, cap) for after_s, cap in caps if after_s is not None)
 
     def counts(self, device_names: Iterable[str]) -> bool:
-        """A device has a name of its own, and those of its links in /dev/input."""
+        """Whether input from a device counts, given its own name and those of its links."""
         names = {name.lower() for name in device_names}
         is_wanted = not self.only or not names.isdisjoint(map(str.lower, self.only))
         return is_wanted and names.isdisjoint(map(str.lower, self.ignore))
@@ -73,7 +75,9 @@ class IdleConfig(NamedTuple):
 
 
 class AmbientConfig(NamedTuple):
-    # None stands for the only one.
+    """The `ambient` table: a curve from the light in the room to a level, given as points."""
+
+    # The light sensor's name. None stands for the machine's only light sensor.
     sensor: str | None
     lux: tuple[float, ...]
     levels: tuple[int, ...]

@@ -91,8 +91,9 @@ def _output(name: str, table: Table, own_chips: Mapping[str, Chip]) -> OutputCon
         if key in table:
             raise table.error("belongs at the top of the file, before the first table", key)
     table.allow_only(BACKLIGHT_KEYS)
-    # A user's own chip may have had this name first.
-    if table.holds("chip", str) and plain(table.text("chip")) in {"kernel"} - set(own_chips):
+    # A user's own chip may be called "kernel", since that name was not always reserved.
+    is_kernel = table.holds("chip", str) and plain(table.text("chip")) == "kernel"
+    if is_kernel and "kernel" not in own_chips:
         return read_kernel(name, table)
     chip = read_chip(table, own_chips)
     if "sysfs" in table:
@@ -108,6 +109,7 @@ def _output(name: str, table: Table, own_chips: Mapping[str, Chip]) -> OutputCon
 
 
 def _of_bank(keys: BacklightConfig, bank: int) -> BacklightConfig:
+    """The backlight of one bank of LEDs, counted from 1, where a table describes two."""
     rules = keys.rules and tuple(rule for rule in keys.rules if rule.bank in (None, bank))
     led = keys.led and f"{keys.led}_{bank}"
     return replace(keys, name=f"{keys.name}_{bank}", led=led, rules=rules)

@@ -31,12 +31,14 @@ class Table:
         place: str = "",
         files: Mapping[str, dict[str, Any]] | None = None,
     ) -> None:
-        self.document, self.place = raw, place
+        # The table as it was written, without the defaults that `set_default` adds.
+        self.document = raw
+        self.place = place
         self._files = files or {}
         self._is_shorthand = False
         self._lowers_levels = False
+        # Both of these are by the key's plain form: its value, and how the user spelt it.
         self._raw: dict[str, Any] = {}
-        # The keys as the user spelt them.
         self.spellings: dict[str, str] = {}
         for spelling, value in raw.items():
             key = plain(spelling)
@@ -69,10 +71,7 @@ class Table:
         if key is None or not (given := self._given(key)):
             paths = {path for each in self if self._given(each) for path in self.files_of(each)}
             return [path for path in self._files if path in paths] or list(self._files)
-        last_path, last_value = list(given.items())[-1]
-        if self.holds(key, dict) and self._raw[key] is not last_value:
-            return self.table(key).files_of()
-        return [last_path]
+        return self.table(key).files_of() if self._is_merged(key) else [list(given)[-1]]
 
     def files_at(self, place: str) -> list[str]:
         """As `files_of`, for a dotted name that may lead into the tables within this one."""
@@ -88,7 +87,7 @@ class Table:
 
     @contextmanager
     def blame(self, key: str | None = None) -> Iterator[None]:
-        """Add this place to the errors of code that knows nothing of the file."""
+        """Adds the file and the place to an error from code that knows neither."""
         try:
             yield
         except (ConfigError, RequestError) as error:
@@ -103,14 +102,13 @@ class Table:
         return type(self._raw.get(key)) is kind
 
     def table(self, key: str) -> "Table":
-        """An absent table is an empty one."""
+        """The table that the key holds, or an empty one if the key is absent."""
         raw = self._typed(key, "a table", dict) if key in self else {}
-        given = {path: each for path, each in self._given(key).items() if isinstance(each, dict)}
-        if key not in self:
-            given = {path: {} for path in self.files_of()}
-        elif given and raw is list(given.values())[-1]:  # It has replaced the others whole.
-            given = {list(given)[-1]: raw}
-        return self._derived(raw, self._place_of(key), given)
+        if self._is_merged(key):
+            files = {path: each for path, each in self._given(key).items() if type(each) is dict}
+        else:
+            files = dict.fromkeys(self.files_of(key), raw)
+        return self._derived(raw, self._place_of(key), files)
 
     def with_levels_lowered(self) -> "Table":
         """A copy that lowers a level above the maximum, where this table would refuse it."""
@@ -119,7 +117,7 @@ class Table:
         return table
 
     def with_document(self, raw: dict[str, Any]) -> "Table":
-        """Other keys, read as leniently as these are. Its errors name no file."""
+        """A table of other content, which lowers levels if this one does, and names no file."""
         return self._derived(raw, "", {})
 
     def without(self, key: str) -> "Table":
@@ -127,7 +125,7 @@ class Table:
         return self._derived(rest, self.place, self._files)
 
     def value(self, key: str) -> object:
-        """As it was written, and not checked."""
+        """The key's value as it was written, with no check of its type."""
         return self._raw[key]
 
     def name(self, key: str, punctuation: str = "_.@-", most: int = NAME_MAX_CHARACTERS) -> str:
@@ -138,7 +136,7 @@ class Table:
             raise self.name_error(str(error), key) from None
 
     def shorthand(self, key: str, meant_key: str) -> "Table":
-        """`key = value`, read as `key = { meant_key = value }`."""
+        """Reads `key = value` as `key = { meant_key = value }`."""
         raw = {meant_key: self._raw[key]}
         table = Table(raw, self._place_of(key), dict.fromkeys(self.files_of(key), raw))
         table._is_shorthand = True
@@ -200,7 +198,7 @@ class Table:
         return [self._within(key, value, least, most) for value in values]
 
     def level(self, key: str, maximum: int, absent: str = "") -> int:
-        """A whole number, or a percentage in quotes."""
+        """Reads a whole number, or a percentage of `maximum`. `absent` is the default's text."""
         allowed = LEVEL_MAX if self._lowers_levels else maximum
         if key in self and not self.holds(key, str):
             return min(self.integer(key, 0, allowed), maximum)
@@ -213,7 +211,7 @@ class Table:
         return [self._with_only(key, each).level(key, maximum) for each in values]
 
     def percentage(self, key: str) -> float:
-        """As a fraction of 1. A bare number is refused, since 1 could mean 1% or all."""
+        """Reads "15%" as 0.15. A bare number is refused, since 1 could mean 1% or 100%."""
         text = self._typed(key, 'a percentage in quotes, such as "15%"', str)
         if not (found := re.fullmatch(r"\s*([0-9]{1,12}(?:\.[0-9]{1,12})?)\s*%\s*", text)):
             raise self.error(f'{shown(text)} is not a percentage; write one like "15%"', key)
@@ -249,6 +247,12 @@ class Table:
             if plain(spelling) == key
         }
 
+    def _is_merged(self, key: str) -> bool:
+        """Whether the key holds a table that merging made, and not one file's own, as a pin is."""
+        given = self._given(key).values()
+        is_a_files_own = any(value is self._raw.get(key) for value in given)
+        return self.holds(key, dict) and bool(given) and not is_a_files_own
+
     def _within(self, key: str, value: float, least: float, most: float) -> float:
         if not least <= value <= most:
             raise self.error(f"{shown(value)} is out of range; give {least} to {most}", key)
@@ -263,8 +267,9 @@ class Table:
 
     def _place_of(self, key: str) -> str:
         spelling = self.spellings.get(key, key)
-        plain_text = spelling.isprintable() and len(spelling) < 80
-        return f"{self.place}.{spelling if plain_text else shown(spelling)}".removeprefix(".")
+        if not spelling.isprintable() or len(spelling) >= 80:
+            spelling = shown(spelling)
+        return f"{self.place}.{spelling}" if self.place else spelling
 
 
 def located_error(paths: list[str], place: str, cause: str) -> ConfigError:
@@ -283,6 +288,7 @@ def plain(name: str) -> str:
 
 
 def shown(value: object) -> str:
+    """A value as an error quotes it: short, and on one line."""
     if isinstance(value, dict | list):
         return "a table" if isinstance(value, dict) else "a list"
     if isinstance(value, int) and value.bit_length() > 128:
@@ -292,6 +298,7 @@ def shown(value: object) -> str:
 
 
 def unknown(kind: str, wrong: str, names: Collection[str]) -> str:
+    """The cause of an error about a key, a pin or a value that is none of `names`."""
     hint = did_you_mean(wrong[:80], names)
     return f"unknown {kind} {shown(wrong)}; {hint}the {kind}s are {', '.join(names)}"
 
