@@ -1,4 +1,4 @@
-"""The configuration file, as people write it and save it."""
+"""The keys and values of a configuration, as people write them."""
 
 import re
 
@@ -59,22 +59,6 @@ PWM_PANEL = backlight("pwm", pwm="{ pwm = 'pwmchip0:0' }")
 def meaning(data):
     config = configure(data)
     return config.mount, config.outputs
-
-
-@pytest.mark.parametrize(
-    "data",
-    [
-        *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-32", "latin-1", "cp437")),
-        *(CLEAN.encode(name) for name in ("utf-16-le", "utf-16-be")),
-        ("\ufeff" + CLEAN.replace("\n", "\r\n")).encode("utf-16-be"),
-        *(CLEAN.replace("\n", ending) for ending in ("\r\n", "\r", "\r\r\n", " \t\n")),
-        CLEAN.replace(" = ", "\xa0=\xa0"),
-        CLEAN.rstrip(),
-    ],
-    ids=lambda data: "",
-)
-def test_any_way_of_saving_it_gives_the_same(data):
-    assert meaning(data) == meaning(CLEAN)
 
 
 @pytest.mark.parametrize(
@@ -174,9 +158,6 @@ def test_two_banks_give_two_backlights_and_two_leds():
         (PANEL + "defualt = 3", "backlight.panel: unknown key 'defualt'; did you mean default?"),
         (PANEL + 'mount = "/mnt"', "belongs at the top"),
         (PANEL + "Chip = 'x'", "'chip' and 'Chip' are the same key"),
-        (PANEL + "chip = 'x'", "line 5: "),
-        (PANEL + PANEL, "'[backlight.panel]'; merge this table into the earlier one"),
-        (PANEL + "idle.dim_to = 3\n[backlight.panel.idle]", "; merge this table into the earlier"),
         (backlight("nl2113", en="BL0"), "panel.chip: unknown chip 'nl2113'; did you mean ln2113?"),
         (backlight("swich", en="BL0"), "did you mean switch?"),
         (backlight("pwm", pwm="BL0"), 'use chip = "switch"'),
@@ -201,23 +182,14 @@ def test_two_banks_give_two_backlights_and_two_leds():
         (PANEL + "default = '+2'", "is not a level"),
         (PANEL + "default = 0.5", "must be a whole number, not 0.5"),
         (PANEL + "default = true", "must be a whole number, not true"),
-        (PANEL + "default = 50%", "line 5: expected newline"),
-        (PANEL + "led = \u201clcd\u201d", "use plain quotes"),
-        (PANEL + "led = 'lcd", "line 5: "),
         (PANEL + "idle.off_after_s = '5min'", "must be a number of seconds, written with no unit"),
-        (PANEL + "idle.off_after_s = 5min", "off_after_s must be a number of seconds"),
-        (PANEL + "idle = { dim_to = 3, dim_after_s = 1.5 h }", "dim_after_s must be a number of s"),
         (PANEL + "refresh_s = '1h'", "a number of seconds"),
         (PANEL + "rules.a = { temperature_above = '75C', cap = 1 }", "number of degrees Celsius"),
-        (PANEL + "rules.a = { temperature_above = 75°C, cap = 1 }", "number of degrees Celsius"),
         (PANEL + "rules.a = { lux_above = '10 lx', cap = 1 }", "a number of lux"),
         (PANEL + "ambient = { lux = ['1k'], levels = [1] }", "only numbers of lux"),
         (PANEL + "timing.off_us = '1ms'", "a number of microseconds"),
         (backlight("cp2113", en="a", extra="set_resistor_ohms = '63k4'"), "a number of ohms"),
         (backlight("pwm", pwm="{ pwm = 'pwmchip0:0', hertz = '1kHz' }"), "whole number of hertz"),
-        (PANEL + "default = 3,", "a line takes no comma at its end"),
-        (PANEL + "rules.a = { days = 'Mon', cap = 1 },", "a line takes no comma at its end"),
-        (PANEL + "idle = { off_after_s = 9 }\nidle.dim_after_s = 3", "inside the braces"),
         (PANEL + "max_brightness = 0", "give 1 to 32"),
         (PANEL + "keys = 'yes'", "must be true, false or \"keyboard\", not 'yes'"),
         (PANEL + "device = 'yes'", "must be true or false, not 'yes'"),
@@ -247,8 +219,6 @@ def test_two_banks_give_two_backlights_and_two_leds():
             (backlight("ln2113", name, en="BL0"), "cannot be a name")
             for name in ('"a/b"', '".."', '""', '"écran"', '"a\\nb\\u001b[2J"', "x" * 61)
         ),
-        (PANEL.encode().replace(b"BL0", b"BL\xb5"), "not UTF-8"),
-        (PANEL.encode("utf-16")[:-1], "save it as UTF-8"),
         (
             PANEL + backlight("ln2113", "other", en="bl0"),
             "used twice: by backlight.panel.pins.en and by backlight.other.pins.en",
@@ -285,10 +255,6 @@ def test_two_banks_give_two_backlights_and_two_leds():
         (COUSINS.replace("address = 0x58", "levels = 9"), "levels: does not apply"),
         (COUSINS.replace("tps61161", "tps61169"), "chip.mine.like: unknown chip 'tps61169'"),
         ("".join(backlight("ln2113", f"b{n}", en=f"L{n}") for n in range(65)), "limit is 64"),
-        ("#\n" * 200_000, "limit of 256 KiB"),
-        ("a." * 4000 + "a = 1", "50 parts or more"),
-        ("a = " + "[" * 9000, "nested too deeply"),
-        (PANEL + "default = " + "9" * 5000, "far too large"),
         (PANEL + "default = 0x" + "f" * 5000, "a huge number is out of range"),
     ],
     ids=lambda value: value if len(value) < 60 and isinstance(value, str) else "",
@@ -297,25 +263,6 @@ def test_a_mistake_is_named_in_plain_text(text, message):
     with pytest.raises(ConfigError, match=re.escape(message)) as raised:
         configure(text)
     assert str(raised.value).isprintable()
-
-
-@pytest.mark.parametrize(
-    "rule",
-    [
-        'rules.night = {\n  days = "Mon",\n  cap = 1\n}',
-        'rules.night = {  # Dim }\n  days = "Mon", cap = 1 }',
-        'rules.night = { days = "Mon",\n  cap = 1 }',
-        'rules.night = { days = "Mon", cap = 1\n}',
-        'rules.night = { days = "Mon", cap = 1, }',
-        '[backlight.panel.rules]\nnight = { days = "Mon", cap = 1,}',
-    ],
-)
-def test_an_inline_table_that_is_not_one_line_is_shown_the_form_that_works(rule):
-    with pytest.raises(ConfigError, match="an inline table, in braces, is one line") as raised:
-        configure(PANEL + rule)
-    header = re.search(r"write (\[.*?\])", str(raised.value))[1]
-    (config,) = configure(f'{PANEL}{header}\ndays = "Mon"\ncap = 1').backlights
-    assert [each.name for each in config.rules] == ["night"]
 
 
 def accepted_or_refused_in_one_line(data):
