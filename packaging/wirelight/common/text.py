@@ -16,7 +16,7 @@ PASTED_SPACE = "[\xa0\u200b\ufeff]"
 def open_text(file: BinaryIO) -> io.TextIOWrapper:
     """Reads a seekable file of UTF-8, UTF-16 or UTF-32 from its start, with any line endings."""
     file.seek(0)
-    encoding = wide_encoding(file.read(4)) or "utf-8-sig"
+    encoding = _encoding_of(file.read(4))
     file.seek(0)
     return io.TextIOWrapper(file, encoding, errors="replace")
 
@@ -26,15 +26,15 @@ def decode_text(data: bytes) -> str:
     return open_text(io.BytesIO(data)).read().removesuffix("\x1a")
 
 
-def wide_encoding(start: bytes) -> str | None:
-    """UTF-16 or UTF-32, as Windows programs save text, if a file's first bytes show either."""
+def _encoding_of(start: bytes) -> str:
+    """UTF-8, unless a file's first bytes show UTF-16 or UTF-32, as Windows programs save text."""
     if start[:4] in (b"\xff\xfe\0\0", b"\0\0\xfe\xff"):
         return "utf-32"
     if start[:2] in (b"\xff\xfe", b"\xfe\xff"):
         return "utf-16"
     if start[:2].count(0) == 1:
         return "utf-16-be" if start[0] == 0 else "utf-16-le"
-    return None
+    return "utf-8-sig"
 
 
 def tidy_toml(text: str) -> str:
