@@ -1,6 +1,7 @@
 """A small blocking client, for programs that start, ask and end."""
 
 import os
+import select
 from collections import deque
 from typing import Any, Self
 
@@ -21,9 +22,10 @@ from wirelight.dbus.wire.transport import BusError, RemoteError
 
 CHANGES_RULE = f"type='signal',sender='{BUS_NAME}',interface='{PROPERTIES}'"
 TIMEOUT_S = 25
-MESSAGE_MAX_BYTES = 2**27  # The specification's limit
+# The D-Bus specification allows no larger message.
+MESSAGE_MAX_BYTES = 2**27
 
-# By the last part of the name of an error reply.
+# The last part of an error reply's name selects the exception that the caller gets.
 ERRORS = {
     "InvalidArgs": RequestError,
     "UnknownObject": RequestError,
@@ -43,7 +45,7 @@ class Client:
         self.socket = transport.connect(bus)
         self.socket.settimeout(TIMEOUT_S)
         self.signals: deque[Message] = deque()
-        # True after a call that was sent, and then failed without a reply.
+        # This stays true if a call was sent and no reply came, so it may have been carried out.
         self.awaits_reply = False
         self._decoder = Decoder(MESSAGE_MAX_BYTES)
         self._serial = 0
@@ -64,7 +66,7 @@ class Client:
         self.socket.close()
 
     def backlights(self) -> dict[str, Properties]:
-        """By name: the properties of all their interfaces."""
+        """Each backlight's properties, from all of its interfaces, by the backlight's name."""
         (objects,) = self.ask(Message(BUS_NAME, ROOT_PATH, OBJECT_MANAGER, "GetManagedObjects"))
         found = [
             {key: unwrapped(value) for each in interfaces.values() for key, value in each.items()}
@@ -92,6 +94,7 @@ class Client:
         self.ask(transport.driver_call("AddMatch", "s", rule))
 
     def ask(self, call: Message) -> list[Any]:
+        """Sends a call and returns its reply's values. Signals that come meanwhile are queued."""
         serial = self.send(call)
         self.awaits_reply = True
         while (message := self.receive()).reply_serial != serial:
@@ -101,7 +104,7 @@ class Client:
         return transport.results(message)
 
     def next_signal(self) -> Message:
-        """Waits for as long as it takes."""
+        """Returns the next broadcast signal, and waits for it with no timeout."""
         self.socket.settimeout(None)
         while not self.signals:
             if (message := self.receive()).destination is None:
@@ -110,9 +113,7 @@ class Client:
         return self.signals.popleft()
 
     def signal_or_stop(self, stop_fd: int) -> Message | None:
-        """As `next_signal`, but None once `stop_fd` is readable."""
-        import select
-
+        """Returns the next broadcast signal, or None once `stop_fd` is readable."""
         poll = select.poll()
         poll.register(self.socket, select.POLLIN)
         poll.register(stop_fd, select.POLLIN)
@@ -157,7 +158,7 @@ def unwrapped(variant: Variant) -> Any:
 
 
 def public_error(error: RemoteError) -> WirelightError:
-    """The error of `wirelight` for an error reply, in the user's terms."""
+    """Turns an error reply into one of wirelight's public errors, with advice for the user."""
     kind = error.name.rpartition(".")[2]
     if kind in ("ServiceUnknown", "NameHasNoOwner"):
         see = "`systemctl status wirelight`"

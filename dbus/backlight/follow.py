@@ -1,7 +1,7 @@
 """Leases and watches, which outlast a restart of the daemon or the bus.
 
-Each has a connection and a thread of its own. So it goes on while its program is busy, and no call
-of that program can read a signal from under an event loop.
+Each has a connection and a thread of its own. It therefore goes on while its program is busy, and
+the program's other calls cannot consume a signal for which an event loop is waiting.
 """
 
 import os
@@ -20,12 +20,17 @@ from wirelight.dbus.wire.codec import Message
 from wirelight.dbus.wire.transport import RemoteError, changed_owner, owner_rule
 
 RECONNECT_MS = 500
-# Each state is whole, so a reader that falls this far behind misses only the oldest.
+# A watch drops its oldest states beyond this number. Each state is complete, so a slow reader still
+# ends up with the right values.
 STATES_KEPT = 1000
 
 
 class Follower:
-    """Calls `_begin` for each daemon that comes, and `_lost` when it goes."""
+    """A thread that stays connected to the bus, and follows the daemon through its restarts.
+
+    A subclass's `_begin` is called whenever the daemon is found on the bus, `_changed` for each
+    signal that matches `rules`, and `_lost` when the daemon or the bus has gone.
+    """
 
     def __init__(self, bus: str, rules: list[str], client: Client | None = None) -> None:
         self._bus, self._rules, self._client = bus, rules, client
@@ -64,7 +69,7 @@ class Follower:
     def _follow(self, client: Client) -> None:
         for rule in (owner_rule(BUS_NAME), *self._rules):
             client.subscribe(rule)
-        with suppress(RemoteError):  # The daemon is not there yet.
+        with suppress(RemoteError):  # If the daemon is not there yet, its arrival is signalled.
             self._begin(client)
         while signal := client.signal_or_stop(self._stop_fd):
             if not (change := changed_owner(signal)):
@@ -72,7 +77,7 @@ class Follower:
             elif not change[1]:
                 self._lost()
             else:
-                with suppress(RemoteError):  # It has gone again.
+                with suppress(RemoteError):  # The daemon may have left again already.
                     self._begin(client)
 
     def _begin(self, client: Client) -> None:
@@ -114,7 +119,7 @@ class Lease(Follower):
 
 
 class Watch(Follower):
-    """The present state and then each new one, of the backlights in `names`, or else of all."""
+    """Gives the present state, and then each new one, of the named backlights or else of all."""
 
     def __init__(self, bus: str, names: tuple[str, ...]) -> None:
         self._names = names
@@ -124,7 +129,7 @@ class Watch(Follower):
         super().__init__(bus, [CHANGES_RULE])
 
     def fileno(self) -> int:
-        """It is readable whenever `take` has something, and it never changes."""
+        """A descriptor that is readable whenever `take` has a state. It outlasts any restart."""
         return self._ready_fd
 
     def take(self) -> list[State]:
@@ -143,7 +148,7 @@ class Watch(Follower):
 
     def _begin(self, client: Client) -> None:
         lights = client.backlights()
-        client.signals.clear()  # They are older than that reply.
+        client.signals.clear()  # The queued signals are older than the properties just read.
         self._latest = {}
         for name in self._names or lights:
             if name in lights:
@@ -166,7 +171,7 @@ class Watch(Follower):
 
     def _end(self) -> None:
         super()._end()
-        os.eventfd_write(self._ready_fd, 1)  # Another thread may be waiting in the loop.
+        os.eventfd_write(self._ready_fd, 1)  # This wakes any thread that iterates over the watch.
         os.close(self._ready_fd)
 
 

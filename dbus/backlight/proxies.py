@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from wirelight import RequestError, UnavailableError
 from wirelight.dbus import BUS_NAME, DIAGNOSTICS, MANAGER, ROOT_PATH, TraceRow
-from wirelight.dbus.backlight.state import Readings, SettingValue, State
+from wirelight.dbus.backlight.state import Attributes, SettingValue, State
 from wirelight.dbus.client import Client, public_error
 from wirelight.dbus.values import OVERRIDE_MAX_S, direction_of, parse_level
 from wirelight.dbus.wire.codec import Message, Variant
 from wirelight.dbus.wire.transport import BusError, RemoteError, socket_paths
 
-if TYPE_CHECKING:  # Threads are slow to import, and most commands need none.
+# Leases and watches are imported when first used, because their threads are slow to import and
+# most of wirelightctl's commands need none.
+if TYPE_CHECKING:
     from wirelight.dbus.backlight.follow import Follower, Lease, Watch
 
 T = TypeVar("T")
@@ -23,7 +25,7 @@ class Service:
     """The daemon, with all of its backlights. Use it from one thread at a time."""
 
     def __init__(self, bus: str) -> None:
-        socket_paths(bus)  # No retry mends a misspelt address.
+        socket_paths(bus)  # A misspelt address is refused at once, since no retry would mend it.
         self.bus = bus
         # How long a call waits for a daemon that has answered before, and may be restarting.
         self.restart_wait_s: float = 5
@@ -38,7 +40,7 @@ class Service:
         self.close()
 
     def close(self) -> None:
-        """Also ends every lease and watch."""
+        """Closes the connection, and ends every lease and watch that was made through it."""
         while self._followers:
             self._followers.pop().close()
         self._hang_up()
@@ -47,7 +49,7 @@ class Service:
         return [State(properties) for properties in self.ask(Client.backlights).values()]
 
     def backlight(self, name: str | None = None) -> "Backlight":
-        """The one of that name, in any case, or else the only one."""
+        """The backlight of that name, in upper or lower case, or the only one if none is named."""
         states = self.states()
         found = [each for each in states if name is None or each.name.lower() == name.lower()]
         if len(found) != 1:
@@ -56,6 +58,7 @@ class Service:
         return Backlight(self, found[0].name)
 
     def watch(self, *names: str) -> "Watch":
+        """Follows the changes of the backlights that are named, or else of all."""
         from wirelight.dbus.backlight.follow import Watch
 
         self._keep(watch := Watch(self.bus, names))
@@ -70,8 +73,13 @@ class Service:
         self._call_manager("FactoryReset")
 
     def ask(self, request: Callable[[Client], T], repeatable: bool = True) -> T:
-        """A request that is not `repeatable` is not sent again if it may have been carried out."""
-        deadline = time.monotonic() + self.restart_wait_s * self._has_answered
+        """Runs a request, and tries it again for a while if the daemon may be restarting.
+
+        A request that is not `repeatable`, such as a step up, is never sent a second time if the
+        daemon may have carried it out already.
+        """
+        wait_s = self.restart_wait_s if self._has_answered else 0
+        deadline = time.monotonic() + wait_s
         while True:
             try:
                 self._client = self._client or Client(self.bus)
@@ -101,7 +109,7 @@ class Service:
         self._client = None
 
 
-class Backlight(Readings):
+class Backlight(Attributes):
     """One backlight. Each attribute is read from the daemon, so none is ever stale.
 
     A level is a number, or text such as "40%". A change returns once the chip holds it, or as its
@@ -128,11 +136,12 @@ class Backlight(Readings):
         return self.service.watch(self.name)
 
     def set(self, level: int | str, fade_ms: int = 0) -> None:
-        """Text may also be a change: "+2", "10%-", "up" or "down"."""
+        """Sets the level. Text may also give a change: "+2", "10%-", "up" or "down"."""
         if not isinstance(level, str):
             self._call("SetBrightness", "uu", _number(level, "level"), _fade(fade_ms))
             return
-        if not level.isprintable():  # It may be text that D-Bus cannot carry.
+        if not level.isprintable():
+            # D-Bus cannot carry every such text, so a bad one must be refused before it is sent.
             parse_level(level, self.max_brightness, self.brightness)
         is_step = level in ("up", "down") or direction_of(level)
         self._call("Adjust", "su", level, _fade(fade_ms), repeatable=not is_step)
@@ -153,7 +162,7 @@ class Backlight(Readings):
         self.service.ask(lambda client: client.set(self.name, "Auto", "b", bool(auto)))
 
     def set_cap(self, level: int | str, name: str = "", fade_ms: int = 0) -> None:
-        """As `wirelightctl dim`: the cap stays when this program ends."""
+        """Sets a cap that stays when this program ends, as `wirelightctl dim` does."""
         self._call("SetNamedCap", "suu", _cap_name(name), self._level(level), _fade(fade_ms))
 
     def clear_cap(self, name: str = "", fade_ms: int = 0) -> None:
@@ -183,7 +192,7 @@ class Backlight(Readings):
         return self._lease("Undim", "Dim", "u", self._level(level))
 
     def inhibit(self) -> "Lease":
-        """Keeps it awake until the lease or this program ends."""
+        """Keeps the backlight awake until the lease is closed or this program ends."""
         return self._lease("Uninhibit", "Inhibit")
 
     def resync(self) -> None:

@@ -8,42 +8,42 @@ T = TypeVar("T")
 SettingValue = bool | int | float | str
 
 
-class Reading(Generic[T]):
+class Attribute(Generic[T]):
     """An attribute that stands for one property of org.wirelight1.Backlight."""
 
     def __init__(self, key: str) -> None:
         self._key = key
 
-    def __get__(self, owner: "Readings", kind: object = None) -> T:
+    def __get__(self, owner: "Attributes", kind: object = None) -> T:
         return self if owner is None else owner._read(self._key)  # type: ignore[no-any-return]
 
-    def __set__(self, owner: "Readings", value: object) -> None:
+    def __set__(self, owner: "Attributes", value: object) -> None:
         raise AttributeError("it can only be read; call a method such as set() to change it")
 
 
-class Readings:
-    """What both a backlight and a state of one can tell. org.wirelight1.xml describes each."""
+class Attributes:
+    """The attributes that Backlight and State share. org.wirelight1.xml describes each."""
 
     name: str
-    chip: "Reading[str]" = Reading("Chip")
-    brightness: "Reading[int]" = Reading("Brightness")
-    min_brightness: "Reading[int]" = Reading("MinBrightness")
-    max_brightness: "Reading[int]" = Reading("MaxBrightness")
-    target_brightness: "Reading[int]" = Reading("TargetBrightness")
-    actual_brightness: "Reading[int]" = Reading("ActualBrightness")
-    in_sync: "Reading[bool]" = Reading("InSync")
-    reason: "Reading[str]" = Reading("Reason")
-    powered: "Reading[bool]" = Reading("Powered")
-    auto: "Reading[bool]" = Reading("Auto")
-    in_use: "Reading[bool]" = Reading("InUse")
-    dims: "Reading[dict[str, int]]" = Reading("Dims")
-    features: "Reading[list[str]]" = Reading("Features")
-    settings: "Reading[dict[str, SettingValue]]" = Reading("Settings")
-    changed_settings: "Reading[list[str]]" = Reading("ChangedSettings")
+    chip: "Attribute[str]" = Attribute("Chip")
+    brightness: "Attribute[int]" = Attribute("Brightness")
+    min_brightness: "Attribute[int]" = Attribute("MinBrightness")
+    max_brightness: "Attribute[int]" = Attribute("MaxBrightness")
+    target_brightness: "Attribute[int]" = Attribute("TargetBrightness")
+    actual_brightness: "Attribute[int]" = Attribute("ActualBrightness")
+    in_sync: "Attribute[bool]" = Attribute("InSync")
+    reason: "Attribute[str]" = Attribute("Reason")
+    powered: "Attribute[bool]" = Attribute("Powered")
+    auto: "Attribute[bool]" = Attribute("Auto")
+    in_use: "Attribute[bool]" = Attribute("InUse")
+    dims: "Attribute[dict[str, int]]" = Attribute("Dims")
+    features: "Attribute[list[str]]" = Attribute("Features")
+    settings: "Attribute[dict[str, SettingValue]]" = Attribute("Settings")
+    changed_settings: "Attribute[list[str]]" = Attribute("ChangedSettings")
 
     @property
     def lux(self) -> float | None:
-        """None while there is no reading."""
+        """The light sensor's reading, or None while there is none."""
         lux: float = self._read("Lux")
         return None if lux < 0 else lux
 
@@ -51,8 +51,8 @@ class Readings:
         raise NotImplementedError
 
 
-class State(Readings):
-    """A backlight at one moment. If it is not `available`, the values are the last known."""
+class State(Attributes):
+    """A backlight at one moment. If the daemon is not `available`, these are its last values."""
 
     def __init__(self, properties: Properties, available: bool = True) -> None:
         self.name = properties["Name"]

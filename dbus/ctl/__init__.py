@@ -4,7 +4,8 @@ import gc
 
 
 def main() -> int:
-    # It makes little garbage, and looking for any, on import and at exit, takes an eighth of a run.
+    # A short command makes little garbage, and the collector's passes during the imports and at
+    # exit would take an eighth of its time. So the collector is off, and the imports come after.
     gc.disable()
     try:
         from wirelight.dbus.ctl.arguments import run

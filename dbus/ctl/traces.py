@@ -6,17 +6,20 @@ from itertools import groupby, pairwise
 from wirelight import __version__
 from wirelight.dbus import TraceRow
 
-# A level gets one more column for each of these multiples of the shortest that it exceeds.
+# A high or a low is drawn one column wider for each of these multiples of the shortest pulse that
+# it exceeds, so that microseconds and milliseconds fit in one picture.
 STRETCH_RATIOS = (3, 40, 100, 500)
 IDLE_COLUMNS = 2
-# A viewer samples the whole span of a VCD file, and hours may lie between two changes.
+# Pauses in a VCD file are cut to this length, because a viewer samples the file's whole span, and
+# hours may lie between two changes.
 VCD_IDLE_MAX_NS = 5_000_000
 
+# An edge has its time in ns, and the level or duty cycle that follows it.
 Edge = tuple[int, float]
 
 
 def draw(rows: Iterable[TraceRow], columns: int = 100) -> list[str]:
-    """One change's rows as lines of text. Long levels are drawn short; the caption is exact."""
+    """Draws one change's waveforms as text. The picture is not to scale; its caption has times."""
     rows = list(rows)
     lines = []
     for pin, edges in edges_by_pin(rows).items():
@@ -55,7 +58,8 @@ def _caption(edges: Sequence[Edge]) -> str:
     if len(edges) == 1:
         return "high" if edges[0][1] else "low"
     rises = sum(level == 1 for _, level in edges)
-    parts = [f"{rises} rising edge{'s' * (rises != 1)} in {duration(edges[-1][0] - edges[0][0])}"]
+    noun = "edge" if rises == 1 else "edges"
+    parts = [f"{rises} rising {noun} in {duration(edges[-1][0] - edges[0][0])}"]
     for name, level in (("low", 0), ("high", 1)):
         widths = [end - start for (start, held), (end, _) in pairwise(edges) if held == level]
         if widths:
@@ -72,7 +76,7 @@ def _picture(edges: Sequence[Edge], columns: int) -> Iterator[str]:
     for (_, level), stretch in zip(edges, [*stretches, IDLE_COLUMNS], strict=True):
         top += "┌" + "─" * stretch if level else "┐" + " " * stretch
         bottom += "┘" + " " * stretch if level else "└" + "─" * stretch
-    if len(edges) == 1:  # The pin may have been there already.
+    if len(edges) == 1:  # A lone edge is not drawn, since the pin may have had that level before.
         top, bottom = top[1:] * 2, bottom[1:] * 2
     for start in range(0, len(top), columns):
         yield top[start : start + columns].rstrip()
@@ -80,7 +84,10 @@ def _picture(edges: Sequence[Edge], columns: int) -> Iterator[str]:
 
 
 def vcd(name: str, rows: Iterable[TraceRow]) -> str:
-    """A PWM pin becomes a real number, its duty cycle. `--decode` reads the first two lines."""
+    """The waveforms as a Value Change Dump, in which a PWM pin is a real number: its duty cycle.
+
+    `wirelightd --decode` recognises our files by their first two lines, so those must not change.
+    """
     pins = edges_by_pin(rows)
     lines = [
         f"$version wirelight {__version__} $end",

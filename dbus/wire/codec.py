@@ -1,6 +1,6 @@
 """Messages to bytes and back, with dbus-next. Only this file uses its private names.
 
-Headers are packed here: through dbus-next's general code they took most of a call's time.
+Headers are packed by hand, because dbus-next's general code would take most of a call's time.
 """
 
 import importlib
@@ -17,7 +17,7 @@ __all__ = ["Decoder", "Message", "MessageFlag", "MessageType", "Variant", "encod
 
 FIXED_HEADER_BYTES = 16
 PROTOCOL_VERSION = 1
-# By their code in a header: the attribute of a Message, and its type.
+# Each header field's code gives the attribute of Message that holds it, and its D-Bus type.
 TEXT_FIELDS = {
     1: ("path", b"o"),
     2: ("interface", b"s"),
@@ -28,17 +28,19 @@ TEXT_FIELDS = {
     8: ("signature", b"g"),
 }
 FIELDS = {**TEXT_FIELDS, 5: ("reply_serial", b"u")}
-REPLY_SERIAL = b"\5\1u\0"  # That field's code and type
-# dbus-next keeps every signature that it meets, and callers choose the signatures.
+# The header field for a reply's serial number begins with these bytes: its code and its type.
+REPLY_SERIAL = b"\5\1u\0"
+# dbus-next caches every signature that it meets. We empty its cache at this size, since callers
+# could otherwise fill the daemon's memory with new signatures.
 SIGNATURES_MAX = 64
-# A slider's calls all have the same header fields, and so have their replies and signals.
+# A few headers are cached, because a slider's calls, replies and signals repeat the same ones.
 HEADERS_KEPT = 8
 
 
 def _load(module: str) -> Any:
     """Import a part of dbus-next without its __init__.
 
-    That would bring in asyncio and GLib, which cost megabytes, and it fails on Python 3.15.
+    The __init__ would load asyncio and GLib, which cost megabytes, and it fails on Python 3.15.
     """
     alias = "_wirelight_dbus_next"
     if alias not in sys.modules:
@@ -47,7 +49,8 @@ def _load(module: str) -> Any:
             raise ModuleNotFoundError("No module named 'dbus_next'", name="dbus_next")
         sys.modules[alias] = ModuleType(alias)
         sys.modules[alias].__path__ = spec.submodule_search_locations
-        importlib.import_module(f"{alias}.errors")  # Its import cycle only closes from here.
+        # dbus-next's modules import each other in a cycle, which works only if `errors` is first.
+        importlib.import_module(f"{alias}.errors")
     return importlib.import_module(f"{alias}.{module}")
 
 
@@ -79,7 +82,7 @@ def encode(message: Message, serial: int) -> bytes:
 def _encode_texts(texts: tuple[str | None, ...]) -> bytes:
     fields = b""
     for (code, (_, kind)), text in zip(TEXT_FIELDS.items(), texts, strict=True):
-        if text:  # Names, paths and signatures are ASCII.
+        if text:  # Header fields are ASCII, so their length in characters is that in bytes.
             fields += bytes(-len(fields) % 8) + bytes((code, 1)) + kind + b"\0"
             fields += struct.pack("B" if kind == b"g" else "<I", len(text)) + text.encode() + b"\0"
     return fields
@@ -94,7 +97,9 @@ class Decoder:
     def __init__(self, max_bytes: int) -> None:
         self._max_bytes = max_bytes
         self._buffer = bytearray()
-        self._unmarshaller = _Unmarshaller(io.BytesIO())  # Slow to make, so it is made once.
+        # An unmarshaller is slow to construct, so one serves for every message.
+        self._unmarshaller = _Unmarshaller(io.BytesIO())
+        # So many bytes of an oversized message are still to come, and will be discarded.
         self.skipping_bytes = 0
 
     def feed(self, data: bytes) -> None:
@@ -109,7 +114,12 @@ class Decoder:
             body_bytes, _, field_bytes = struct.unpack_from(order + "III", self._buffer, 4)
             header_bytes = FIXED_HEADER_BYTES + field_bytes + -field_bytes % 8
             total_bytes = header_bytes + body_bytes
-            wanted = next((n for n in (total_bytes, header_bytes) if n <= self._max_bytes), 0)
+            if total_bytes <= self._max_bytes:
+                wanted = total_bytes
+            elif header_bytes <= self._max_bytes:
+                wanted = header_bytes
+            else:
+                wanted = 0
             if len(self._buffer) < wanted:
                 break
             data = bytes(self._buffer[:wanted])
@@ -117,7 +127,8 @@ class Decoder:
             del self._buffer[:total_bytes]
             if len(_signatures) > SIGNATURES_MAX:
                 _signatures.clear()
-            # dbus-next has no one error for a damaged message, and unknown kinds must be ignored.
+            # A damaged message, or one of an unknown type, is skipped. dbus-next raises many
+            # different exceptions for these, so all are caught.
             try:
                 return _decode(data, order, self._unmarshaller)
             except Exception:
@@ -128,17 +139,17 @@ class Decoder:
 def _decode(data: bytes, order: str, unmarshaller: Any) -> Message:
     kind, flags, serial, field_bytes = struct.unpack_from(order + "xBB5xII", data)
     fields = data[FIXED_HEADER_BYTES : FIXED_HEADER_BYTES + field_bytes]
-    message = Message.__new__(Message)  # Its __init__ would check every name again.
+    message = Message.__new__(Message)  # Message.__init__ would validate every name again.
     vars(message).update(vars(_checked_header(kind, flags, fields, order)), serial=serial, body=[])
     if body := data[FIXED_HEADER_BYTES + field_bytes + -field_bytes % 8 :]:
-        reader = _aimed(unmarshaller, body, order)
+        reader = _pointed_at(unmarshaller, body, order)
         message.body = [reader.read_argument(each) for each in message.signature_tree.types]
     return message
 
 
 @lru_cache(HEADERS_KEPT)
 def _checked_header(kind: int, flags: int, data: bytes, order: str) -> Message:
-    """A message to be copied, with neither a serial nor a body."""
+    """Parses and validates a header's fields. The result is cached, so callers must copy it."""
     fields: dict[str, Any] = {}
     at = 0
     while at < len(data):
@@ -149,7 +160,7 @@ def _checked_header(kind: int, flags: int, data: bytes, order: str) -> Message:
             at = start + size.unpack_from(data, at + 4)[0] + 1
             value = data[start : at - 1].decode()
         else:
-            reader = _aimed(_Unmarshaller(io.BytesIO()), data, order, at + 1)
+            reader = _pointed_at(_Unmarshaller(io.BytesIO()), data, order, at + 1)
             value, at = reader.read_variant().value, reader.offset
         if code in FIELDS:
             fields[FIELDS[code][0]] = value
@@ -157,6 +168,7 @@ def _checked_header(kind: int, flags: int, data: bytes, order: str) -> Message:
     return Message(message_type=MessageType(kind), flags=MessageFlag(flags), **fields)
 
 
-def _aimed(reader: Any, data: bytes, order: str, offset: int = 0) -> Any:
+def _pointed_at(reader: Any, data: bytes, order: str, offset: int = 0) -> Any:
+    """Points one of dbus-next's unmarshallers at `data`, and returns it."""
     reader.buf, reader.offset, reader.endian = data, offset, ord("l" if order == "<" else "B")
     return reader

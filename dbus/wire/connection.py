@@ -12,22 +12,28 @@ from wirelight.dbus.wire import transport
 from wirelight.dbus.wire.codec import Decoder, Message, MessageType, encode
 from wirelight.dbus.wire.transport import BusError
 
-# No call of ours needs a tenth of this.
+# A larger message is refused, so that no client can fill the daemon's memory.
 MESSAGE_MAX_BYTES = 4096
-# Small reads, so that a write that has been read never waits behind many others.
+# Reads are small, so that a call that has been read is handled before many more pile up.
 READ_BYTES = 2048
+# The rest of an oversized message is discarded in larger reads.
 SKIP_BYTES = 65536
-# Under a flood, the chips get a turn this often.
+# During a flood of messages, the tasks that drive the chips get to run this often.
 SLICE_S = 0.005
-# No call is taken while this much is unsent, and a bus that leaves the larger amount is dropped.
+# No further call is handled while this much waits to be sent.
 OUTBOX_PAUSE_BYTES = 64 * 1024
+# The connection is closed if the bus leaves this much unread.
 OUTBOX_MAX_BYTES = 4 * 1024 * 1024
 
 Handler = Callable[[Message], None]
 
 
 class Connection:
-    """`log_in`, then run `receive` and `send_backlog` side by side. A lost bus is a BusError."""
+    """One connection to a bus, which never makes the daemon wait.
+
+    Its user calls `log_in`, and then runs `receive` and `send_backlog` as two tasks. `receive`
+    raises BusError when the bus goes away.
+    """
 
     def __init__(self, bus: str) -> None:
         self.on_call: Handler = lambda call: None
@@ -53,7 +59,10 @@ class Connection:
         self.send(transport.driver_call("Hello"))
 
     def send(self, message: Message, on_reply: Handler | None = None) -> None:
-        """Never blocks and never fails. `on_reply` must copy any descriptor that it keeps."""
+        """Queues a message, and neither blocks nor fails.
+
+        A reply's descriptors are closed after `on_reply` returns, so it must dup any that it keeps.
+        """
         self._serial = self._serial % 0xFFFFFFFF + 1
         if on_reply:
             self._awaited[self._serial] = on_reply
@@ -86,7 +95,8 @@ class Connection:
                         await self._caught_up.wait()
                     self.on_call(message)
                 elif message.message_type is MessageType.SIGNAL:
-                    # Anyone can aim a signal at us. Only broadcasts have passed our match rules.
+                    # A signal that is addressed to us is ignored, since any client can send one.
+                    # Only broadcasts have had their sender checked by our match rules.
                     if message.destination is None:
                         for handler in self.on_signal:
                             handler(message)
@@ -103,7 +113,7 @@ class Connection:
         await trio.lowlevel.wait_readable(self._socket)
         size = SKIP_BYTES if self._decoder.skipping_bytes > SKIP_BYTES else READ_BYTES
         try:
-            # Only replies have descriptors for us. The kernel closes any that find no room.
+            # Descriptors are accepted only while a reply is awaited. The kernel closes any others.
             data, fds, _, _ = socket.recv_fds(self._socket, size, 1 if self._awaited else 0)
         except OSError:
             data, fds = b"", []
@@ -114,6 +124,7 @@ class Connection:
         return data
 
     def _keep_fds(self, fds: list[int]) -> None:
+        """Closes the descriptors that were received before, and holds these in their place."""
         for fd in self._fds:
             os.close(fd)
         self._fds = fds
@@ -127,7 +138,7 @@ class Connection:
             self._hang_up()
 
     def _hang_up(self) -> None:
-        """Leave it to `receive` to find the end of the stream."""
+        """Shuts the socket down, so that `receive` meets the end of the stream and reports it."""
         self._outbox.clear()
         with suppress(OSError):
             self._socket.shutdown(socket.SHUT_RDWR)

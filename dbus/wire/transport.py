@@ -8,11 +8,14 @@ from typing import Any
 from wirelight import UnavailableError, WirelightError
 from wirelight.dbus.wire.codec import Message, MessageType
 
+# The bus itself answers under this name. D-Bus calls that part of it the bus driver.
 DRIVER = "org.freedesktop.DBus"
 SYSTEM_ADDRESS = "unix:path=/run/dbus/system_bus_socket"
-# The identity is left empty, so the bus goes by the socket's. In another user namespace than the
-# bus's, our own idea of our user would be refused.
+# The log-in names no user, so the bus takes the user from the socket's credentials. A named user
+# would be refused if this process ran in another user namespace than the bus.
 LOG_IN = b"\0AUTH EXTERNAL\r\nDATA\r\nNEGOTIATE_UNIX_FD\r\n"
+# An address has one of these keys. The name of an abstract socket begins with a zero byte.
+SOCKET_PREFIXES = {b"path": b"", b"abstract": b"\0"}
 
 
 class BusError(UnavailableError):
@@ -20,7 +23,7 @@ class BusError(UnavailableError):
 
 
 class RemoteError(WirelightError):
-    """An error reply."""
+    """An error reply to a call, with the error's D-Bus name."""
 
     def __init__(self, name: str, text: str) -> None:
         super().__init__(text)
@@ -41,9 +44,9 @@ def socket_paths(bus: str) -> list[bytes]:
         for setting in address.removeprefix(b"unix:").split(b",")
     )
     paths = [
-        b"\0" * (key == b"abstract") + _unescaped(value)
+        SOCKET_PREFIXES[key] + _unescaped(value)
         for key, _, value in settings
-        if value and key in (b"path", b"abstract")
+        if value and key in SOCKET_PREFIXES
     ]
     if not paths:
         raise WirelightError(
@@ -53,13 +56,13 @@ def socket_paths(bus: str) -> list[bytes]:
 
 
 def _unescaped(value: bytes) -> bytes:
-    if b"%" not in value:  # Compiling the pattern would slow wirelightctl down.
+    if b"%" not in value:  # Most addresses have no escape, and so need no slow regex.
         return value
     return re.sub(rb"%([0-9a-fA-F]{2})", lambda code: bytes([int(code[1], 16)]), value)
 
 
 def connect(bus: str) -> socket.socket:
-    """A non-blocking socket, with the log-in sent. Its answer goes to `logged_in`."""
+    """Opens a non-blocking socket and sends the log-in. Pass the bus's answer to `logged_in`."""
     for path in socket_paths(bus):
         link = socket.socket(socket.AF_UNIX, socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
         try:
@@ -74,7 +77,7 @@ def connect(bus: str) -> socket.socket:
 
 
 def logged_in(answer: bytes) -> bool:
-    """Whether the bus has answered all three lines. BEGIN and the first message come next."""
+    """Whether the bus has answered all three lines of LOG_IN. The caller then sends BEGIN."""
     lines = answer.split(b"\r\n")[:-1]
     if not all(map(bytes.startswith, lines, (b"DATA", b"OK "))):
         raise BusError("the bus does not accept this user; check its configuration")
@@ -88,7 +91,7 @@ def driver_call(member: str, signature: str = "", *arguments: Any) -> Message:
 
 
 def owner_rule(name: str) -> str:
-    """The match rule for the comings and goings of one name."""
+    """The match rule for the signal that a bus name has gained, changed or lost its owner."""
     return f"type='signal',sender='{DRIVER}',member='NameOwnerChanged',arg0='{name}'"
 
 

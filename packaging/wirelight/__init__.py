@@ -1,6 +1,7 @@
 """wirelight: a backlight driver in userspace. This module has its errors and its client."""
 
-TYPE_CHECKING = False  # Type checkers know the name, and importing typing for it would be slow.
+# Type checkers take this name for typing.TYPE_CHECKING. Importing typing would slow every start.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wirelight.dbus.backlight import Backlight, Service
 
@@ -20,11 +21,11 @@ class RequestError(WirelightError):
 
 
 class LimitError(WirelightError):
-    """A client asked for more than its share. Nothing was changed."""
+    """A client asked for more caps, leases or calls than it may have. Nothing was changed."""
 
 
 class TimingError(WirelightError):
-    """A waveform could not be kept inside the chip's windows."""
+    """The pulses could not be kept within the timing limits of the chip's datasheet."""
 
 
 class HardwareError(WirelightError):
@@ -50,7 +51,8 @@ def connect(name: str | None = None, bus: str = "system") -> "Backlight":
 
 
 def connect_all(bus: str = "system") -> "Service":
-    """The whole daemon, with all of its backlights. It is first reached when it is needed."""
-    from wirelight.dbus.backlight import Service  # Late, so that the daemon does not load it.
+    """The whole daemon, with all of its backlights. No connection is made until the first call."""
+    # The client is imported here, since the daemon needs this module's errors but not the client.
+    from wirelight.dbus.backlight import Service
 
     return Service(bus)

@@ -14,7 +14,7 @@ import wirelight
 from support import CHECKOUT
 from support.programs import GIVE_UP_S, backlight, run, wait_for
 from wirelight.dbus import client
-from wirelight.dbus.backlight.state import Reading, Readings
+from wirelight.dbus.backlight.state import Attribute, Attributes
 from wirelight.dbus.wire.transport import RemoteError
 
 PANEL = backlight("ln2113", en="BL0")
@@ -79,7 +79,7 @@ def test_the_manuals_event_loop(light):
 
 
 def test_the_manual_has_every_attribute_and_each_can_be_read(light):
-    names = [name for name, each in vars(Readings).items() if isinstance(each, Reading | property)]
+    names = [name for name, each in vars(Attributes).items() if isinstance(each, Attribute | property)]
     assert [name for name in names if f"`{name}`" not in PAGE] == []
     state = light.state()
     names = [name for name in names if "settings" not in name]  # The daemon has none so far.
