@@ -8,7 +8,7 @@ import os
 import select
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Self
 
@@ -24,6 +24,8 @@ RECONNECT_MS = 500
 # ends up with the right values.
 STATES_KEPT = 1000
 
+Request = Callable[[Client], object]
+
 
 class Follower:
     """A thread that stays connected to the bus, and follows the daemon through its restarts.
@@ -32,7 +34,7 @@ class Follower:
     signal that matches `rules`, and `_lost` when the daemon or the bus has gone.
     """
 
-    def __init__(self, bus: str, rules: list[str], client: Client | None = None) -> None:
+    def __init__(self, bus: str, rules: Sequence[str], client: Client | None = None) -> None:
         self._bus, self._rules, self._client = bus, rules, client
         self._stop_fd = os.eventfd(0)
         self.closed = False
@@ -73,7 +75,7 @@ class Follower:
             self._begin(client)
         while signal := client.signal_or_stop(self._stop_fd):
             if not (change := changed_owner(signal)):
-                self._changed(signal)
+                self._changed(client, signal)
             elif not change[1]:
                 self._lost()
             else:
@@ -83,7 +85,7 @@ class Follower:
     def _begin(self, client: Client) -> None:
         raise NotImplementedError
 
-    def _changed(self, signal: Message) -> None:
+    def _changed(self, client: Client, signal: Message) -> None:
         pass
 
     def _lost(self) -> None:
@@ -95,27 +97,62 @@ class Follower:
 
 
 class Lease(Follower):
-    """A Dim or an Inhibit. It lasts until it is closed, or its program ends."""
+    """A Dim or an Inhibit. It lasts until it is closed, or its program ends.
 
-    def __init__(self, bus: str, name: str, take: Callable[[Client], object], end: str) -> None:
-        self._name, self._take, self._end_member = name, take, end
-        client = Client(bus)
-        try:
-            take(client)
-        except WirelightError:
-            client.socket.close()
-            raise
-        super().__init__(bus, [], client)
+    `take` is called again for each new daemon. `client` is the connection on which the lease has
+    been taken already. Without one, it is taken in the background as soon as there is a daemon.
+    """
+
+    def __init__(
+        self,
+        bus: str,
+        take: Request,
+        give_back: Request,
+        client: Client | None = None,
+        rules: Sequence[str] = (),
+    ) -> None:
+        self._take, self._give_back = take, give_back
+        super().__init__(bus, rules, client)
 
     def _begin(self, client: Client) -> None:
         self._take(client)
 
     def _end(self) -> None:
-        # Hanging up would end it too, but the caller could then still find it in place.
+        # Closing the connection would end the lease too, but only after `close` had returned.
         if self._client:
             with suppress(WirelightError):
-                self._client.call(self._name, self._end_member)
+                self._give_back(self._client)
         super()._end()
+
+
+class DimLease(Lease):
+    """A Dim, which is also taken again whenever the backlight's range changes.
+
+    A daemon that starts while its device is away has a provisional range, in which a percentage
+    is imprecise and a high level does not exist.
+    """
+
+    def __init__(
+        self, bus: str, name: str, take: Request, give_back: Request, client: Client
+    ) -> None:
+        rule = f"{CHANGES_RULE},path='{object_path(name)}'"
+        super().__init__(bus, take, give_back, client, [rule])
+
+    def _changed(self, client: Client, signal: Message) -> None:
+        if signal.member == "PropertiesChanged" and "MaxBrightness" in signal.body[1]:
+            with suppress(RemoteError):  # If the range has changed again, another signal follows.
+                self._take(client)
+
+
+def connection_holding(bus: str, take: Request) -> Client:
+    """Takes a lease on a new connection, so that the caller hears of a refusal at once."""
+    client = Client(bus)
+    try:
+        take(client)
+    except WirelightError:
+        client.socket.close()
+        raise
+    return client
 
 
 class Watch(Follower):
@@ -154,7 +191,7 @@ class Watch(Follower):
             if name in lights:
                 self._put(State(lights[name]))
 
-    def _changed(self, signal: Message) -> None:
+    def _changed(self, client: Client, signal: Message) -> None:
         if (old := self._latest.get(signal.path)) and signal.member == "PropertiesChanged":
             changes = {key: unwrapped(variant) for key, variant in signal.body[1].items()}
             self._put(State(old.properties | changes))

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from wirelight.dbus.backlight.follow import Follower, Lease, Watch
 
 T = TypeVar("T")
+F = TypeVar("F", bound="Follower")
 RETRY_S = 0.1
 
 
@@ -61,8 +62,7 @@ class Service:
         """Follows the changes of the backlights that are named, or else of all."""
         from wirelight.dbus.backlight.follow import Watch
 
-        self._keep(watch := Watch(self.bus, names))
-        return watch
+        return self._keep(Watch(self.bus, names))
 
     def reload(self) -> None:
         """Has the daemon read its configuration again."""
@@ -100,8 +100,10 @@ class Service:
     def _call_manager(self, member: str) -> None:
         self.ask(lambda client: client.ask(Message(BUS_NAME, ROOT_PATH, MANAGER, member)))
 
-    def _keep(self, follower: "Follower") -> None:
+    def _keep(self, follower: F) -> F:
+        """Remembers a lease or a watch, so that `close` ends it."""
         self._followers = [*(each for each in self._followers if not each.closed), follower]
+        return follower
 
     def _hang_up(self) -> None:
         if self._client:
@@ -130,7 +132,11 @@ class Backlight(Attributes):
 
     def state(self) -> State:
         """All of its properties, at one moment."""
-        return State(self.service.ask(Client.backlights)[self.name])
+        lights = self.service.ask(Client.backlights)
+        if self.name not in lights:
+            names = ", ".join(lights)
+            raise RequestError(f"no backlight is named {self.name!r} now; the names are {names}")
+        return State(lights[self.name])
 
     def watch(self) -> "Watch":
         return self.service.watch(self.name)
@@ -189,11 +195,40 @@ class Backlight(Attributes):
 
     def dim(self, level: int | str) -> "Lease":
         """A cap that ends with the lease, or with this program."""
-        return self._lease("Undim", "Dim", "u", self._level(level))
+        from wirelight.dbus.backlight.follow import DimLease, connection_holding
+
+        first_level = self._level(level)
+
+        def take_first(client: Client) -> None:
+            client.call(self.name, "Dim", "u", first_level)
+
+        def take_again(client: Client) -> None:
+            highest = client.get(self.name, "MaxBrightness")
+            if isinstance(level, str) and "%" in level:
+                client.call(self.name, "Dim", "u", parse_level(level, highest))
+            else:
+                client.call(self.name, "Dim", "u", min(first_level, highest))
+
+        def give_back(client: Client) -> None:
+            client.call(self.name, "Undim")
+
+        bus = self.service.bus
+        holder = self.service.ask(lambda _: connection_holding(bus, take_first))
+        return self.service._keep(DimLease(bus, self.name, take_again, give_back, holder))
 
     def inhibit(self) -> "Lease":
         """Keeps the backlight awake until the lease is closed or this program ends."""
-        return self._lease("Uninhibit", "Inhibit")
+        from wirelight.dbus.backlight.follow import Lease, connection_holding
+
+        def take(client: Client) -> None:
+            client.call(self.name, "Inhibit")
+
+        def give_back(client: Client) -> None:
+            client.call(self.name, "Uninhibit")
+
+        bus = self.service.bus
+        holder = self.service.ask(lambda _: connection_holding(bus, take))
+        return self.service._keep(Lease(bus, take, give_back, holder))
 
     def resync(self) -> None:
         self._call("Resync")
@@ -214,15 +249,6 @@ class Backlight(Attributes):
         if isinstance(level, str):
             return parse_level(level, self.max_brightness)
         return _number(level, "level")
-
-    def _lease(self, end: str, *call: Any) -> "Lease":
-        from wirelight.dbus.backlight.follow import Lease
-
-        def begin(_: Client) -> Lease:
-            return Lease(self.service.bus, self.name, lambda own: own.call(self.name, *call), end)
-
-        self.service._keep(lease := self.service.ask(begin))
-        return lease
 
 
 def _number(value: object, what: str) -> int:

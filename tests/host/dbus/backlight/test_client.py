@@ -75,11 +75,13 @@ def test_the_manuals_event_loop(light):
 
     with suppress(asyncio.CancelledError):
         asyncio.run(asyncio.wait_for(names["show_changes"](show), GIVE_UP_S))
-    assert (seen, len(EXAMPLES)) == ([16, 17, 18], 3)
+    assert (seen, len(EXAMPLES)) == ([16, 17, 18], 4)
 
 
 def test_the_manual_has_every_attribute_and_each_can_be_read(light):
-    names = [name for name, each in vars(Attributes).items() if isinstance(each, Attribute | property)]
+    names = [
+        name for name, each in vars(Attributes).items() if isinstance(each, Attribute | property)
+    ]
     assert [name for name in names if f"`{name}`" not in PAGE] == []
     state = light.state()
     names = [name for name in names if "settings" not in name]  # The daemon has none so far.
@@ -125,6 +127,15 @@ def test_commands(light):
         ("set_cap", [3, "a b"], "name"),
         ("set_cap", [3, 300], "300 cannot be a cap"),
         ("set_auto", [True], "has no sensor"),
+        ("override", [32, 0], "cannot last 0 seconds"),
+        ("override", [32, 3600.5], "at most 3600"),
+        ("override", [32, float("nan")], "cannot last nan"),
+        ("override", [32, "60"], "cannot last '60'"),
+        ("override", ["+1", 60], "write one like"),
+        ("set_settings", [{"idle.off_after_s": None}], "idle.off_after_s cannot be None"),
+        ("set_settings", [{"idle.off_after_s": 2**64}], "idle.off_after_s cannot be"),
+        ("set_settings", [{"idle.dim_to": "\0"}], "printable text"),
+        ("reset_settings", [["idle.dim_to"]], "is not a setting's key"),
     ],
 )
 def test_a_refused_value_is_a_request_error_and_changes_nothing(light, method, arguments, message):
@@ -187,6 +198,29 @@ def test_a_program_that_is_busy_keeps_its_leases_through_a_restart(lab, light, w
         other = lab.client()
         wait_for(lambda: holders() == [4, 1], "both leases")
     assert holders() == [0]
+
+
+@pytest.mark.parametrize(("level", "in_small_range"), [("75%", 6), (24, 8), ("24", 8)])
+def test_a_dim_outlasts_a_restart_into_a_range_that_is_too_small_for_it(
+    lab, light, level, in_small_range
+):
+    """A kernel backlight has such a range for as long as its device is away."""
+    with light.dim(level):
+        lab.daemon.stop()
+        other = lab.start(PANEL + "max_brightness = 8")
+        wait_for(lambda: list(other["Dims"].values()) == [in_small_range], "the cap")
+        lab.command(PANEL)
+        light.service.reload()
+        wait_for(lambda: list(other["Dims"].values()) == [24], "the cap in the full range")
+    assert other["Dims"] == {}
+
+
+def test_a_backlight_that_was_renamed_is_a_request_error(lab, light):
+    lab.daemon.stop()
+    lab.start(PANEL.replace("panel", "screen"))
+    for request in (light.state, light.on, light.inhibit, light.trace, lambda: light.brightness):
+        with pytest.raises(wirelight.RequestError, match="screen"):
+            request()
 
 
 @pytest.mark.parametrize("what", ["daemon", "bus"])
