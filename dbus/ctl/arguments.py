@@ -16,11 +16,13 @@ EXIT_FAILURE, EXIT_USAGE = 1, 2
 USAGE = "wirelightctl [-d NAME]... [--bus BUS] [--json] COMMAND"
 EPILOG = """\
 VALUE is like 17 or 50%. With set it may also be +2, 2-, +10% or -10%.
-A fade may last an hour. A FILE of - is standard output.
+A fade or an override may last an hour. A FILE of - is standard output.
 
 examples:
   wirelightctl set 50%
   wirelightctl set 10%- --fade 300
+  wirelightctl override 100% --for 60
+  wirelightctl settings idle.off_after_s=120 rules.night.between=23:00-06:00
   wirelightctl -d panel trace panel.vcd"""
 # The options that only some commands take, as the usage shows them.
 OPTIONS = {
@@ -28,6 +30,9 @@ OPTIONS = {
     "all": "[--all]",
     "fade": "[--fade MS]",
     "percent": "[--percent]",
+    "for": "--for SECONDS",
+    "clear": "--clear",
+    "reset": "[--reset]",
 }
 
 
@@ -36,19 +41,36 @@ class Command(NamedTuple):
 
     does: str
     operand: str = ""
-    # From OPTIONS, with spaces between them.
+    # The names of the OPTIONS that it takes, with spaces between them.
     options: str = ""
+    # A command whose operands depend on its options gives its forms here, for the usage message.
+    forms: str = ""
 
     @property
     def takes(self) -> str:
-        return " ".join([self.operand, *map(OPTIONS.__getitem__, self.options.split())]).strip()
+        words = [self.operand, *(OPTIONS[name] for name in self.options.split())]
+        return self.forms or " ".join(words).strip()
 
-    def accepts(self, operands: list[str]) -> bool:
-        if self.operand == "on|off":
-            return operands in (["on"], ["off"])
-        if self.operand == "-- COMMAND":
-            return bool(operands)
-        return len(operands) in {"": [0], "VALUE": [1], "[FILE]": [0, 1]}[self.operand]
+    def accepts(self, operands: list[str], options: set[str]) -> bool:
+        if not options <= set(self.options.split()):
+            return False
+        match self.operand:
+            case "VALUE" if "for" in self.options.split():
+                return (len(operands), options) in [(1, {"for"}), (0, {"clear"})]
+            case "VALUE":
+                return len(operands) == 1
+            case "[KEY=VALUE]":
+                # A change is KEY=VALUE, but --reset takes bare keys.
+                if "reset" in options:
+                    return not any("=" in operand for operand in operands)
+                return all("=" in operand for operand in operands)
+            case "[FILE]":
+                return len(operands) <= 1
+            case "on|off":
+                return operands in (["on"], ["off"])
+            case "-- COMMAND":
+                return bool(operands)
+        return not operands
 
 
 COMMANDS = {
@@ -62,12 +84,27 @@ COMMANDS = {
     "toggle": Command("off if it is lit, or else on", options="fade"),
     "dim": Command("cap the output until undim, and keep the level", "VALUE", "name fade"),
     "undim": Command("end that cap, or all of them", options="name all fade"),
+    "override": Command(
+        "show a level for a while, and leave no trace",
+        "VALUE",
+        "for clear",
+        forms="VALUE --for SECONDS, or --clear",
+    ),
     "wake": Command("wake it, as a touch would"),
     "inhibit": Command("keep it awake while the command runs", "-- COMMAND"),
+    "screensaver": Command("let browsers and video players keep it awake"),
     "auto": Command("follow the light sensor, or stop", "on|off"),
-    "watch": Command("print each change until interrupted"),
+    "settings": Command(
+        "list the settings, change them, or reset them",
+        "[KEY=VALUE]",
+        "reset",
+        forms="[KEY=VALUE]..., or --reset [KEY]...",
+    ),
+    "factory-reset": Command("forget all settings, levels and moved caps"),
+    "watch": Command("print each change until interrupted", options="percent"),
     "why": Command("say what is on the screen, and what decides that"),
     "status": Command("show who dims it, the wiring, retries and problems"),
+    "selftest": Command("show a few levels, to check that the chip follows"),
     "resync": Command("reset the chip and program it again"),
     "reload": Command("have the daemon read its configuration again"),
     "trace": Command("draw the latest waveforms, or write them as VCD", "[FILE]"),
@@ -75,17 +112,19 @@ COMMANDS = {
 
 
 class UsageError(Exception):
-    pass
+    """The command line is wrong, and the daemon has not been asked anything."""
 
 
 class Parser(argparse.ArgumentParser):
+    """Raises its errors, where argparse would print them and exit."""
+
     def error(self, message: str) -> NoReturn:
         raise UsageError(message)
 
 
 def _parse(words: list[str]) -> tuple[argparse.Namespace, list[str]]:
-    """The options and the operands."""
-    rows = (f"  {f'{name} {each.operand}':20}{each.does}" for name, each in COMMANDS.items())
+    """Splits a command line into its options, and the command with its operands."""
+    rows = (f"  {f'{name} {each.operand}':22}{each.does}" for name, each in COMMANDS.items())
     parser = Parser(
         usage=USAGE,
         description="Read and set the backlights that wirelightd drives.\n\ncommands:\n"
@@ -99,9 +138,16 @@ def _parse(words: list[str]) -> tuple[argparse.Namespace, list[str]]:
     add("--bus", default="system", help="system (the default), session or an address")
     add("--json", action="store_true", help="print JSON")
     add("--fade", metavar="MS", type=_milliseconds, help="change over so many milliseconds")
+    # Scripts may shorten --fade to --f, which would otherwise be ambiguous beside --for.
+    add("--f", dest="fade", type=_milliseconds, help=argparse.SUPPRESS)
     add("--name", help="with dim and undim: a cap of its own, which others leave alone")
     add("--all", action="store_const", const=True, help="with undim: end every cap of dim")
-    add("--percent", action="store_const", const=True, help="with get: print a percentage")
+    add(
+        "--percent", action="store_const", const=True, help="with get and watch: print a percentage"
+    )
+    add("--for", metavar="SECONDS", type=_seconds, help="with override: how long it lasts")
+    add("--clear", action="store_const", const=True, help="with override: end it now")
+    add("--reset", action="store_const", const=True, help="with settings: undo users' changes")
     add("--version", action="version", version=f"wirelightctl {__version__}")
     # The operands are what argparse leaves over, since it would take -10% for an option.
     options, operands = parser.parse_known_args(words)
@@ -124,12 +170,13 @@ def run() -> int:
         print(f"wirelightctl: {error}", file=sys.stderr)
         return EXIT_FAILURE
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit.
+        # Python flushes standard output at exit, which would fail again on the closed pipe.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:
         import signal
 
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-        signal.raise_signal(signal.SIGINT)  # So that a shell's loop ends too.
+        signal.raise_signal(signal.SIGINT)  # A shell ends its loop only if we die of the signal.
     return 0
 
 
@@ -144,13 +191,25 @@ def _dispatch(words: list[str]) -> int:
         )
     command = COMMANDS[name]
     given = {option for option in OPTIONS if getattr(options, option) is not None}
-    if given - set(command.options.split()) or not command.accepts(operands):
+    if not command.accepts(operands, given):
         raise UsageError(f"{name} takes {command.takes or 'no argument'}")
     if given >= {"name", "all"} or options.name == "":
         raise UsageError("give --name with a name, or --all, but not both")
+    if name == "factory-reset" and options.device:
+        raise UsageError(
+            "factory-reset acts on every backlight, so it takes no -d; "
+            "`settings --reset` resets the settings of one"
+        )
     with connect_all(options.bus) as service:
         service.restart_wait_s = 0  # A script decides for itself whether to try again.
-        return getattr(Commands(service, options), f"do_{name}")(*operands) or 0
+        carry_out = getattr(Commands(service, options), f"do_{name.replace('-', '_')}")
+        return carry_out(*operands) or 0
+
+
+def _seconds(text: str) -> float:
+    if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]{1,9})?", text):
+        raise argparse.ArgumentTypeError("give a number of seconds, such as 60")
+    return float(text) if "." in text else int(text)
 
 
 def _milliseconds(text: str) -> int:

@@ -1,4 +1,7 @@
-"""What each of wirelightctl's commands does. What only some of them need is imported late."""
+"""What each of wirelightctl's commands does.
+
+A module that only some commands need is imported inside them, so that the others start quickly.
+"""
 
 import sys
 from argparse import Namespace
@@ -14,8 +17,8 @@ from wirelight.dbus.values import parse_level
 from wirelight.dbus.wire.transport import driver_call
 
 CHANGES_DRAWN = 3
-# `watch` prints nothing for a change of these alone.
-NOT_WATCHED = {"Lux", "InUse", "Features"}
+# `watch` prints nothing when only these properties change, since its lines do not show them.
+NOT_WATCHED = {"Lux", "InUse", "Features", "Settings", "ChangedSettings"}
 TRACE_JSON_KEYS = ("change", "pin", "note", "first_level", "edges_ns")
 
 
@@ -28,6 +31,8 @@ class Commands:
         self._fade_ms: int = options.fade or 0
         self._cap_name: str = options.name or ""
         self._json, self._percent, self._all = options.json, options.percent, options.all
+        self._clear, self._reset = options.clear, options.reset
+        self._duration_s: float = getattr(options, "for") or 0
 
     def do_list(self) -> None:
         lights = self._chosen()
@@ -39,20 +44,21 @@ class Commands:
 
     def do_get(self) -> None:
         lights = self._named()
-        read = display.percent if self._percent else lambda light: light["Brightness"]
-        self._print_each(list(map(display.as_json, lights)), [str(read(each)) for each in lights])
+        values = [display.percent(each) if self._percent else each["Brightness"] for each in lights]
+        self._print_each(list(map(display.as_json, lights)), list(map(str, values)))
 
     def do_set(self, value: str) -> None:
         lights = self._named()
-        if len(lights) > 1:  # One may refuse the value, and then none must change.
+        if len(lights) > 1:
+            # The value is checked against every range first, so that a refusal changes none.
             _levels(value, lights, relative=True)
-        self._change(lambda light: light.set(value, self._fade_ms), lights)
+        self._set(value, lights)
 
     def do_up(self) -> None:
-        self._change(lambda light: light.set("up", self._fade_ms))
+        self._set("up", self._named())
 
     def do_down(self) -> None:
-        self._change(lambda light: light.set("down", self._fade_ms))
+        self._set("down", self._named())
 
     def do_off(self) -> None:
         self._change(lambda light: light.off(self._fade_ms))
@@ -76,6 +82,50 @@ class Commands:
         else:
             self._change(lambda light: light.clear_cap(self._cap_name, self._fade_ms))
 
+    def do_override(self, value: str = "") -> None:
+        if self._clear:
+            self._change(Backlight.clear_override)
+            return
+        lights = self._named()
+        levels = _levels(value, lights, relative=False)
+        self._change(lambda light: light.override(levels[light.name], self._duration_s), lights)
+
+    def do_settings(self, *operands: str) -> None:
+        lights = self._named()
+        if self._reset:
+            self._request_each(lambda light: light.reset_settings(*operands), lights)
+        elif operands:
+            changes = _changes(operands)
+            self._request_each(lambda light: light.set_settings(changes), lights)
+        lights, lines = self._named(), []
+        for light in lights:
+            if not light["Settings"]:
+                lines.append(
+                    f"# {light['Name']} has no settings; they come with `idle`, "
+                    "and with rules that are not locked"
+                )
+            elif len(lights) > 1:
+                lines.append(f"# {light['Name']}")
+            lines += display.settings(light)
+        self._print_each([light["Settings"] for light in lights], lines)
+
+    def do_factory_reset(self) -> None:
+        self._service.factory_reset()
+        self._show(self._chosen())
+
+    def do_selftest(self) -> int:
+        from wirelight.dbus.ctl import selftest
+
+        lights = self._named()
+        if len(lights) > 1:
+            raise RequestError("a self-test takes one backlight; give -d once")
+        return selftest.run(Backlight(self._service, lights[0]["Name"]), self._json)
+
+    def do_screensaver(self) -> None:
+        from wirelight.dbus.ctl import screensaver
+
+        screensaver.serve(self._service, self._devices)
+
     def do_wake(self) -> None:
         self._change(Backlight.wake)
 
@@ -89,8 +139,8 @@ class Commands:
             child = subprocess.Popen(command)
         except OSError as error:
             print(f"wirelightctl: cannot run {command[0]}: {error.strerror}", file=sys.stderr)
-            return 127 if isinstance(error, FileNotFoundError) else 126  # As a shell does.
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # A terminal sends it to the command too.
+            return 127 if isinstance(error, FileNotFoundError) else 126  # A shell uses these too.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the command by itself.
         signal.signal(signal.SIGTERM, lambda number, _: child.send_signal(number))
         status = child.wait()
         return status if status >= 0 else 128 - status
@@ -121,13 +171,22 @@ class Commands:
         names = [light["Name"] for light in self._chosen()]
         shown: dict[str, Properties] = {}
         for state in self._service.watch(*names if self._devices else ()):
-            watched = state.properties | dict.fromkeys(NOT_WATCHED)
-            if state.available and watched != shown.get(state.name):
-                shown[state.name] = watched
-                self._show([state.properties])
-            elif not state.available and shown:
+            light = state.properties
+            if not state.available:
+                if shown:
+                    print("wirelightctl: wirelightd has stopped; waiting for it", file=sys.stderr)
                 shown.clear()
-                print("wirelightctl: wirelightd has stopped; waiting for it", file=sys.stderr)
+                continue
+            keys = {"Brightness", "MaxBrightness"} if self._percent else light.keys() - NOT_WATCHED
+            watched = {key: light[key] for key in keys}
+            if watched == shown.get(state.name):
+                continue
+            shown[state.name] = watched
+            if self._percent:
+                label = f"{state.name}: " if len(names) > 1 else ""
+                self._print(display.as_json(light), [f"{label}{display.percent(light)}"])
+            else:
+                self._show([light])
 
     def do_trace(self, path: str | None = None) -> None:
         import shutil
@@ -148,12 +207,14 @@ class Commands:
                 "\n".join([f"change {change[0][0] + 1}", *traces.draw(change, columns)])
                 for change in traces.by_change(rows)[-CHANGES_DRAWN:]
             ]
-            pages += [name] * (len(names) > 1) + (drawings or ["no waveform has been sent yet"])
+            if len(names) > 1:
+                pages.append(name)
+            pages += drawings or ["no waveform has been sent yet"]
         data = [[dict(zip(TRACE_JSON_KEYS, row, strict=True)) for row in found[n]] for n in names]
         self._print_each(data, ["\n\n".join(pages)])
 
     def _chosen(self) -> list[Properties]:
-        """Those given with -d, or else all."""
+        """The backlights that were given with -d, or else all of them."""
         lights = {state.name.lower(): state.properties for state in self._service.states()}
         for wanted in self._devices:
             if wanted.lower() not in lights:
@@ -163,40 +224,49 @@ class Commands:
         return [lights[key] for key in keys]
 
     def _named(self) -> list[Properties]:
-        """Those given with -d, or else the only one."""
+        """The backlights that were given with -d, or else the only one."""
         lights = self._chosen()
         if len(lights) > 1 and not self._devices:
             raise RequestError(f"choose a backlight with -d; the names are {_names(lights)}")
         return lights
 
+    def _set(self, value: str, lights: list[Properties]) -> None:
+        self._request_each(lambda light: light.set(value, self._fade_ms), lights)
+        self._show(self._chosen(), remark=display.kept_level)
+
     def _change(
         self, request: Callable[[Backlight], None], lights: list[Properties] | None = None
     ) -> None:
-        """One that fails does not keep the others from changing."""
+        self._request_each(request, lights or self._named())
+        self._show(self._chosen())
+
+    def _request_each(self, request: Callable[[Backlight], None], lights: list[Properties]) -> None:
+        """A backlight that fails does not keep the others from changing."""
         failures = []
-        for light in lights or self._named():
+        for light in lights:
             try:
                 request(Backlight(self._service, light["Name"]))
             except WirelightError as error:
                 failures.append(str(error))
         if failures:
             raise WirelightError("; ".join(dict.fromkeys(failures)))
-        self._show(self._chosen())
 
-    def _show(self, lights: list[Properties]) -> None:
-        lines = [f"{light['Name']}: {self._level(light)}" for light in lights]
+    def _show(
+        self, lights: list[Properties], remark: Callable[[Properties], str] = lambda _: ""
+    ) -> None:
+        lines = [f"{light['Name']}: {self._level(light)}{remark(light)}" for light in lights]
         self._print_each(list(map(display.as_json, lights)), lines)
 
     def _level(self, light: Properties) -> str:
         return display.level(light, self._holders(light))
 
     def _holders(self, light: Properties) -> dict[str, str]:
-        """Each client that has a say, in words."""
+        """Names the program behind each bus name that dims a backlight or keeps it awake."""
         holders = [*light["Dims"], *light["Inhibitors"], light["Reason"].removeprefix("client:")]
         return {holder: self._who(holder) for holder in holders if holder.startswith(":")}
 
     def _who(self, holder: str) -> str:
-        with suppress(WirelightError, OSError):  # It has left, or /proc hides it.
+        with suppress(WirelightError, OSError):  # The client may have left, or /proc may hide it.
             call = driver_call("GetConnectionUnixProcessID", "s", holder)
             (pid,) = self._service.ask(lambda client: client.ask(call))
             with open(f"/proc/{pid}/comm", errors="replace") as file:
@@ -205,7 +275,7 @@ class Commands:
         return holder
 
     def _print_each(self, data: list[Any], lines: list[str]) -> None:
-        """Only for several backlights is the JSON a list."""
+        """Prints the lines, or as JSON one backlight's data alone and several as a list."""
         self._print(data if len(data) > 1 else data[0], lines)
 
     def _print(self, data: Any, lines: list[str]) -> None:
@@ -227,6 +297,16 @@ def _levels(value: str, lights: list[Properties], relative: bool) -> dict[str, i
         )
         for each in lights
     }
+
+
+def _changes(assignments: tuple[str, ...]) -> dict[str, str]:
+    changes = {}
+    for assignment in assignments:
+        key, _, value = assignment.partition("=")
+        if key in changes:
+            raise RequestError(f"{key} is given twice")
+        changes[key] = value
+    return changes
 
 
 def _write(path: str, text: str) -> None:

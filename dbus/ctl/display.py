@@ -18,26 +18,49 @@ JSON_KEYS = {
     "InSync": "in_sync",
     "CurrentMicroamps": "current_microamps",
     "Scale": "scale",
+    "TargetBrightness": "target_brightness",
+    "Reason": "reason",
 }
-WHY_JSON_KEYS = JSON_KEYS | {"TargetBrightness": "target_brightness"}
-WHY_JSON_KEYS |= {key: key.lower() for key in ("Reason", "Layers", "Rules", "Inhibitors", "Lux")}
+WHY_JSON_KEYS = JSON_KEYS | {
+    "Layers": "layers",
+    "Rules": "rules",
+    "Inhibitors": "inhibitors",
+    "Lux": "lux",
+    "Settings": "settings",
+    "ChangedSettings": "changed_settings",
+}
 STATUS_JSON_KEYS = WHY_JSON_KEYS | {
-    key: key.lower() for key in ("Statistics", "Wiring", "Problem", "Advice", "Simulated", "Sensor")
+    "Statistics": "statistics",
+    "Wiring": "wiring",
+    "Problem": "problem",
+    "Advice": "advice",
+    "Simulated": "simulated",
+    "Sensor": "sensor",
+    "Curve": "curve",
+    "LastInput": "last_input",
+    "ServiceProblems": "problems",
+    "Version": "version",
 }
-STATUS_JSON_KEYS |= {"Curve": "curve", "LastInput": "last_input", "ServiceProblems": "problems"}
-# By the kind of a reason: who that is, without and with a name.
+# The words for each value of Reason. None names a program, because the daemon does not record
+# whether it was wirelightctl, Home Assistant or an application that switched off or set a cap.
 HOLDERS = {
     "user": "your level",
     "sensor": "the light sensor",
     "default": "`default` in the configuration",
-    "off": "`wirelightctl off`",
+    "off": "a request to switch off",
     "connector": "`connector` (its display is off)",
     "suspend": "the suspend",
     "shutdown": "the shutdown",
-    "cap": "`wirelightctl dim`",
+    "cap": "the cap that has no name",
+    "override": "an override",
+    "selftest": "a self-test",
 }
-NAMED_HOLDERS = {"cap": "`wirelightctl dim --name {}`", "rule": "the rule {}"}
+NAMED_HOLDERS = {"cap": "the cap {}", "rule": "the rule {}"}
+# These reasons supply the backlight's own level, which Brightness follows.
 LEVEL_REASONS = ("user", "sensor", "default")
+# These reasons show another level for a while. All the remaining ones are upper limits.
+OVERRIDING_REASONS = ("override", "selftest")
+ENDING_COMMANDS = {"off": "on", "cap": "undim", "override": "override --clear"}
 
 
 def as_json(light: Properties, keys: dict[str, str] = JSON_KEYS) -> dict[str, Any]:
@@ -47,15 +70,16 @@ def as_json(light: Properties, keys: dict[str, str] = JSON_KEYS) -> dict[str, An
     return known | {"percent": percent(light)}
 
 
-def percent(light: Properties) -> int:
-    """Only what is dark is 0%."""
-    level: int = light["Brightness"]
+def percent(light: Properties, level: int | None = None) -> int:
+    """A level, by default Brightness, as a percentage. No lit level is rounded down to 0%."""
+    if level is None:
+        level = int(light["Brightness"])
     top: int = light["MaxBrightness"]
     return max(round(100 * level / top), min(level, 1))
 
 
 def who(holder: str, clients: dict[str, str]) -> str:
-    """For a reason or a key of Dims. `clients` has each client in words."""
+    """Puts a Reason, or a key of Dims, in words. `clients` has the words for each bus name."""
     holder = holder.removeprefix("client:")
     kind, _, name = holder.partition(":")
     if name and kind in NAMED_HOLDERS:
@@ -64,11 +88,15 @@ def who(holder: str, clients: dict[str, str]) -> str:
 
 
 def level(light: Properties, clients: dict[str, str]) -> str:
+    """The backlight's level, and what the screen shows instead if that differs."""
     text = f"{light['Brightness']} of {light['MaxBrightness']} ({percent(light)}%)"
     reason, actual = light["Reason"], light["ActualBrightness"]
     if not light["InSync"]:
         return f"{text}, but the chip's level is not known"
-    if not light["Powered"]:
+    if reason in OVERRIDING_REASONS:
+        return f"{text}, shown at {actual} by {who(reason, clients)}"
+    # An override lights a screen that is switched off, and a locked rule may then be the reason.
+    if not light["Powered"] and not light["TargetBrightness"]:
         return f"{text}, off" if not actual else f"{text}, now at {actual} and on its way to off"
     if reason == "connector":
         return f"{text}, dark since its display is off"
@@ -80,36 +108,77 @@ def level(light: Properties, clients: dict[str, str]) -> str:
     return f"{text}, dimmed to {cap} by {holder}"
 
 
+def kept_level(light: Properties) -> str:
+    """A remark on the user's level, if a rule holds Brightness below it. Otherwise it is empty."""
+    kept = light["Layers"].get("user", 0)
+    if kept <= light["Brightness"]:
+        return ""
+    return f"; {kept} ({percent(light, kept)}%) is kept for later"
+
+
 def why(light: Properties, clients: dict[str, str]) -> str:
-    actual, target, reason = (
-        light[key] for key in ("ActualBrightness", "TargetBrightness", "Reason")
-    )
+    actual, target, reason = light["ActualBrightness"], light["TargetBrightness"], light["Reason"]
     shown = f"is at {actual} of {light['MaxBrightness']}" if actual else "is dark"
     if not light["InSync"]:
         shown = f"should be at {target}, but its level is not known: {light['Problem']}"
     elif actual != target:
         shown += f", on its way to {target}"
-    says = {
-        holder: who(holder, clients) + f", {'at' if holder in LEVEL_REASONS else 'at most'} {level}"
-        for holder, level in light["Layers"].items()
-    }
-    rows = [("decided by", says.pop(reason, who(reason, clients)))]
-    rows += [("also", each) for each in says.values()]
+    layers = {}
+    for holder, allowed in light["Layers"].items():
+        bound = "at" if holder in LEVEL_REASONS + OVERRIDING_REASONS else "at most"
+        layers[holder] = f"{who(holder, clients)}, {bound} {allowed}"
+    rows = [("decided by", layers.pop(reason, who(reason, clients)))]
+    rows += [("to end it", _ending_command(reason))]
+    others = "afterwards" if reason in OVERRIDING_REASONS else "also"
+    rows += [(others, each) for each in layers.values()]
     rows += [("kept awake by", who(each, clients)) for each in light["Inhibitors"]]
     rows += [(f"rule {name}", text) for name, text in light["Rules"].items()]
+    rows += _changed_settings(light)
     rows += [("sensor", light["Sensor"]), ("advice", light["Advice"])]
-    return _page(f"{light['Name']} {shown}", rows)
+    return page(f"{light['Name']} {shown}", rows)
 
 
-def _page(title: str, rows: Iterable[tuple[str, str | None]]) -> str:
+def _ending_command(reason: str) -> str:
+    kind, _, name = reason.partition(":")
+    if kind not in ENDING_COMMANDS:
+        return ""
+    command = f"wirelightctl {ENDING_COMMANDS[kind]}"
+    return f"{command} --name {name}" if name else command
+
+
+def settings(light: Properties) -> list[str]:
+    """One line for each setting, with a mark on those that differ from the configuration."""
+    lines = {key: _assignment(light, key) for key in light["Settings"]}
+    width = max(map(len, lines.values()), default=0)
+    return [
+        f"{line:{width}}  # changed" if key in light["ChangedSettings"] else line
+        for key, line in lines.items()
+    ]
+
+
+def _changed_settings(light: Properties) -> list[tuple[str, str]]:
+    changed = [key for key in light["Settings"] if key in light["ChangedSettings"]]
+    return [("changed setting", _assignment(light, key)) for key in changed]
+
+
+def _assignment(light: Properties, key: str) -> str:
+    """A setting as it would be typed after `wirelightctl settings` in a shell."""
+    import shlex
+
+    value = light["Settings"][key]
+    if isinstance(value, bool):
+        return f"{key}={'true' if value else 'false'}"
+    if isinstance(value, str):
+        return f"{key}={shlex.quote(value)}"
+    return f"{key}={value:.15g}"
+
+
+def page(title: str, rows: Iterable[tuple[str, str | None]]) -> str:
+    """A title, and beneath it each row that has a text."""
     return "\n".join([title, *(f"  {key:16} {row}" for key, row in rows if row)])
 
 
 def status(light: Properties, clients: dict[str, str]) -> str:
-    from wirelight.dbus.ctl.traces import duration
-
-    counts = dict(light["Statistics"])
-    margin_ns = counts.pop("min_margin_ns", None)
     microamps = light["CurrentMicroamps"]
     rows = {
         "chip": light["Chip"],
@@ -127,12 +196,23 @@ def status(light: Properties, clients: dict[str, str]) -> str:
         "last input": light.get("LastInput"),
         "current": f"{microamps / 1000:g} mA per output" if microamps else "",
         "simulated": light["Simulated"],
-        "counts": ", ".join(f"{key} {count}" for key, count in counts.items()),
-        "smallest margin": "none measured" if margin_ns is None else duration(margin_ns),
+        **statistics(light),
         "problem": light["Problem"],
         "advice": light["Advice"],
     }
-    return _page(light["Name"], rows.items())
+    return page(light["Name"], [*rows.items(), *_changed_settings(light)])
+
+
+def statistics(light: Properties) -> dict[str, str]:
+    """The rows that say how well the chip's timing has been kept."""
+    from wirelight.dbus.ctl.traces import duration
+
+    counts = dict(light["Statistics"])
+    margin_ns = counts.pop("min_margin_ns", None)
+    return {
+        "counts": ", ".join(f"{key} {count}" for key, count in counts.items()),
+        "smallest margin": "none measured" if margin_ns is None else duration(margin_ns),
+    }
 
 
 def other_problems(lights: list[Properties]) -> list[str]:

@@ -12,7 +12,7 @@ import pytest
 from support import CHECKOUT
 from support.programs import backlight, program, run, wait_for
 from wirelight.dbus.ctl import display, main, traces
-from wirelight.dbus.ctl.arguments import COMMANDS
+from wirelight.dbus.ctl.arguments import COMMANDS, OPTIONS
 
 PANEL = backlight("ln2113", en="BL0")
 TWO = PANEL + backlight("yb1313", "badge", en='{ pwm = "pwmchip0:0" }')
@@ -61,7 +61,7 @@ def test_status_says_who_dims_it_and_who_keeps_it_awake(lab):
     who = f"{our_name} (pid {os.getpid()}, {light['Inhibitors'][0]})"
     assert lab.ctl("dim", "4").stdout == f"panel: 16 of 32 (50%), dimmed to 0 by {who}\n"
     lines = [" ".join(line.split()) for line in lab.ctl("status").stdout.splitlines()]
-    assert f"caps 0 by {who}, 4 by `wirelightctl dim`" in lines
+    assert f"caps 0 by {who}, 4 by the cap that has no name" in lines
     assert f"kept awake by {who}" in lines
 
 
@@ -101,6 +101,13 @@ def test_a_display_that_is_off_is_named(lab):
         ("get -x", "unknown option '-x'"),
         ("get --json=no", "--json: ignored explicit argument 'no'"),
         ("get -- --json", "get takes [--percent]"),
+        ("override 100%", "override takes VALUE --for SECONDS, or --clear"),
+        ("override --for 60", "override takes VALUE --for SECONDS, or --clear"),
+        ("override 100% --clear", "override takes VALUE --for SECONDS, or --clear"),
+        ("override 100% --for 1min", "give a number of seconds, such as 60"),
+        ("settings idle.off_after_s 120", "settings takes [KEY=VALUE]..., or --reset [KEY]..."),
+        ("settings --reset idle.off_after_s=9", "settings takes [KEY=VALUE]..., or --reset"),
+        ("-d panel factory-reset", "factory-reset acts on every backlight"),
         ("get -d", "--device: expected one argument"),
     ],
 )
@@ -171,6 +178,26 @@ def test_watch_follows_changes_and_outlives_a_restart(lab):
     assert (watch.wait(), watch.stderr.read()) == (-signal.SIGINT, "")
 
 
+def test_watch_gives_an_on_screen_display_the_reason_or_the_percentage(lab):
+    light = lab.start(PANEL)
+    command = [*program("wirelightctl"), "--bus", lab.address, "watch"]
+    as_json, as_percent = (
+        lab.spawn(*command, option, stdout=subprocess.PIPE, text=True).stdout
+        for option in ("--json", "--percent")
+    )
+    assert (json.loads(as_json.readline())["reason"], as_percent.readline()) == ("default", "50\n")
+    light.call("Dim", "u", 20)
+    light.set(8)
+    assert [json.loads(as_json.readline())["reason"] for _ in range(2)] == ["default", "user"]
+    assert as_percent.readline() == "25\n"
+
+
+def test_fade_may_still_be_shortened_to_its_first_letter(lab):
+    light = lab.start(PANEL)
+    lab.ctl("set", "32", "--f", "3600000")
+    assert (light["Brightness"], light["ActualBrightness"]) == (32, 16)
+
+
 def test_trace_draws_and_writes_what_was_measured(lab):
     lab.start(TWO).set(18)
     assert lab.ctl("-d", "panel", "trace").stdout.endswith(
@@ -213,6 +240,9 @@ def test_a_change_imports_nothing_slow(lab):
         ("set 3 --f", ["--fade"]),
         ("toggle --f", ["--fade"]),
         ("auto ''", ["on", "off"]),
+        ("override 100% --f", ["--for"]),
+        ("settings --r", ["--reset"]),
+        ("watch --p", ["--percent"]),
     ],
 )
 def test_bash_completion(lab, words, offered):
@@ -227,10 +257,13 @@ def test_bash_completion(lab, words, offered):
     assert run("bash", "-c", script, env=environment).stdout.split() == offered
 
 
-@pytest.mark.parametrize("path", ["completions/wirelightctl.zsh", "man/wirelightctl.1"])
+@pytest.mark.parametrize(
+    "path", ["completions/wirelightctl.zsh", "man/wirelightctl.1", "../docs/dbus.md"]
+)
 def test_every_command_is_documented_and_completed(path):
-    text = (PACKAGING / path).read_text()
+    text = (PACKAGING / path).read_text().replace("\\-", "-")
     assert [command for command in COMMANDS if command not in text] == []
+    assert [option for option in OPTIONS if f"--{option}" not in text] == []
 
 
 def test_inhibit_outlasts_a_restart_of_the_daemon(lab):

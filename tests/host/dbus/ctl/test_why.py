@@ -22,7 +22,8 @@ def test_why_says_what_is_shown_what_decides_and_what_else_has_a_say(lab):
     lab.ctl("dim", "20%", "--name", "film")
     assert lines(lab.ctl("why")) == [
         "panel is at 6 of 32",
-        "decided by `wirelightctl dim --name film`, at most 6",
+        "decided by the cap film, at most 6",
+        "to end it wirelightctl undim --name film",
         "also `default` in the configuration, at 16",
         "also the rule always, at most 12",
         "rule always at most 12 all day: holds now",
@@ -36,6 +37,34 @@ def test_why_says_what_is_shown_what_decides_and_what_else_has_a_say(lab):
     assert f"{client}), at most 1" in lines(lab.ctl("why"))[1]
     light.power(False)
     assert (light["Reason"], lines(lab.ctl("why"))[0]) == ("off", "panel is dark")
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (("Switch", "bu", False, 0), "a request to switch off, at most 0"),
+        (("SetCap", "uu", 3, 0), "the cap that has no name, at most 3"),
+        (("SetNamedCap", "suu", "mqtt", 3, 0), "the cap mqtt, at most 3"),
+    ],
+)
+def test_why_blames_no_command_that_nobody_ran_and_names_one_that_helps(lab, call, cause):
+    light = lab.start(PANEL)
+    light.call(*call)
+    _, decided, remedy, *_ = lines(lab.ctl("why"))
+    assert decided == f"decided by {cause}"
+    lab.ctl(*remedy.removeprefix("to end it wirelightctl ").split())
+    assert light["ActualBrightness"] == 16
+
+
+def test_a_level_above_a_locked_cap_is_said_to_be_kept_for_later(lab):
+    light = lab.start(PANEL + 'rules.hot = { days = "Mon-Sun", cap = "25%", locked = true }')
+    assert lab.ctl("set", "100%").stdout == (
+        "panel: 8 of 32 (25%), dimmed to 8 by the rule hot; 32 (100%) is kept for later\n"
+    )
+    lab.command(PANEL)
+    lab.ctl("reload")
+    assert light["ActualBrightness"] == 32
+    assert lab.ctl("set", "50%").stdout == "panel: 16 of 32 (50%)\n"
 
 
 def test_on_succeeds_under_a_dark_rule_and_says_what_keeps_it_dark(lab):

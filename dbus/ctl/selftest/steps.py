@@ -1,0 +1,121 @@
+"""The steps of the self-test for one backlight: the levels shown, and what should be seen."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+from wirelight.dbus.client import Properties
+
+# Two levels are compared only if one is this many times the other, so that anyone sees it.
+VISIBLE_RATIO = 1.5
+
+
+class Seen(StrEnum):
+    """What a user saw. Where two levels were shown, it describes the second beside the first."""
+
+    DARK = "dark"
+    LIT = "lit"
+    BRIGHTER = "brighter"
+    DIMMER = "dimmer"
+    SAME = "same"
+
+
+class Showing(NamedTuple):
+    """One level that stays on the screen for long enough to be looked at."""
+
+    level: int
+    # The daemon is sent these levels in turn, each with whether to reset the chip first.
+    requests: tuple[tuple[int, bool], ...]
+
+
+class Step(NamedTuple):
+    name: str
+    # This tells the user what should be seen.
+    description: str
+    # A step has one level to look at, or two to compare.
+    showings: tuple[Showing, ...]
+    expected: Seen
+
+    @property
+    def choices(self) -> tuple[Seen, ...]:
+        if len(self.showings) == 1:
+            return Seen.DARK, Seen.LIT
+        return Seen.BRIGHTER, Seen.DIMMER, Seen.SAME, Seen.DARK
+
+
+class Subject:
+    """The backlight under test: its configured range, and what the daemon knows of its chip."""
+
+    def __init__(self, light: Properties) -> None:
+        self.facts: dict[str, str] = light["ChipFacts"]
+        self.chip: str = light["Chip"]
+        self.dimmest: int = light["MinBrightness"]
+        self.brightest: int = light["MaxBrightness"]
+        self.middle = max(self.dimmest, self.brightest // 2)
+        self.is_kernel = self.chip == "kernel"
+        # Such a chip has no command for a level. It counts on from the level that it holds.
+        self.counts_pulses = self.facts.get("protocol") == "pulse count"
+        self.wraps = self.counts_pulses and self.facts.get("wraps") == "true"
+        # Of the configured range, a counting chip reaches `first` soonest after a reset, and `last`
+        # latest. Any other chip is taken down from the top.
+        self.first, self.last = self.dimmest, self.brightest
+        if self.counts_pulses:
+            sequence = map(int, self.facts["sequence"].split(","))
+            allowed = [level for level in sequence if self.dimmest <= level <= self.brightest]
+            self.first, self.last = allowed[0], allowed[-1]
+
+    def showing(self, level: int) -> Showing:
+        """Reaches a level in the way that relies on the least.
+
+        A counting chip is reset to its first level, given time to wake, and then counted onwards.
+        That needs neither the wrap nor `wake_us` to be right, so each of those faults shows only
+        in the step that is meant for it.
+        """
+        if not self.counts_pulses or not level:
+            return Showing(level, ((level, False),))
+        return Showing(level, ((self.first, True), (level, False)))
+
+    def lit_step(self, name: str, level: int) -> Step:
+        description = f"Level {level}: the screen should be lit, though perhaps only faintly."
+        return Step(name, description, (self.showing(level),), Seen.LIT)
+
+    def steps(self) -> list[Step]:
+        """Those that this backlight has the levels for, in their order."""
+        dark = Step("dark", "The screen should go dark.", (self.showing(0),), Seen.DARK)
+        if self.brightest < VISIBLE_RATIO * self.middle:
+            return [dark, self._only_brightest(), *self._reset_steps()]
+        dimmest = self.lit_step("dimmest", self.dimmest)
+        return [dark, dimmest, self._brightest(), self._wrap(), *self._reset_steps()]
+
+    def _only_brightest(self) -> Step:
+        description = f"Level {self.brightest}: the screen should be lit."
+        return Step("brightest", description, (self.showing(self.brightest),), Seen.LIT)
+
+    def _brightest(self) -> Step:
+        description = (
+            f"Level {self.middle}, and then {self.brightest}: the second should be brighter."
+        )
+        showings = self.showing(self.middle), self.showing(self.brightest)
+        return Step("brightest", description, showings, Seen.BRIGHTER)
+
+    def _wrap(self) -> Step:
+        """Goes back against the chip's direction of counting, which takes it across the wrap."""
+        start, end = self.last, self.first
+        if max(start, end) < VISIBLE_RATIO * min(start, end):
+            # The count of this chip starts inside the range, so its two ends look alike.
+            end = self.dimmest if start > self.middle else self.brightest
+        expected = Seen.DIMMER if end < start else Seen.BRIGHTER
+        way = " across the end of the chip's count" if self.wraps else ""
+        description = f"Level {start}, and then {end}{way}: the second should be {expected}."
+        showings = self.showing(start), Showing(end, ((end, False),))
+        return Step("wrap" if self.wraps else "step", description, showings, expected)
+
+    def _reset_steps(self) -> list[Step]:
+        if self.is_kernel:
+            return []  # Only its driver can reset a kernel's device.
+        # A chip that loses pulses as it wakes falls shortest of the level that takes the most.
+        # The other chips wake at their top level, from which the middle is easy to tell.
+        level = self.last if self.counts_pulses else self.middle
+        way = "by counting" if self.counts_pulses else "as usual"
+        description = f"Level {level} {way}, and again after a reset: both should look the same."
+        showings = self.showing(level), Showing(level, ((level, True),))
+        return [Step("reset", description, showings, Seen.SAME)]
