@@ -1,19 +1,13 @@
-"""The parts of wirelight-mqtt that need no broker. tests/home_assistant has the rest."""
+"""The configuration of wirelight-mqtt."""
 
-import json
 import re
-import sys
 
 import pytest
 
-import wirelight
 from support import CHECKOUT
-from support.programs import backlight, program, run
-from wirelight import ConfigError, RequestError
-from wirelight.dbus.backlight import State
+from wirelight import ConfigError
 from wirelight.dbus.mqtt import config
-from wirelight.dbus.mqtt.entities import ENTITIES, Entities
-from wirelight.dbus.mqtt.scale import Scale
+from wirelight.dbus.mqtt.entities import ENTITIES
 
 PAGE = (CHECKOUT / "docs/home-assistant.md").read_text()
 BROKER = 'broker = "mqtt://hub"\n'
@@ -29,13 +23,6 @@ def load(tmp_path):
         return config.load(str(tmp_path / "mqtt.toml"))
 
     return load
-
-
-@pytest.fixture
-def panel(lab):
-    lab.start(backlight("ln2113", en="BL0"))
-    with wirelight.connect(bus=lab.address) as light:
-        yield light
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le"])
@@ -103,68 +90,7 @@ def test_boards_from_one_image_differ_by_their_serial_number(load, tmp_path, mon
     assert id_of("1") == id_of("1") != id_of("2")
 
 
-def test_the_program_ends_with_one_line_without_its_configuration_or_paho(lab):
-    path = lab.folder / "mqtt.toml"
-    arguments = "--bus", lab.address, "--config", path
-    failed = run(*program("wirelight-mqtt"), *arguments, check=False)
-    assert failed.returncode == 78
-    assert failed.stderr.endswith(f"{path}: cannot be read: No such file or directory\n")
-    path.write_text('broker = "mqtt://127.0.0.1:1"')
-    script = "import sys; sys.modules['paho'] = None; from wirelight.dbus.mqtt.main import main"
-    failed = run(sys.executable, "-c", f"{script}; sys.exit(main())", *arguments, check=False)
-    assert (failed.returncode, failed.stderr.count("\n")) == (78, 1)
-    assert "apt install python3-paho-mqtt" in failed.stderr
-
-
 def test_the_manual_has_every_key_and_entity():
     man_page = (CHECKOUT / "packaging/man/wirelight-mqtt.8").read_text()
     assert [key for key in config.KEYS if f".B {key}\n" not in man_page] == []
     assert [key for key in [*config.KEYS, *ENTITIES] if f"`{key}`" not in PAGE] == []
-
-
-@pytest.mark.parametrize(("lowest", "highest"), [(1, 1), (1, 3), (4, 32), (1, 255), (1, 120_000)])
-def test_every_value_is_lit_and_reads_back(lowest, highest):
-    state = State({"Name": "", "MinBrightness": lowest, "MaxBrightness": highest})
-    scale, levels = Scale(255), []
-    for value in range(1, 256):
-        levels.append(scale.ask(value, state))
-        assert scale.value(levels[-1], state) == value
-    assert levels == sorted(levels)
-    assert (levels[0] >= lowest, levels[-1]) == (True, highest)
-    assert scale.value(lowest, state) >= 1
-    assert scale.value(2 * highest, state) == 255
-
-
-@pytest.mark.parametrize(
-    ("key", "text"),
-    [
-        *(("light", text) for text in ("{", "{}", "[]", "maybe", "{" * 1000, '{"state": null}')),
-        ("light", '{"state": "OFF", "brightnes": 3}'),
-        ("light", '{"transition": 3}'),
-        ("light", '{"state": "OFF", "color_mode": "rgb"}'),
-        *(("light", f'{{"brightness": {each}}}') for each in (256, -1, '"3"', "true", "NaN")),
-        *(("light", f'{{"state": "OFF", "transition": {each}}}') for each in (-1, '"1"', "NaN")),
-        *(("limit", text) for text in ("0", "0.4", "101", "-5", "half", "NaN", "[" * 1000)),
-        ("keep_awake", "1"),
-        ("auto", "ON"),
-        ("wake", "no"),
-        ("reason", "user"),
-    ],
-    ids=lambda text: text[:40],
-)
-def test_a_malformed_command_changes_nothing(panel, key, text):
-    entities = Entities(panel, before := panel.state())
-    with pytest.raises(RequestError):
-        entities.obey(key, text)
-    assert panel.state().properties == before.properties
-
-
-def test_a_screen_that_was_off_never_shows_its_old_level(panel):
-    entities = Entities(panel, panel.state())
-    entities.obey("light", "off")
-    states = iter(panel.watch())
-    assert next(states).actual_brightness == 0
-    entities.obey("light", '{"state": "ON", "brightness": 8}')
-    entities.state = next(each for each in states if each.actual_brightness)
-    assert entities.state.actual_brightness == 1
-    assert json.loads(entities.payloads()["light"])["brightness"] == 8
