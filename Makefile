@@ -17,8 +17,8 @@ TEST_TOOLS := git dbus-daemon busctl:systemd dtc:device-tree-compiler umockdev t
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=BOARDS,BOARD_CACHE,BOARD_PACKAGES,BOARD_SHIFT,BOARD_SECONDS,BOARD_SUITE)
 
 .PHONY: demo play test stage test-board test-slow-board test-capture arm-images test-arm
-.PHONY: test-headers test-gnome test-home-assistant bench soak lint deb arm-debs lint-deb diagrams
-.PHONY: clean install uninstall
+.PHONY: test-headers test-gnome test-home-assistant test-chromium
+.PHONY: bench soak lint deb arm-debs lint-deb diagrams clean install uninstall
 
 demo: $(INSTALLED)
 	@PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python docs/demo.py
@@ -72,6 +72,9 @@ test-arm: arm-debs arm-images $(INSTALLED)
 
 test-home-assistant: $(INSTALLED)
 	tests/home_assistant/run $(BIN)/python $(ARGS)
+
+test-chromium: $(INSTALLED)
+	tests/chromium/run $(BIN)/python $(ARGS)
 
 test-headers:
 	$(AS_ROOT) tests/dkms/compile $(ARGS)
