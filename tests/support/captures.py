@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import re
 import zipfile
 
 
@@ -71,3 +72,16 @@ def session(widths_us, hertz=24e6, high=False):
     """As PulseView saves it."""
     members = in_members(samples(widths_us, hertz, high), 4 << 20)
     return archive({"version": "2", "metadata": metadata(hertz), **members})
+
+
+def frame(*words, short_us=5, long_us=15):
+    bit = {"0": [long_us, short_us], "1": [short_us, long_us]}
+    widths = [each for word in words for each in [*(w for b in word for w in bit[b]), 5, 5]]
+    return [*widths[:-1], 5000]
+
+
+LN2113 = [5000, 5000, *pulses(4), *pulses(15), 5000, 1, *pulses(2)]
+LN2113_LEVELS = [0, 1, 5, 20, 0, 3]
+DETECTION = [5000, 150, 500, 10]
+VCD, CSV, SESSION = vcd(LN2113), csv(LN2113), session(LN2113)
+ISO = re.sub(r"-?\d\.\d+", lambda t: f"2026-03-01T08:00:{float(t[0]) + 8.99:012.9f}+01:00", CSV)
