@@ -185,8 +185,9 @@ def _survey(reader: Reader, channels: dict[int, Channel]) -> set[int]:
             last_ns = reader.end_ns - each.since_ns
             each.longest_ns[each.value == 1] = max(each.longest_ns[each.value == 1], last_ns)
         # Where only changes are written, a line that idles high has one value too.
-        if reader.start_ns is not None and each.first_value in (0, 1):
-            each.edges += bool(each.edges) or len(seen) == 1
+        first_is_edge = each.edges > 0 or len(seen) == 1
+        if reader.start_ns is not None and each.first_value in (0, 1) and first_is_edge:
+            each.edges += 1
     if 0 < len(widths_ns) < WIDTHS_ENOUGH and first_ns is not None and edge_ns is not None:
         widths_ns.add(edge_ns - first_ns)  # The start is a sample too, and is seldom round.
     return widths_ns

@@ -162,11 +162,13 @@ class PulseDecoder(Decoder):
         if not wire.high:
             self._judge_short_high(time_ns, wire)
         model.drive(time_ns + self._ahead_ns, wire.pin, not wire.high)
-        wire.pulses += not wire.high
+        if not wire.high:
+            wire.pulses += 1
         if model.wakes != wakes:
             now_ns = time_ns + self._ahead_ns
             self.wakes += 1
-            self.blinks += self._woke_ns is not None and now_ns - self._woke_ns < BLINK_NS
+            if self._woke_ns is not None and now_ns - self._woke_ns < BLINK_NS:
+                self.blinks += 1
             self._woke_ns = now_ns
 
     def _join(self, time_ns: int) -> bool:

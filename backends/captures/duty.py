@@ -112,7 +112,8 @@ class DutyDecoder(Decoder):
                     rose_ns = began_ns if is_edge else None
                 elif rose_ns is not None:
                     yield from self._period(rose_ns, began_ns - rose_ns, ended_ns - rose_ns)
-            self.edges += is_edge
+            if is_edge:
+                self.edges += 1
             is_edge = True
 
     def _cleaned(self, changes: Iterable[Change]) -> Iterator[Change]:
@@ -133,8 +134,8 @@ class DutyDecoder(Decoder):
         if off_by_ns > period_ns * JITTER + slack_ns:
             yield from self._end_run()
             run, off_by_ns = self._run, 0
-        else:
-            self._regular_periods += high_ns < 0.9995 * period_ns
+        elif high_ns < 0.9995 * period_ns:
+            self._regular_periods += 1
         run.periods += 1
         run.total_ns += period_ns
         run.jitter_ns += off_by_ns

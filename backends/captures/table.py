@@ -114,7 +114,8 @@ class CsvReader(Reader):
                     if self._sigrok_names and _is_data(headings, self._sigrok_names):
                         lines = chain([line], lines)  # sigrok's label=off
                         timed = len(headings) > len(self._sigrok_names)
-                        headings = ["Time"] * timed + ["logic"] * len(self._sigrok_names)
+                        channels = ["logic"] * len(self._sigrok_names)
+                        headings = ["Time", *channels] if timed else channels
                     rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
                     return headings, self._filled(rows)
         self._lines.number = 1

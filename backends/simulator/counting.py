@@ -191,7 +191,10 @@ class BankedModel(BurstModel):
         else:
             good = self._has_settled(lasted_ns) or self._fits("high", lasted_ns, *params.high_ns)
         count = self._counts[pin]
-        self._counts[pin] = count + rising if good and count is not None else None
+        if not good or count is None:
+            self._counts[pin] = None
+        elif rising:
+            self._counts[pin] = count + 1
         self._untouched.discard(pin)
 
     def read(self, now_ns: int) -> tuple[Reading, ...]:

@@ -179,7 +179,8 @@ class EasyScaleModel(ChipModel):
 
     def _wake(self, now_ns: int, pin: str, lasted_ns: int) -> None:
         self._detection_failed = self._frame_failed = self.is_presumed = False
-        self.wakes += pin == "en" or self._is_high("en")
+        if pin == "en" or self._is_high("en"):
+            self.wakes += 1
         self._mode, self._woke_ns, self.midway = Mode.WOKEN, now_ns, False
         self._discharged = self._fits("low before a wake", lasted_ns, self._params.restart_ns)
         self._code, self._fresh = self._params.after_wake(self._code), False

@@ -32,7 +32,8 @@ class PanelModel(StaticModel):
     """Lit while all its pins are. The level is the duty, in thousandths."""
 
     def _edge(self, now_ns: int, pin: str, rising: bool, lasted_ns: int) -> None:
-        self.wakes += rising and all(self._is_high(each) for each in self._pins if each != pin)
+        if rising and all(self._is_high(each) for each in self._pins if each != pin):
+            self.wakes += 1
 
     def read(self, now_ns: int) -> tuple[Reading, ...]:
         if not all(map(self._is_high, self._pins)):
@@ -50,7 +51,8 @@ class Yb1313Model(StaticModel):
         self._ohms = ohms or 10_000
 
     def _edge(self, now_ns: int, pin: str, rising: bool, lasted_ns: int) -> None:
-        self.wakes += not any(map(self._is_high, self._pins))
+        if not any(map(self._is_high, self._pins)):
+            self.wakes += 1
 
     def read(self, now_ns: int) -> tuple[Reading, ...]:
         tied, en1, en2 = (

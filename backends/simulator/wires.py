@@ -79,7 +79,8 @@ class Line(Wire):
         if not self.quirks.one_in(self.quirks.lose_every):
             now_ns = self.clock.true_ns
             paused = now_ns > self._landed_ns + LINK_IDLE_NS
-            self._landed_ns = max(now_ns + self.quirks.late_ns * paused, self._landed_ns)
+            late_ns = self.quirks.late_ns if paused else 0
+            self._landed_ns = max(now_ns + late_ns, self._landed_ns)
             self._high = high
             self.drive(self._landed_ns, high)
 
@@ -106,8 +107,9 @@ class Mosi(Wire):
             if quirks.spi_bit_early and moves:
                 self.drive(round(at_ns), word >= 0x80)
             if number and not by_dma:
-                stalls = quirks.one_in(quirks.spi_stall_every)
-                at_ns += quirks.spi_gap_ns + stalls * quirks.spi_stall_us * 1000
+                at_ns += quirks.spi_gap_ns
+                if quirks.one_in(quirks.spi_stall_every):
+                    at_ns += quirks.spi_stall_us * 1000
             bit_ns = 1e11 / hertz / quirks.spi_percent(at_ns)
             if moves:
                 self._shift(at_ns, [bit == "1" for bit in f"{word:08b}"], bit_ns)
