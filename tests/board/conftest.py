@@ -69,7 +69,8 @@ def service_lab(pins, tmp_path):
     with service.ServiceLab(tmp_path) as lab:
         yield lab
     service.stop_and_forget()
-    journal = run("journalctl", f"--after-cursor={cursor}", "-u", "wirelight").stdout
+    units = "--unit=wirelight", "--unit=wirelight-fallback"
+    journal = run("journalctl", f"--after-cursor={cursor}", *units).stdout
     print(journal)
     assert "Traceback" not in journal
 

@@ -10,12 +10,13 @@ from support.touch import TouchScreen
 
 
 def test_what_setup_finds_is_ready_to_use(installed_service, pins, sensor):
-    lab, kernels = installed_service, pinlab.load_kernel_driver().name
+    lab = installed_service
+    pinlab.load_kernel_driver()
     lab.enter_context(TouchScreen())
     sensor.plug_in()
     text = re.sub(r"(?m)^#(?=\w)", "", run("wirelightd", "--setup").stdout)
     table = tomllib.loads(text)["backlight"]["panel"]
-    assert (table["chip"], table["sysfs"]) == ("kernel", kernels)
+    assert (table["chip"], "sysfs" in table) == ("kernel", False)
     assert (table["ambient"], "idle" in table) == ({"sensor": "bh1780"}, True)
     CONFIG.write_text(text)
     run("wirelightd", "--check")

@@ -3,6 +3,7 @@
 import glob
 import json
 import os
+import shutil
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -99,7 +100,11 @@ def stop_and_forget():
     systemctl("stop", check=False)
     systemctl("reset-failed", check=False)
     CONFIG.unlink(missing_ok=True)
-    STATE.unlink(missing_ok=True)
+    for path in STATE.parent.glob("*"):
+        if path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink()
 
 
 @contextmanager
