@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * The devices of a handheld, for the virtual board: backlights whose driver can fail, be slow and
- * forget its level, a keyboard's LED, a charger with its battery, a thermal zone, and a motion
+ * forget its level, a keyboard's LED, a charger with its battery, two thermal zones, and a motion
  * sensor's line. README.md beside this file lists the files that work them.
  */
 #include <linux/backlight.h>
@@ -24,6 +24,13 @@ static struct rnd_state faults;
 static bool one_in(unsigned int count)
 {
 	return count && prandom_u32_state(&faults) % count == 0;
+}
+
+/* A read stays in its driver, and no signal ends it, as when a device on a bus does not answer. */
+static void hang_while(const bool *hangs)
+{
+	while (READ_ONCE(*hangs))
+		msleep(50);
 }
 
 /* Backlights */
@@ -162,6 +169,9 @@ static struct led_classdev keyboard = {
 /* A charger, the machine's battery, and the flat one of a mouse */
 
 static unsigned int online = 1, capacity = 80;
+static bool battery_hangs, gauge_is_busy;
+module_param(battery_hangs, bool, 0644);
+module_param(gauge_is_busy, bool, 0644);
 static struct power_supply *charger;
 
 static int supply_get(struct power_supply *supply, enum power_supply_property property,
@@ -169,6 +179,10 @@ static int supply_get(struct power_supply *supply, enum power_supply_property pr
 {
 	bool is_mouse = !strcmp(supply->desc->name, "mouse");
 
+	if (!strcmp(supply->desc->name, "BAT0") && property != POWER_SUPPLY_PROP_SCOPE)
+		hang_while(&battery_hangs);
+	if (property == POWER_SUPPLY_PROP_CAPACITY && gauge_is_busy)
+		return -EAGAIN;
 	if (property == POWER_SUPPLY_PROP_ONLINE)
 		value->intval = online;
 	else if (property == POWER_SUPPLY_PROP_CAPACITY)
@@ -208,19 +222,39 @@ static int set_online(const char *text, const struct kernel_param *parameter)
 module_param_call(online, set_online, param_get_uint, &online, 0644);
 module_param(capacity, uint, 0644); /* As with many gauges, it changes without a uevent. */
 
-/* A thermal zone */
+/* The thermal zones of a CPU, and of a GPU that stays cool */
 
 static int celsius = 40;
 module_param(celsius, int, 0644);
-static struct thermal_zone_device *zone;
+static bool cpu_zone_hangs, gpu_is_off;
+module_param(cpu_zone_hangs, bool, 0644);
+module_param(gpu_is_off, bool, 0644);
+static struct thermal_zone_device *cpu_zone, *gpu_zone;
 
-static int zone_get(struct thermal_zone_device *zone, int *millicelsius)
+static int cpu_zone_get(struct thermal_zone_device *zone, int *millicelsius)
 {
+	hang_while(&cpu_zone_hangs);
 	*millicelsius = celsius * 1000;
 	return 0;
 }
 
-static struct thermal_zone_device_ops zone_ops = { .get_temp = zone_get };
+static int gpu_zone_get(struct thermal_zone_device *zone, int *millicelsius)
+{
+	if (gpu_is_off)
+		return -EAGAIN;
+	*millicelsius = 20000;
+	return 0;
+}
+
+static struct thermal_zone_device_ops cpu_zone_ops = { .get_temp = cpu_zone_get };
+static struct thermal_zone_device_ops gpu_zone_ops = { .get_temp = gpu_zone_get };
+
+static int add_zone(struct thermal_zone_device **zone, const char *type,
+		    struct thermal_zone_device_ops *ops)
+{
+	*zone = thermal_tripless_zone_device_register(type, NULL, ops, NULL);
+	return PTR_ERR_OR_ZERO(*zone) ?: thermal_zone_device_enable(*zone);
+}
 
 /* A motion sensor on two lines: GPIO23 has an interrupt, and POLLED has none. */
 
@@ -272,10 +306,8 @@ static int devicelab_probe(struct platform_device *device)
 		charger = devm_power_supply_register(&device->dev, &supplies[at], NULL);
 		error = PTR_ERR_OR_ZERO(charger);
 	}
-	if (error)
-		return error;
-	zone = thermal_tripless_zone_device_register("cpu-thermal", NULL, &zone_ops, NULL);
-	return PTR_ERR_OR_ZERO(zone) ?: thermal_zone_device_enable(zone);
+	error = error ?: add_zone(&cpu_zone, "cpu-thermal", &cpu_zone_ops);
+	return error ?: add_zone(&gpu_zone, "gpu-thermal", &gpu_zone_ops);
 }
 
 static struct platform_driver driver = { .driver.name = "devicelab" };
@@ -291,7 +323,8 @@ static void __exit devicelab_exit(void)
 {
 	unregister_pm_notifier(&power_events);
 	remove_panel(NULL, NULL);
-	thermal_zone_device_unregister(zone);
+	thermal_zone_device_unregister(gpu_zone);
+	thermal_zone_device_unregister(cpu_zone);
 	platform_device_unregister(parent);
 	platform_driver_unregister(&driver);
 }

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 from periphery import CdevGPIO
 
-from support import pinlab, service
+from support import devicelab, pinlab, service
 from support.keyboard import DOWN, Keyboard
 from support.levels import random_changes
 from support.pinlab import NOBODY, UART, VIDEO_MEMBER, spi
@@ -159,15 +159,11 @@ def test_a_stop_and_start_restores_the_users_level(lab, pins):
 
 
 def test_suspend_darkens_first_and_resume_programs_afresh(lab, pins):
-    Path("/etc/systemd/sleep.conf").write_text("[Sleep]\nSuspendState=freeze\n")
-    Path("/sys/power/pm_test").write_text("freezer")
-    # The kernel spins through this, which QEMU emulates very slowly.
-    Path("/sys/module/suspend/parameters/pm_test_delay").write_text("0")
     chip = pins.attach("ln2113", en="BL0")
     light = lab.start(PLAIN)
     light.set(20)
     for _ in range(2):
-        wait_for(lambda: "wirelight" in run("systemd-inhibit", "--list").stdout, "the delay lock")
+        devicelab.prepare_to_suspend()
         changes = light["Statistics"]["changes"]
         chip.level()
         run("systemctl", "suspend")
