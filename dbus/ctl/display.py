@@ -147,7 +147,7 @@ def _ending_command(reason: str) -> str:
 
 
 def settings(light: Properties) -> list[str]:
-    """One line for each setting, with a mark on those that differ from the configuration."""
+    """One line for each setting, with a mark on those that users have set."""
     lines = {key: _assignment(light, key) for key in light["Settings"]}
     width = max(map(len, lines.values()), default=0)
     return [

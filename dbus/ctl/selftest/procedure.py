@@ -8,7 +8,7 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from wirelight import HardwareError, TimingError, WirelightError
 from wirelight.dbus.backlight import Backlight
@@ -79,7 +79,7 @@ class SelfTest:
         finally:
             # A chip that has failed may fail again here, which must not hide the first error.
             with suppress(WirelightError):
-                self._light._call("EndTest")
+                self._call("EndTest")
         return Result(self._light.state().properties, self._answers, findings, failure)
 
     def _run_steps(self) -> list[Finding]:
@@ -128,6 +128,9 @@ class SelfTest:
 
     def _show(self, showing: Showing) -> None:
         for level, after_reset in showing.requests:
-            self._light._call("ShowTestLevel", "ub", level, after_reset)
+            self._call("ShowTestLevel", "ub", level, after_reset)
             if after_reset:
                 time.sleep(WAKE_S)
+
+    def _call(self, *call: Any) -> None:
+        self._light.service.ask(lambda client: client.call(self._light.name, *call))

@@ -56,7 +56,7 @@ class Subject:
         self.counts_pulses = self.facts.get("protocol") == "pulse count"
         self.wraps = self.counts_pulses and self.facts.get("wraps") == "true"
         # Of the configured range, a counting chip reaches `first` soonest after a reset, and `last`
-        # latest. Any other chip is taken down from the top.
+        # latest. For any other chip they are the dimmest and the brightest.
         self.first, self.last = self.dimmest, self.brightest
         if self.counts_pulses:
             sequence = map(int, self.facts["sequence"].split(","))
