@@ -5,18 +5,25 @@ import gc
 import os
 import signal
 import sys
+from collections.abc import Callable
 from functools import partial
 from typing import NoReturn
 
 from wirelight import ConfigError, WirelightError, __version__
+from wirelight.daemon.config.layers import any_layer_exists
 from wirelight.daemon.config.text import DEFAULT_PATH
+from wirelight.daemon.system.background import go_into_the_background
 from wirelight.daemon.system.log import ERROR, INFO, copy_to_syslog, log
+from wirelight.daemon.system.memory import refuse_huge_pages
 
 DEMO_PATH = os.path.join(os.path.dirname(__file__), "demo.toml")
 EXIT_FAILURE = 1
-# These would kill the process, so they wait for the event loop.
+# The unit and the init script set this for the daemon that they start after an exit with 78.
+FALLBACK_VARIABLE = "WIRELIGHT_FALLBACK"
+STOP_SIGNALS = signal.SIGTERM, signal.SIGINT
+# These signals would kill the process, so they stay blocked until the event loop handles them.
 DEFERRED_SIGNALS = signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGPWR
-# The flags that mean something only beside another.
+# Each of these flags means something only beside one of those in its list.
 GOES_WITH = {
     "chip": ["decode", "setup"],
     "channel": ["decode"],
@@ -25,15 +32,19 @@ GOES_WITH = {
     "overlay": ["setup"],
     "apply": ["setup"],
 }
+# Each of these flags is refused beside any of those in its set.
 NOT_WITH = {
     "setup": {"check", "decode", "list_chips", "simulate"},
     # The service has its own file, bus and folder. An overlay always leaves steps to take.
     "apply": {"config", "bus", "state_dir", "overlay"},
     "wait": {"check", "decode", "list_chips", "setup"},
+    "pid_file": {"check", "decode", "list_chips", "setup"},
 }
 
 
 class Parser(argparse.ArgumentParser):
+    """Exits with 1 for a wrong flag, where argparse would exit with 2."""
+
     def error(self, message: str) -> NoReturn:
         self.exit(EXIT_FAILURE, f"{self.format_usage()}{self.prog}: {message}\n")
 
@@ -42,7 +53,7 @@ def build_parser() -> Parser:
     parser = Parser(
         prog="wirelightd",
         description="Drive LED backlight chips that are set by timed pulses.",
-        # To ask the terminal, argparse would load shutil and its compressors, for good.
+        # Without a width, argparse would import shutil and its compressors, which stay in memory.
         formatter_class=partial(argparse.HelpFormatter, width=79),
     )
     add = parser.add_argument
@@ -52,6 +63,7 @@ def build_parser() -> Parser:
     add("--simulate", action="store_true", help="put a simulated chip behind every pin")
     add("--wait", action="store_true", help="wait for a late device or bus, as the service does")
     add("--syslog", action="store_true", help="log to syslog too")
+    add("--pid-file", metavar="FILE", help="go into the background, and write the process id here")
     add("--setup", action="store_true", help="print a configuration for this machine")
     add("--apply", action="store_true", help="with --setup: save it, and start the service")
     add("--pin", metavar="PIN", help="with --setup: the GPIO line or PWM channel of the chip")
@@ -67,38 +79,29 @@ def build_parser() -> Parser:
 
 
 def main() -> int:
-    # Until the event loop takes these over, there is nothing to put away.
-    for stop in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(stop, _stop_early)
-    signal.pthread_sigmask(signal.SIG_BLOCK, DEFERRED_SIGNALS)
+    # A signal waits until it is known what the program is to do, and so what a stop involves.
+    signal.pthread_sigmask(signal.SIG_BLOCK, [*STOP_SIGNALS, *DEFERRED_SIGNALS])
     gc.disable()  # Start-up makes no garbage worth the time. The daemon turns it on again.
     parser = build_parser()
     arguments = parser.parse_args()
     _refuse_stray_flags(parser, arguments)
     if arguments.syslog:
         copy_to_syslog()
-    path = arguments.config or DEFAULT_PATH
     try:
-        if arguments.setup:
-            return _setup(arguments)
-        return _run(arguments, path) if arguments.decode is None else _decode(arguments, path)
+        if tool := _chosen_tool(arguments):
+            _fail_if_interrupted()
+            return tool(arguments)
+        return _serve(arguments)
     except ConfigError as error:
-        log(ERROR, f"{path}: {error}")
+        log(ERROR, str(error))
         return os.EX_CONFIG
     except WirelightError as error:
         log(ERROR, str(error))
         return EXIT_FAILURE
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit.
+        # Python flushes standard output at exit, which would raise the same error again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return EXIT_FAILURE
-
-
-def _stop_early(number: int, frame: object) -> None:
-    if signal.SIGPWR not in signal.sigpending():
-        os._exit(0)
-    # The machine is going down. The start goes on, so that the light can be put out.
-    signal.pthread_sigmask(signal.SIG_BLOCK, [number])
-    signal.raise_signal(number)
 
 
 def _refuse_stray_flags(parser: Parser, arguments: argparse.Namespace) -> None:
@@ -108,77 +111,112 @@ def _refuse_stray_flags(parser: Parser, arguments: argparse.Namespace) -> None:
             parser.error(f"--{flag} goes with --{' or --'.join(modes)}")
     for flag, others in NOT_WITH.items():
         if flag in given and given & others:
-            parser.error(f"--{flag} does not go with --{min(given & others).replace('_', '-')}")
+            parser.error(f"--{flag} does not go with --{min(given & others)}".replace("_", "-"))
+
+
+def _chosen_tool(arguments: argparse.Namespace) -> Callable[[argparse.Namespace], int] | None:
+    """The command that runs once and exits, or None if the daemon is to run."""
+    if arguments.setup:
+        return _setup
+    if arguments.decode is not None:
+        return _decode
+    if arguments.list_chips:
+        return _list_chips
+    return _check if arguments.check else None
 
 
 def _fail_if_interrupted() -> None:
-    """A command that was stopped halfway must not exit with 0, as the daemon does."""
-    for stop in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-        signal.signal(stop, signal.SIG_DFL)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, DEFERRED_SIGNALS)
+    """A tool that was stopped halfway must not exit with 0, as the daemon does."""
+    for number in (*STOP_SIGNALS, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [*STOP_SIGNALS, *DEFERRED_SIGNALS])
 
 
 def _setup(arguments: argparse.Namespace) -> int:
-    _fail_if_interrupted()
     from wirelight.daemon.tools.setup.advice import advise
     from wirelight.daemon.tools.setup.apply import apply, refuse_unless_free
     from wirelight.daemon.tools.setup.findings import survey
 
     if arguments.apply:
-        refuse_unless_free(DEFAULT_PATH)
+        refuse_unless_free()
     report = advise(survey(), arguments.chip, arguments.pin, arguments.overlay, arguments.apply)
     if arguments.apply:
-        apply(report, DEFAULT_PATH)
+        apply(report)
     else:
         print(report, flush=True)
     return 0
 
 
-def _decode(arguments: argparse.Namespace, path: str) -> int:
-    _fail_if_interrupted()
+def _decode(arguments: argparse.Namespace) -> int:
     from wirelight.daemon.tools.decode import decode
 
-    config_path = path if arguments.config or os.path.lexists(path) else None
     passed = decode(
-        arguments.decode, arguments.chip, arguments.channel, config_path, arguments.invert
+        arguments.decode, arguments.chip, arguments.channel, arguments.config, arguments.invert
     )
     return 0 if passed else EXIT_FAILURE
 
 
-def _run(arguments: argparse.Namespace, path: str) -> int:
-    # Imported late, so that --help is quick, a signal during the import is a clean stop, and the
-    # daemon holds only what it runs.
+def _list_chips(arguments: argparse.Namespace) -> int:
+    from wirelight.daemon.tools.list_chips import list_chips
+
+    list_chips(arguments.config)
+    return 0
+
+
+def _check(arguments: argparse.Namespace) -> int:
+    from wirelight.daemon.config.load import load
+    from wirelight.daemon.tools.check import check
+
+    return 0 if check(load(_config_path(arguments)), arguments.simulate) else EXIT_FAILURE
+
+
+def _config_path(arguments: argparse.Namespace) -> str | None:
+    """None stands for the system's layers."""
+    if arguments.simulate and not arguments.config and not any_layer_exists(None):
+        log(INFO, f"there is no {DEFAULT_PATH}, so one chip of each kind is simulated")
+        return DEMO_PATH
+    return arguments.config or None
+
+
+def _serve(arguments: argparse.Namespace) -> int:
+    # The daemon's modules are imported here, so that --help and the tools need not wait for them.
     import trio
 
     from wirelight.daemon import app
-    from wirelight.daemon.config.load import load
     from wirelight.daemon.configuration import Configuration
     from wirelight.daemon.persistence import state
     from wirelight.daemon.system.lock import be_the_only_daemon
-    from wirelight.daemon.system.memory import refuse_huge_pages
 
-    unconfigured = arguments.config is None and not os.path.lexists(path)
-    if arguments.list_chips:
-        from wirelight.daemon.tools.list_chips import list_chips
-
-        list_chips(None if unconfigured else path)
-        return 0
-    if arguments.simulate and unconfigured:
-        log(INFO, f"there is no {path}, so one chip of each kind is simulated")
-        path = DEMO_PATH
-    config = load(path)
-    if arguments.check:
-        from wirelight.daemon.tools.check import check
-
-        return 0 if check(config, arguments.simulate) else EXIT_FAILURE
     # A simulation must not overwrite the levels of the real backlights.
     directory = arguments.state_dir or (None if arguments.simulate else state.default_directory())
+    for number in STOP_SIGNALS:
+        signal.signal(number, _stop_early)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+
+    # A trial by hand must not replace the configuration that the service falls back on.
+    is_the_service = arguments.wait or "NOTIFY_SOCKET" in os.environ
+    configuration = Configuration(_config_path(arguments), directory if is_the_service else None)
+    is_the_fallback = bool(os.environ.get(FALLBACK_VARIABLE))
+    config = configuration.load_or_fall_back() if is_the_fallback else configuration.load()
     if directory:
-        be_the_only_daemon(directory, path, arguments.bus, arguments.wait)
+        # If the folder cannot be made, the lock is taken on a file of the configuration instead.
+        spare_lock = config.files[0] if config.files else arguments.config or DEFAULT_PATH
+        be_the_only_daemon(directory, spare_lock, arguments.bus, arguments.wait)
+    if arguments.pid_file:
+        go_into_the_background(arguments.pid_file)
     refuse_huge_pages()
     options = app.Options(
-        Configuration(path), arguments.bus, directory, arguments.simulate, arguments.wait
+        configuration, arguments.bus, directory, arguments.simulate, arguments.wait
     )
     if failure := trio.run(app.run, config, options):
         raise failure
     return 0
+
+
+def _stop_early(number: int, frame: object) -> None:
+    """Handles a signal to stop that comes before the event loop has taken the signals over."""
+    if signal.SIGPWR not in signal.sigpending():
+        os._exit(0)
+    # The machine is going down. The start goes on, so that the light can be put out.
+    signal.pthread_sigmask(signal.SIG_BLOCK, [number])
+    signal.raise_signal(number)

@@ -6,7 +6,7 @@ _wirelightd() {
     case ${COMP_WORDS[COMP_CWORD - 1]} in
         --bus) choices='system session' ;;
         --chip) choices=$(wirelightd --list-chips 2>/dev/null | sed '1d; s/ .*//') ;;
-        --config | --state-dir | --decode | --overlay | --pin | --channel) choices='' ;;
+        --config | --state-dir | --pid-file | --decode | --overlay | --pin | --channel) choices='' ;;
         *) choices=$(wirelightd --help | grep -o -- '^  --[a-z-]*') ;;
     esac
     mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$word")

@@ -6,38 +6,55 @@ import sys
 import time
 from contextlib import suppress
 
-from wirelight import WirelightError
+from wirelight import ConfigError, WirelightError
+from wirelight.daemon.config.load import load
+from wirelight.daemon.config.text import DEFAULT_PATH
 from wirelight.daemon.system import init
 from wirelight.daemon.tools.setup.report import Report
 from wirelight.dbus.client import Client, Properties
 from wirelight.dbus.wire.transport import BusError, RemoteError
 
 UNCHANGED = "nothing was changed"
-# An init script returns at once, and Python is slow to start on a small board.
+# The init script returns before the daemon is on the bus, which is slow on a small board.
 START_MAX_S = 30
 
 
-def refuse_unless_free(path: str) -> None:
-    """Before any question, whose answer would be in vain."""
+def refuse_unless_free(config_path: str | None = None) -> None:
+    """Called before --setup asks any question, whose answer would then be in vain."""
+    path = config_path or DEFAULT_PATH
     if os.path.lexists(path):
         raise WirelightError(f"{UNCHANGED}, since {path} exists; edit it, or move it away first")
+    if files := _files_that_work_already(config_path):
+        raise WirelightError(
+            f"{UNCHANGED}, since a backlight is configured already, in {' and '.join(files)}; "
+            f"write only what you want to change in {path}"
+        )
     if os.geteuid() != 0:
         raise WirelightError(f"{UNCHANGED}, since only root may write {path}; use sudo")
 
 
-def apply(report: Report, path: str, bus: str = "system") -> None:
-    """Raises WirelightError."""
+def _files_that_work_already(config_path: str | None) -> tuple[str, ...]:
+    try:
+        return load(config_path).files
+    except ConfigError:
+        return ()
+
+
+def apply(report: Report, config_path: str | None = None, bus: str = "system") -> None:
+    """Saves the report's configuration and starts the service. Raises WirelightError."""
+    path = config_path or DEFAULT_PATH
     if report.has_steps:
         print(report, flush=True)
         raise WirelightError(f"{UNCHANGED}, since steps are left; the text above ends with them")
     if not (restart := init.restart_command()) or _lacks_the_unit(restart):
         raise WirelightError(f"{UNCHANGED}, since the service is not installed; run `make install`")
     text = report.configuration()
-    # In a process of its own, since --check gives up root's rights.
+    # The check runs in a process of its own, since --check gives up root's rights.
     check = [sys.executable, sys.argv[0], "--check", "--config", "/dev/stdin"]
     if subprocess.run(check, input=text, text=True).returncode:
         raise WirelightError(f"{UNCHANGED}, since the check failed")
     _save(text, path)
+    _undo_if_the_layers_conflict(path, config_path)
     print(f"Wrote {path}.", flush=True)
     see_the_log = f"see {init.where_the_log_is()}"
     if subprocess.run(restart).returncode:
@@ -50,13 +67,26 @@ def apply(report: Report, path: str, bus: str = "system") -> None:
         print(f"Driving {name}, at level {light['Brightness']} of {light['MaxBrightness']}.")
 
 
+def _undo_if_the_layers_conflict(path: str, config_path: str | None) -> None:
+    """The service reads the new file together with the vendor's files and the drop-ins."""
+    try:
+        load(config_path)
+    except ConfigError as error:
+        os.unlink(path)
+        raise WirelightError(
+            f"{UNCHANGED}, since the new configuration does not fit the other layers: {error}"
+        ) from None
+
+
 def _lacks_the_unit(restart: list[str]) -> bool:
     show = ["systemctl", "cat", "wirelight"]
     return restart[0] == show[0] and subprocess.run(show, capture_output=True).returncode != 0
 
 
 def _save(text: str, path: str) -> None:
-    """The file appears whole or not at all, and a link, unlike a rename, replaces nothing."""
+    """The file appears whole or not at all. It is linked into place, since a rename could replace
+    a file that has appeared meanwhile.
+    """
     draft = f"{path}.{os.getpid()}"
     try:
         with open(draft, "x") as file:

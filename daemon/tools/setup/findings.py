@@ -13,6 +13,7 @@ from wirelight.daemon.sources.light import sensor_names
 # The compatibles of the kernel drivers for pulse chips, in Linux and in vendors' trees.
 PULSE_CHIPS = {
     "al3050_bl": "al3050",
+    "kinetic,backlight-ktd3102": "ktd3102",
     "kinetic,ktd253": "ktd253",
     "kinetic,ktd259": "ktd259",
     "kinetic,ktd2801": "ktd2801",

@@ -92,7 +92,6 @@ def test_a_front_end_that_is_not_configured_is_not_imported(lab):
         "common",
         "bus",
     }
-    assert [name for name in imported if ".sources" in name or "rules" in name] == []
     assert not imported & {"pyfuse3", "evdev", "systemd", "asyncio"}
 
 

@@ -359,6 +359,28 @@ def test_apply_overwrites_no_configuration(board, lab, tmp_path, monkeypatch, in
     assert [path.read_text() for path in tmp_path.glob("new*")] == ["mine"]
 
 
+def test_apply_leaves_other_layers_that_work_alone(tmp_path):
+    (tmp_path / "new.toml.d").mkdir()
+    (tmp_path / "new.toml.d/vendor.toml").write_text(backlight("ln2113", "lcd", en="P17"))
+    with pytest.raises(WirelightError, match=r"configured already, in .*vendor\.toml"):
+        apply.refuse_unless_free(str(tmp_path / "new.toml"))
+
+
+def test_apply_completes_other_layers_only_if_it_fits_them(
+    board, lab, tmp_path, monkeypatch, init_script
+):
+    machine, layer = board(), tmp_path / "new.toml.d/vendor.toml"
+    layer.parent.mkdir()
+    layer.write_text("[backlight.lcd]\nkeys = true")
+    with pytest.raises(WirelightError, match=r"nothing was changed.*other layers.*vendor\.toml"):
+        applied(machine, tmp_path, monkeypatch, lab.address, "ln2113", "P17")
+    assert [*tmp_path.glob("new.toml"), *tmp_path.glob("started")] == []
+    layer.write_text("[backlight.panel]\nkeys = true")
+    lab.start(backlight("ln2113", en="P17"))
+    applied(machine, tmp_path, monkeypatch, lab.address, "ln2113", "P17")
+    assert (tmp_path / "started").exists()
+
+
 @settings(derandomize=True, database=None, deadline=None)
 @given(st.text())
 def test_any_text_stays_a_comment_or_a_string(text):
