@@ -12,6 +12,13 @@ from support import CHECKOUT, images
 from support.programs import backlight, run
 from wirelight import __version__
 
+SYSTEM_UNITS = [
+    "wirelight.service",
+    "wirelight-mqtt.service",
+    "wirelight-state.service",
+    "wirelight-state.target",
+]
+
 
 def files_in(folder):
     return {str(path.relative_to(folder)) for path in folder.rglob("*") if path.is_file()}
@@ -61,13 +68,18 @@ def test_make_install_puts_each_file_where_it_is_read(tmp_path, prefix, system, 
     root = tmp_path / "a root"
     make("install", root, f"PREFIX=/{prefix}/")
     assert files_in(root) >= {
-        *(f"{system}/systemd/system/{unit.name}" for unit in CHECKOUT.glob("systemd/*.service")),
+        *(f"{system}/systemd/system/{unit}" for unit in SYSTEM_UNITS),
+        f"{prefix}/lib/systemd/user/wirelight-screensaver.service",
+        f"{system}/systemd/system/var.mount.d/wirelight.conf",
         f"{system}/systemd/system/systemd-backlight@.service.d/wirelight.conf",
         f"{system}/udev/rules.d/60-wirelight.rules",
         f"{system}/sysusers.d/wirelight.conf",
         f"{bus}/dbus-1/system.d/org.wirelight1.conf",
         f"{prefix}/share/man/man8/wirelightd.8",
     }
+    unit = (root / system / "systemd/system/wirelight.service").read_text()
+    (helper,) = set(re.findall('"/(.*/service-helper)"', unit))
+    assert os.access(root / helper, os.X_OK)
     (root / "mine").touch()
     make("uninstall", root, f"PREFIX=/{prefix}")
     assert files_in(root) == {"mine"}
@@ -92,6 +104,12 @@ def test_buildroots_steps_install_an_init_script_and_a_policy_for_root_alone(tmp
 def test_the_yocto_recipe_has_this_version_and_licence():
     recipe = CHECKOUT / f"packaging/yocto/recipes-support/wirelight/wirelight_{__version__}.bb"
     assert hashlib.md5((CHECKOUT / "LICENSE").read_bytes()).hexdigest() in recipe.read_text()
+
+
+def test_the_yocto_recipe_takes_the_bus_that_the_image_has():
+    recipe = next(CHECKOUT.glob("packaging/yocto/*/wirelight/*.bb")).read_text()
+    needed = recipe.partition("RDEPENDS")[2].split()
+    assert ("${VIRTUAL-RUNTIME_dbus}" in needed, "dbus" in needed) == (True, False)
 
 
 def test_the_recipes_make_the_users_of_the_sysusers_file():

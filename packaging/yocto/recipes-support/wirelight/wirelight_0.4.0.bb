@@ -55,7 +55,13 @@ do_install:append() {
     fi
 }
 
-FILES:${PN} += "${datadir}/dbus-1 ${datadir}/zsh ${nonarch_libdir}/sysusers.d ${systemd_system_unitdir}"
+FILES:${PN} += "\
+    ${datadir}/dbus-1 \
+    ${datadir}/zsh \
+    ${nonarch_libdir}/sysusers.d \
+    ${systemd_system_unitdir} \
+    ${systemd_user_unitdir} \
+"
 
 # The image chooses between dbus and dbus-broker, which conflict. Older releases have no such choice.
 VIRTUAL-RUNTIME_dbus ?= "dbus"
