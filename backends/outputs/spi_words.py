@@ -122,7 +122,9 @@ def _message(waveform: Waveform, bit_ns: int, roomy_ns: int) -> Message | None:
     if size > MESSAGE_MAX_BYTES:
         return None
     levels = (not waveform[0].high, *(segment.high for segment in waveform))
-    slots = "".join(("1" if high else "0") * width for high, width in zip(levels, widths, strict=True))
+    slots = "".join(
+        ("1" if high else "0") * width for high, width in zip(levels, widths, strict=True)
+    )
     if (edges := verify(waveform, slots[lead:], bit_ns)) is None:
         return None
     windows = tuple(
