@@ -22,7 +22,7 @@ from wirelight.daemon.configuration import Configuration
 from wirelight.daemon.core.backlight import Backlight
 from wirelight.daemon.core.decision import OFF, SHUTDOWN, Layer
 from wirelight.daemon.core.driver import Outcome
-from wirelight.daemon.frontends.catalogue import BUS, Kind, front_end_keys, wanted_kinds
+from wirelight.daemon.frontends.catalogue import BUS, FrontEndKind, front_end_keys, wanted_kinds
 from wirelight.daemon.frontends.common import Context
 from wirelight.daemon.persistence.handover import handover_key
 from wirelight.daemon.persistence.notes import note_keys
@@ -153,7 +153,7 @@ class Daemon:
         front_ends = self._front_ends([BUS, *wanted_kinds(self._config, simulate)])
         return [*front_ends, *hookup.later_sources(self._policies, self._status, simulate)]
 
-    def _front_ends(self, kinds: Iterable[Kind]) -> Iterator[Part]:
+    def _front_ends(self, kinds: Iterable[FrontEndKind]) -> Iterator[Part]:
         for kind in kinds:
             try:
                 module = importlib.import_module(f"{__package__}.frontends.{kind.module}")
@@ -165,7 +165,7 @@ class Daemon:
     def _give_up_old_claims(self) -> None:
         """Those of a kernel's devices that the configuration no longer names."""
         if not self._options.simulate and os.path.isdir(claims_folder() or ""):
-            from wirelight.daemon.persistence.claims import give_up_claims
+            from wirelight.daemon.outputs.claims import give_up_claims
 
             tables = (each for each in self._config.outputs if isinstance(each, KernelConfig))
             give_up_claims([each.sysfs or "*" for each in tables])

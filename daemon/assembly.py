@@ -73,8 +73,8 @@ class Assembly:
         return ChipOutput(Backend(chip.wiring, devices, handover.held, handover.before_edges))
 
     def _kernel_output(self, table: KernelConfig, lights: list[Backlight]) -> Output:
+        from wirelight.daemon.outputs.claims import claim
         from wirelight.daemon.outputs.kernel import KernelOutput, SimulatedKernelOutput
-        from wirelight.daemon.persistence.claims import claim
 
         if self.simulate:
             return SimulatedKernelOutput(table)

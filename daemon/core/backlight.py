@@ -16,14 +16,14 @@ from wirelight.daemon.core.decision import (
     USER,
     Decision,
     Holder,
-    Kind,
+    HolderKind,
     Layer,
     decide,
 )
 from wirelight.daemon.core.driver import Driver, Outcome
-from wirelight.daemon.core.events import Observers
 from wirelight.daemon.core.perception import Fade
 from wirelight.daemon.core.range import Range
+from wirelight.daemon.system.events import Observers
 from wirelight.dbus.values import FADE_MAX_S, direction_of, nearest_level, parse_exact_level
 
 FADE_MAX_MS = FADE_MAX_S * 1000
@@ -258,7 +258,7 @@ class Backlight:
     def _hides_the_level(self, holder: Holder) -> bool:
         """Every limit does, but for a rule's lit cap, which `brightness` follows."""
         level = self.limit_of(holder)
-        return level is not None and not (holder.kind is Kind.RULE and level > 0)
+        return level is not None and not (holder.kind is HolderKind.RULE and level > 0)
 
     def _under_rules(self, level: int) -> int:
         for holder, layer in self.limits.items():

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from wirelight.daemon.core.perception import Fade
 
 
-class Kind(IntEnum):
+class HolderKind(IntEnum):
     """Of two layers at one level, the earlier kind is the reason, since a user would name it."""
 
     OFF = auto()
@@ -33,7 +33,7 @@ class Kind(IntEnum):
 class Holder(NamedTuple):
     """Who holds a layer. With a kind beside the name, a cap called "off" is not the switch."""
 
-    kind: Kind
+    kind: HolderKind
     name: str = ""
 
     def __str__(self) -> str:
@@ -42,9 +42,13 @@ class Holder(NamedTuple):
         return f"{kind}:{self.name}" if self.name else kind
 
 
-OFF, IDLE, CONNECTOR = Holder(Kind.OFF), Holder(Kind.IDLE), Holder(Kind.CONNECTOR)
-USER, SENSOR, DEFAULT = Holder(Kind.USER), Holder(Kind.SENSOR), Holder(Kind.DEFAULT)
-SHUTDOWN, SUSPEND = Holder(Kind.SHUTDOWN), Holder(Kind.SUSPEND)
+OFF, IDLE, CONNECTOR = Holder(HolderKind.OFF), Holder(HolderKind.IDLE), Holder(HolderKind.CONNECTOR)
+USER, SENSOR, DEFAULT = (
+    Holder(HolderKind.USER),
+    Holder(HolderKind.SENSOR),
+    Holder(HolderKind.DEFAULT),
+)
+SHUTDOWN, SUSPEND = Holder(HolderKind.SHUTDOWN), Holder(HolderKind.SUSPEND)
 # The level of a limit that has been released, and stays only for its fade.
 RELEASED = 2**32
 

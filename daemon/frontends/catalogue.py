@@ -18,7 +18,7 @@ BRIDGE_NOT_LOADED = (
 )
 
 
-class Kind(NamedTuple):
+class FrontEndKind(NamedTuple):
     """A kind of front end, as far as it is known without importing it."""
 
     # Its name in the status, and the key that switches it on.
@@ -30,12 +30,12 @@ class Kind(NamedTuple):
     device: str | None = None
 
 
-BUS = Kind("D-Bus", "", "bus.bus")
-FILES = Kind("files", "mount", "files.files", library="pyfuse3", device="/dev/fuse")
-DEVICE = Kind("device", "device", "device", device=BRIDGE_PATH)
-LED = Kind("LED", "led", "led", device="/dev/uleds")
-BRIGHTNESS_KEYS = Kind("keys", "keys", "keys", library="evdev")
-KERNEL = Kind("kernel backlight", "chip", "kernel")
+BUS = FrontEndKind("D-Bus", "", "bus.bus")
+FILES = FrontEndKind("files", "mount", "files.files", library="pyfuse3", device="/dev/fuse")
+DEVICE = FrontEndKind("device", "device", "device", device=BRIDGE_PATH)
+LED = FrontEndKind("LED", "led", "led", device="/dev/uleds")
+BRIGHTNESS_KEYS = FrontEndKind("keys", "keys", "keys", library="evdev")
+KERNEL = FrontEndKind("kernel backlight", "chip", "kernel")
 OF_BACKLIGHTS = (DEVICE, LED, BRIGHTNESS_KEYS)
 
 
@@ -43,7 +43,7 @@ def bridge_is_installed() -> bool:
     return os.path.exists(BRIDGE_PATH) or os.path.exists(BRIDGE_AUTOLOAD_PATH)
 
 
-def wanted_kinds(config: Config, simulate: bool) -> list[Kind]:
+def wanted_kinds(config: Config, simulate: bool) -> list[FrontEndKind]:
     """All but the bus, which is always wanted."""
     keys = {key for key in KEYS for backlight in config.backlights if getattr(backlight, key)}
     if simulate or not bridge_is_installed():

@@ -23,9 +23,9 @@ from wirelight.backends.linux import uevents
 from wirelight.backends.linux.backlight import POWER_OFF, POWER_ON, Device, find_device
 from wirelight.backends.protocols.chip import Levels
 from wirelight.daemon.config.kernel import KernelConfig
-from wirelight.daemon.core.events import Observers
 from wirelight.daemon.core.output import Output, Traits
-from wirelight.daemon.persistence.claims import PowerMark
+from wirelight.daemon.outputs.claims import PowerMark
+from wirelight.daemon.system.events import Observers
 from wirelight.dbus import TraceRow
 
 # The longest that another program's write is expected to take. ddcci needs up to half of it.

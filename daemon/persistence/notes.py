@@ -15,13 +15,13 @@ import trio
 
 from wirelight.daemon.config.keys import BacklightConfig
 from wirelight.daemon.core.backlight import Backlight
-from wirelight.daemon.core.decision import Holder, Kind, Layer
+from wirelight.daemon.core.decision import Holder, HolderKind, Layer
 from wirelight.daemon.core.perception import Fade
 from wirelight.daemon.system.systemd import FdStore
 
 PAGE_BYTES = 4096
 # A client's Dim ends with the daemon, and the machine's state is read anew.
-HANDED_OVER = (Kind.OFF, Kind.RULE, Kind.CAP, Kind.IDLE)
+HANDED_OVER = (HolderKind.OFF, HolderKind.RULE, HolderKind.CAP, HolderKind.IDLE)
 
 
 def note_keys(config: BacklightConfig) -> list[str]:
@@ -91,6 +91,8 @@ def keep_layers(light: Backlight, note: Note) -> None:
         note.write({"levels": light.range.levels, "fade": plain(light.base.fade), "limits": limits})
 
     with note.left() as left:
-        limits = {Holder(Kind[kind], name): read(*rest) for kind, name, *rest in left["limits"]}
+        limits = {
+            Holder(HolderKind[kind], name): read(*rest) for kind, name, *rest in left["limits"]
+        }
         light.restore(read(0, left["fade"]), limits, left["levels"])
     light.observers.add(write)

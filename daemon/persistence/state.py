@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import trio
 
 from wirelight.daemon.core.choice import Choice
-from wirelight.daemon.core.events import Observers
+from wirelight.daemon.system.events import Observers
 from wirelight.daemon.system.log import WARNING, log
 
 VERSION = 1

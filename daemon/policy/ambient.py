@@ -4,9 +4,9 @@ import trio
 
 from wirelight.daemon.core.backlight import Backlight
 from wirelight.daemon.core.choice import Choice
-from wirelight.daemon.core.events import Alarm, Observers
 from wirelight.daemon.policy.curve import Curve, Follower
-from wirelight.daemon.policy.readings import Readings, ShownLux
+from wirelight.daemon.sources.lux import Readings, ShownLux
+from wirelight.daemon.system.events import Alarm, Observers
 
 FADE_MS = 3000
 # If the light is not known when a level is chosen, the sensor has this long to measure it.

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from wirelight.daemon.config.automatic import AmbientConfig
 from wirelight.daemon.core.perception import Perception
-from wirelight.daemon.policy.readings import median
+from wirelight.daemon.sources.lux import median
 
 # A level stays while it would suit some light within this much of the reading. The band is in
 # light and not in levels, so it is as wide on a coarse chip as on a fine one.

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Protocol
 import trio
 
 from wirelight.daemon.core.backlight import Backlight
-from wirelight.daemon.core.decision import IDLE, OFF, Holder, Kind
+from wirelight.daemon.core.decision import IDLE, OFF, Holder, HolderKind
 from wirelight.daemon.core.driver import Outcome
-from wirelight.daemon.core.events import Alarm, Observers
 from wirelight.daemon.persistence.notes import Note
+from wirelight.daemon.system.events import Alarm, Observers
 
 if TYPE_CHECKING:
     from wirelight.daemon.config.automatic import IdleConfig
@@ -237,7 +237,9 @@ class Idle:
         ended = {IDLE, *self.ended_by_input, *[OFF] * self._wakes_from_off}
         if self.swallows_touch and light.limit_of(IDLE) == 0:
             # A program's cap that comes in the dark does not hand it a blind tap.
-            ended.update(each for each in light.limits if each.kind in (Kind.CAP, Kind.CLIENT))
+            ended.update(
+                each for each in light.limits if each.kind in (HolderKind.CAP, HolderKind.CLIENT)
+            )
         if self._wakes_from_off:
             ended.update(light.layers.keys() - light.limits.keys())  # A level of 0
         dark = {holder for holder, layer in light.layers.items() if layer.level == 0}

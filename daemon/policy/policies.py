@@ -8,12 +8,12 @@ import trio
 
 from wirelight.daemon.config.keys import BacklightConfig
 from wirelight.daemon.core.backlight import Backlight
-from wirelight.daemon.core.decision import Kind
+from wirelight.daemon.core.decision import HolderKind
 from wirelight.daemon.core.driver import Outcome
 from wirelight.daemon.persistence.notes import Note
 from wirelight.daemon.persistence.state import State
+from wirelight.daemon.policy.blanking import Machine
 from wirelight.daemon.policy.idle import Idle
-from wirelight.daemon.policy.machine import Machine
 from wirelight.daemon.system.systemd import Status
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ class Policies:
             self.rules.forget_sources()
         self._report_idle(None)
         names = [rule.name for rule in config.rules or ()]
-        for holder in [each for each in light.limits if each.kind is Kind.RULE]:
+        for holder in [each for each in light.limits if each.kind is HolderKind.RULE]:
             if holder.name not in names:
                 light.release(holder)
         if not config.connector:

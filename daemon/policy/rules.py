@@ -14,14 +14,14 @@ from wirelight import HardwareError
 from wirelight.daemon.config.rules import SENSED, Fact, Rule
 from wirelight.daemon.config.schedule import Schedule
 from wirelight.daemon.core.backlight import Backlight
-from wirelight.daemon.core.decision import Holder, Kind
-from wirelight.daemon.core.events import Alarm, Observers
+from wirelight.daemon.core.decision import Holder, HolderKind
 from wirelight.daemon.persistence.notes import Note
 from wirelight.daemon.persistence.state import MovedCap
 from wirelight.daemon.policy.conditions import Verdict, judge, span_of
 from wirelight.daemon.policy.curve import BLINK_GAP_S
 from wirelight.daemon.policy.idle import Idle
-from wirelight.daemon.policy.readings import Readings, ShownLux
+from wirelight.daemon.sources.lux import Readings, ShownLux
+from wirelight.daemon.system.events import Alarm, Observers
 
 LID = Fact("lid")
 
@@ -227,7 +227,7 @@ class RuleLight:
 
 
 def _holder(rule: Rule) -> Holder:
-    return Holder(Kind.RULE, rule.name)
+    return Holder(HolderKind.RULE, rule.name)
 
 
 def _input_overrules(rule: Rule) -> bool:

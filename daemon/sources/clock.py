@@ -14,7 +14,7 @@ import trio
 
 from wirelight import HardwareError
 from wirelight.daemon.sources.fact import FactSource
-from wirelight.daemon.sources.folder_watch import ENTRIES, IN_CLOSE_WRITE, FolderWatch
+from wirelight.daemon.system.folder_watch import ENTRIES, IN_CLOSE_WRITE, FolderWatch
 
 # 2026-12-24 in UTC. A board with no battery for its clock boots at an earlier time.
 RELEASED_AT = 1_798_070_400

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from wirelight import HardwareError
-from wirelight.daemon.core.events import Observers
+from wirelight.daemon.system.events import Observers
 from wirelight.daemon.system.part import Part
 from wirelight.daemon.system.systemd import Status
 

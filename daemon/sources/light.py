@@ -10,7 +10,7 @@ import trio
 
 from wirelight import HardwareError
 from wirelight.daemon.config.automatic import LUX_MAX
-from wirelight.daemon.core.events import Observers
+from wirelight.daemon.system.events import Observers
 from wirelight.daemon.system.part import Part
 from wirelight.daemon.system.systemd import Status
 

@@ -11,7 +11,7 @@ from wirelight.backends.simulator.board import SimulatedDevices
 from wirelight.daemon.config.load import parse_config
 from wirelight.daemon.config.text import parse_toml
 from wirelight.daemon.core.backlight import Backlight
-from wirelight.daemon.core.decision import Holder, Kind
+from wirelight.daemon.core.decision import Holder, HolderKind
 from wirelight.daemon.core.driver import Driver
 from wirelight.daemon.outputs.chip import ChipOutput
 
@@ -21,7 +21,7 @@ def configure(text):
 
 
 def cap(name=""):
-    return Holder(Kind.CAP, name)
+    return Holder(HolderKind.CAP, name)
 
 
 def on_mock_clock(test):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import trio
 
 from wirelight import LimitError, RequestError
-from wirelight.daemon.core.decision import RELEASED, Holder, Kind
+from wirelight.daemon.core.decision import RELEASED, Holder, HolderKind
 from wirelight.daemon.core.driver import Outcome
 from wirelight.daemon.frontends.bus.leases import Leases
 from wirelight.daemon.policy.policies import Policies
@@ -53,12 +53,12 @@ class Caller:
         return Answer(after=self._idle.wake())
 
     def dim(self, level: int) -> Answer:
-        holder = Holder(Kind.CLIENT, self._name)
+        holder = Holder(HolderKind.CLIENT, self._name)
         begin, end = partial(self._light.limit, holder, level), partial(self._light.release, holder)
         return Answer(after=self._leases.take(self._name, f"Dim {self._light.name}", begin, end))
 
     def undim(self) -> Answer:
-        end = partial(self._light.release, Holder(Kind.CLIENT, self._name))
+        end = partial(self._light.release, Holder(HolderKind.CLIENT, self._name))
         return Answer(after=self._leases.give_back(self._name, f"Dim {self._light.name}", end))
 
     def inhibit(self) -> Answer:
@@ -99,7 +99,7 @@ class Caller:
         """The named ones. One that has been ended counts for as long as it fades."""
         now, limits = trio.current_time(), self._light.limits.items()
         live = (holder for holder, each in limits if each.level != RELEASED or each.is_fading(now))
-        return [holder for holder in live if holder.kind is Kind.CAP and holder.name]
+        return [holder for holder in live if holder.kind is HolderKind.CAP and holder.name]
 
 
 def _cap(name: str) -> Holder:
@@ -108,7 +108,7 @@ def _cap(name: str) -> Holder:
             f"{name[:80]!r} cannot be a cap's name; use up to {CAP_NAME_MAX_CHARACTERS} of A-Z, "
             "a-z, 0-9 and _ . -"
         )
-    return Holder(Kind.CAP, name)
+    return Holder(HolderKind.CAP, name)
 
 
 # By name: the interface, the arguments' signature, and what carries it out.

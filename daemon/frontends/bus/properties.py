@@ -8,7 +8,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from wirelight import dbus
-from wirelight.daemon.core.decision import RELEASED, Kind
+from wirelight.daemon.core.decision import RELEASED, HolderKind
 from wirelight.daemon.core.driver import Outcome
 from wirelight.daemon.policy.policies import Policies
 from wirelight.daemon.system.log import printable
@@ -36,9 +36,9 @@ def _signalled(signature: str, attribute: str) -> Property:
 def _dims(policies: Policies) -> dict[str, int]:
     """A client has its bare name here. `off` is Powered, and a suspend is no cap."""
     return {
-        holder.name if holder.kind is Kind.CLIENT else str(holder): layer.level
+        holder.name if holder.kind is HolderKind.CLIENT else str(holder): layer.level
         for holder, layer in policies.light.limits.items()
-        if holder.kind not in (Kind.OFF, Kind.SUSPEND) and layer.level != RELEASED
+        if holder.kind not in (HolderKind.OFF, HolderKind.SUSPEND) and layer.level != RELEASED
     }
 
 

@@ -16,7 +16,7 @@ from evdev.ecodes import KEY_CNT
 
 from wirelight import HardwareError
 from wirelight.backends.linux.access import refusal
-from wirelight.daemon.sources.folder_watch import ENTRIES, IN_ATTRIB, IN_CREATE, FolderWatch
+from wirelight.daemon.system.folder_watch import ENTRIES, IN_ATTRIB, IN_CREATE, FolderWatch
 from wirelight.daemon.system.log import printable
 from wirelight.daemon.system.part import Part
 from wirelight.daemon.system.systemd import Status

@@ -12,7 +12,7 @@ from support.kiosk import kiosk_in
 from support.programs import backlight
 from support.rig import cap, on_mock_clock
 from wirelight import RequestError
-from wirelight.daemon.core.decision import SUSPEND, Holder, Kind
+from wirelight.daemon.core.decision import SUSPEND, Holder, HolderKind
 from wirelight.daemon.frontends.bus.methods import NAMED_CAPS_MAX
 
 IDLE = "idle = { dim_after_s = 30, dim_to = 4, off_after_s = 60 }\n"
@@ -69,7 +69,7 @@ async def test_a_clients_dim_and_inhibit_end_with_the_daemon_and_every_cap_with_
         kiosk.plug_in("keyboard")
         light = await kiosk.start(IDLE)
         light.limit(cap(), 9)
-        light.limit(Holder(Kind.CLIENT, ":1.7"), 2)
+        light.limit(Holder(HolderKind.CLIENT, ":1.7"), 2)
         kiosk.idle.inhibit(":1.7")
         assert await kiosk.after(600) == 2
         await kiosk.start(how="kill")

@@ -16,9 +16,9 @@ from support.pinlab import spi
 from support.programs import backlight
 from support.rig import cap, on_mock_clock
 from wirelight import HardwareError
-from wirelight.daemon.core.events import Observers
 from wirelight.daemon.sources import light as light_source
 from wirelight.daemon.sources.light import Sensor, find_sensor
+from wirelight.daemon.system.events import Observers
 
 CURVE = 'ambient = { lux = [10, 200, 1000], levels = ["5%", "40%", "100%"] }\n'
 

@@ -5,8 +5,8 @@ import trio
 from wirelight.daemon.core.backlight import Backlight
 from wirelight.daemon.core.decision import CONNECTOR, SHUTDOWN, SUSPEND
 from wirelight.daemon.core.driver import Outcome
-from wirelight.daemon.core.events import Alarm
 from wirelight.daemon.policy.idle import Idle
+from wirelight.daemon.system.events import Alarm
 
 # The stop follows the notice of a shutdown at once. If it has not come by now, it is not coming.
 SHUTDOWN_NOTICE_S = 10
