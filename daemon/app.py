@@ -1,11 +1,8 @@
-"""The daemon's life: light the screens, start the other parts, reload, and stop."""
+"""The daemon's life: it lights the screens, starts the other parts, reloads, and stops."""
 
-import gc
-import importlib
 import math
-import os
 import signal
-from collections.abc import AsyncIterator, Iterable, Iterator
+from collections.abc import AsyncIterator
 from contextlib import ExitStack, suppress
 from functools import partial
 from typing import NamedTuple
@@ -13,35 +10,43 @@ from typing import NamedTuple
 import trio
 
 from wirelight import ConfigError, HardwareError, WirelightError
-from wirelight.backends.linux.devices import kept_keys
-from wirelight.daemon import hookup
-from wirelight.daemon.assembly import Assembly, backlights_of
-from wirelight.daemon.config.kernel import KernelConfig
+from wirelight.daemon.assembly import Assembly
 from wirelight.daemon.config.load import Config, wiring_of
 from wirelight.daemon.configuration import Configuration
-from wirelight.daemon.core.backlight import Backlight
-from wirelight.daemon.core.decision import OFF, SHUTDOWN, Layer
 from wirelight.daemon.core.driver import Outcome
-from wirelight.daemon.frontends.catalogue import BUS, FrontEndKind, front_end_keys, wanted_kinds
 from wirelight.daemon.frontends.common import Context
-from wirelight.daemon.persistence.handover import handover_key
-from wirelight.daemon.persistence.notes import note_keys
-from wirelight.daemon.persistence.state import State, claims_folder
+from wirelight.daemon.frontends.running import FrontEnds
+from wirelight.daemon.outputs.claims import give_up_claims
+from wirelight.daemon.outputs.dimmed import give_up_others, marks_folder
+from wirelight.daemon.persistence.state import Storage
+from wirelight.daemon.policy.policies import SOURCES_WAIT_S
+from wirelight.daemon.sources.facts import Facts
+from wirelight.daemon.system.bugs import Bugs
 from wirelight.daemon.system.log import INFO, log
-from wirelight.daemon.system.part import Missing, Part, Parts
-from wirelight.daemon.system.systemd import FdStore, Status, Systemd
+from wirelight.daemon.system.machine import Machine
+from wirelight.daemon.system.part import FIRST_TRY_MAX_S, Parts
+from wirelight.daemon.system.runtime import Runtime
+from wirelight.daemon.system.status import Status
+from wirelight.daemon.system.systemd import FdStore, Systemd
 
 STOP_SIGNALS = signal.SIGTERM, signal.SIGINT
 # Just before SIGTERM, the unit sends one of these to say why. Earlier releases ignore SIGURG.
 SHUTDOWN_SIGNAL, RESTART_SIGNAL = signal.SIGPWR, signal.SIGURG
+# A stop counts as a restart only if it comes within this time of the signal that says so.
 RESTART_NOTICE_S = 10
-# Left alone, these would kill the daemon.
+# These signals mean nothing to the daemon, but would kill it if it did not take them.
 UNUSED_SIGNALS = signal.SIGUSR1, signal.SIGUSR2
 SIGNALS = *STOP_SIGNALS, SHUTDOWN_SIGNAL, RESTART_SIGNAL, signal.SIGHUP, *UNUSED_SIGNALS
 # Signals that were sent one after the other can arrive in any order within this time.
 SIGNAL_SPREAD_S = 0.01
-# The unit names a folder here that outlasts a stop, but not a boot.
-MARKS_FOLDER = "WIRELIGHT_MARKS"
+# A start or a reload waits this long for a file on the disk, and then goes on without it.
+DISK_WAIT_S = 1
+# The other parts wait this long for the first light, so that they do not compete for the CPU.
+FIRST_LIGHT_WAIT_S = 0.6
+# Reading the configuration again is given up after this time, as on a disk that hangs.
+LOAD_MAX_S = 5
+# A stop waits this long for devices and the disk. systemd kills the daemon after 10 s.
+STOP_MAX_S = 9
 
 
 class Options(NamedTuple):
@@ -49,163 +54,108 @@ class Options(NamedTuple):
     bus: str
     state_directory: str | None
     simulate: bool
-    # Wait for a late device or bus, as under systemd.
+    # Whether to wait for a late device or bus, as the daemon always does under systemd.
     wait: bool = False
 
 
-async def run(config: Config, options: Options) -> WirelightError | None:
+async def run(
+    config: Config,
+    options: Options,
+    machine: Machine | None = None,
+    task_status: "trio.TaskStatus[Daemon]" = trio.TASK_STATUS_IGNORED,
+) -> WirelightError | None:
     """Returns what kept the daemon from starting, or None after a signal to stop."""
-    for number in (SHUTDOWN_SIGNAL, signal.SIGHUP, *UNUSED_SIGNALS):
-        signal.signal(number, lambda *_: None)  # trio raises again what comes during the stop.
-    with ExitStack() as resources:
-        signals = resources.enter_context(trio.open_signal_receiver(*SIGNALS))
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
-        async with trio.open_nursery() as nursery:
-            daemon = Daemon(config, options, nursery, resources)
-            nursery.start_soon(daemon.run)
-            await daemon.follow_signals(signals)
-            nursery.cancel_scope.cancel()
-        if daemon.failure is None:
-            await daemon.leave_the_lights()
+    machine = machine or Machine(options.bus, options.simulate)
+    with machine.signals(SIGNALS) as signals, ExitStack() as resources:
+        async with trio.open_nursery() as background:
+            systemd = machine.connect_to_systemd()
+            status = Status(systemd, _summary(config, machine.simulate))
+            bugs, store = Bugs(status, background), FdStore(systemd)
+            runtime = Runtime(machine, status, bugs, store, background, resources)
+            background.start_soon(systemd.feed_watchdog)
+            storage = Storage(runtime, options.state_directory)
+            with trio.move_on_after(DISK_WAIT_S):
+                await storage.read()
+            async with trio.open_nursery() as work:
+                daemon = Daemon(config, options, systemd, storage, runtime, work)
+                task_status.started(daemon)
+                work.start_soon(daemon.run)
+                await daemon.follow_signals(signals)
+                work.cancel_scope.cancel()
+            await daemon.finish()
+            background.cancel_scope.cancel()
     return daemon.failure
 
 
 class Daemon:
+    """Holds one Assembly for each table, and takes them through the start, reloads and the stop."""
+
     def __init__(
-        self, config: Config, options: Options, nursery: trio.Nursery, resources: ExitStack
+        self,
+        config: Config,
+        options: Options,
+        systemd: Systemd,
+        storage: Storage,
+        runtime: Runtime,
+        work: trio.Nursery,
     ) -> None:
-        self._config, self._options, self._nursery = config, options, nursery
-        self._systemd = Systemd()
-        self._status = Status(self._systemd, _summary(config, options.simulate))
-        self._store = FdStore(self._systemd, _wanted_keys(config, options.simulate))
-        self._state = State(options.state_directory, partial(self._status.report, "state"))
-        assembly = Assembly(
-            self._store,
-            self._state,
-            self._status,
-            options.simulate,
-            os.environ.get(MARKS_FOLDER, options.state_directory),
-            nursery,
-            resources,
-        )
-        # For each table of the configuration, the policies of its backlights.
-        self._tables = [assembly.build(table) for table in config.outputs]
-        self._drivers = [banks[0].light.driver for banks in self._tables]
-        self._policies = [each for banks in self._tables for each in banks]
-        self._parts = Parts(nursery)
-        self._started = trio.Event()
-        self._context = Context(
-            options.bus,
-            config.mount,
-            self._policies,
-            self._store,
-            self._status,
-            self._started,
-            self.ask_for_a_reload,
-        )
+        """The tasks in `work` are cancelled at a stop, before `finish` is called."""
+        self._config, self._configuration, self._systemd = config, options.configuration, systemd
+        self._storage, self._runtime, self._work = storage, runtime, work
+        self._machine, self._status = runtime.machine, runtime.status
+        # Under systemd the light comes first and faults are waited out. By hand, they end it.
+        self._waits_for_devices = systemd.present or options.wait
+        self._marks_folder = marks_folder(options.state_directory)
+        self._parts = Parts(work)
+        self._facts = Facts(runtime, self._parts)
+        self._assemblies = [
+            Assembly(table, self._marks_folder, self._facts, storage, runtime)
+            for table in config.outputs
+        ]
+        self.controllers = [each for table in self._assemblies for each in table.controllers]
+        self._takes_calls = trio.Event()
+        context = Context(runtime, config.mount, self.controllers, self._takes_calls, self)
+        self._front_ends = FrontEnds(context, self._parts)
+        runtime.store.keep(self._front_ends.kept_keys(config))
+        runtime.store.drop_the_rest()
         self._reload_wanted, self._reloaded = trio.Event(), Outcome()
         self._restart_until = -math.inf
-        self._has_lit = False
+        # A daemon that was started by hand may yet turn out to be a second one.
+        self._owns_the_lights = self._waits_for_devices
         self.failure: WirelightError | None = None
 
+    # What the front ends ask of the daemon as a whole.
+
+    def reload(self) -> Outcome:
+        self._reload_wanted.set()
+        return self._reloaded
+
+    def factory_reset(self) -> Outcome:
+        self._storage.forget_everything()
+        return Outcome.of_all([each.on_factory_reset() for each in self.controllers])
+
+    def suspend(self) -> Outcome:
+        return Outcome.of_all([each.policies.on_suspend() for each in self.controllers])
+
+    def resume(self) -> Outcome:
+        self._facts.on_resume(SOURCES_WAIT_S)
+        return Outcome.of_all([each.policies.on_resume() for each in self.controllers])
+
+    # The daemon's life.
+
     async def run(self) -> None:
-        self._nursery.start_soon(self._state.keep_saving)
-        self._nursery.start_soon(self._systemd.feed_watchdog)
+        for file in self._storage.files:
+            self._work.start_soon(file.keep_saving, self._on_storage_read)
         try:
             await self._start()
         except WirelightError as error:
             self.failure = error
-            self._nursery.cancel_scope.cancel()
+            self._work.cancel_scope.cancel()
+            return
         while True:
             await self._reload_wanted.wait()
             outcome, self._reloaded, self._reload_wanted = self._reloaded, Outcome(), trio.Event()
             outcome.finish(await self._reload())
-
-    async def _start(self) -> None:
-        """Under systemd the light comes first and faults are waited out. By hand, they end it."""
-        waits = self._systemd.present or self._options.wait
-        if not waits:  # A second daemon must find out before it touches a pin.
-            await self._parts.start(bus := [*self._front_ends([BUS])])
-            if any(each.refused for each in bus):
-                raise WirelightError("not started, since the name on the bus cannot be had")
-        await self._parts.start([*hookup.first_sources(self._policies, self._status)])
-        self._has_lit = True
-        for driver in self._drivers:
-            self._nursery.start_soon(driver.run)
-        await self._show()
-        if not waits and not any(driver.output.is_open for driver in self._drivers):
-            raise HardwareError("not started, since no backlight's devices can be opened")
-        await self._parts.start(self._later_parts())
-        self._give_up_old_claims()
-        self._status.report("configuration", self._options.configuration.mistake)
-        self._options.configuration.note_working(self._config)
-        self._started.set()
-        self._status.ready()
-        gc.freeze()  # All that exists now lives for ever, so no collection need look at it again.
-        gc.enable()
-
-    async def _show(self) -> None:
-        for outcome in [driver.wake() for driver in self._drivers]:
-            await outcome.wait()
-
-    def _later_parts(self) -> list[Part]:
-        simulate = self._options.simulate
-        front_ends = self._front_ends([BUS, *wanted_kinds(self._config, simulate)])
-        return [*front_ends, *hookup.later_sources(self._policies, self._status, simulate)]
-
-    def _front_ends(self, kinds: Iterable[FrontEndKind]) -> Iterator[Part]:
-        for kind in kinds:
-            try:
-                module = importlib.import_module(f"{__package__}.frontends.{kind.module}")
-            except ImportError as error:
-                yield Missing(kind.subject, self._status, error)
-            else:
-                yield from module.front_ends(self._context)
-
-    def _give_up_old_claims(self) -> None:
-        """Those of a kernel's devices that the configuration no longer names."""
-        if not self._options.simulate and os.path.isdir(claims_folder() or ""):
-            from wirelight.daemon.outputs.claims import give_up_claims
-
-            tables = (each for each in self._config.outputs if isinstance(each, KernelConfig))
-            give_up_claims([each.sysfs or "*" for each in tables])
-
-    def ask_for_a_reload(self) -> Outcome:
-        self._reload_wanted.set()
-        return self._reloaded
-
-    async def _reload(self) -> ConfigError | None:
-        """The outputs, backlights and policies stay. The sources are started anew."""
-        old, outputs = self._config, [driver.output for driver in self._drivers]
-        try:
-            config = self._options.configuration.load()
-            if changes := config.rewired_since(old):
-                raise ConfigError(f"{' and '.join(changes)} changed, which needs a restart")
-            tables = [config.tables[name] for name in old.tables]
-            configs = [each for bank in map(backlights_of, tables, outputs) for each in bank]
-        except ConfigError as error:
-            refusal = f"{self._options.configuration.path}: {error}; the old configuration goes on"
-            self._status.report("reload", refusal)
-            return ConfigError(refusal)
-        self._config = config._replace(outputs=tuple(tables))
-        self._status.report("reload", None)
-        # A LED or a device whose range is the same stays, as do the bus and the files.
-        gone = {*front_end_keys(old)} - {*front_end_keys(config)}
-        await self._parts.stop([each for each in self._parts.running if each.key in {None, *gone}])
-        for key in gone:
-            self._store.drop(key)
-        for table, output in zip(tables, outputs, strict=True):
-            if isinstance(table, KernelConfig):
-                output.reconfigure(table)
-        for policies, backlight in zip(self._policies, configs, strict=True):
-            policies.configure(backlight)
-        await self._parts.start([*hookup.first_sources(self._policies, self._status)])
-        await self._parts.start(self._later_parts())
-        await self._show()
-        self._options.configuration.note_working(self._config)
-        self._status.report("configuration", self._options.configuration.mistake)
-        log(INFO, "reloaded the configuration")
-        return None
 
     async def follow_signals(self, signals: AsyncIterator[int]) -> None:
         """Returns after a signal to stop."""
@@ -214,51 +164,139 @@ class Daemon:
                 if number in STOP_SIGNALS:
                     stop.deadline = min(stop.deadline, trio.current_time() + SIGNAL_SPREAD_S)
                 elif number == SHUTDOWN_SIGNAL:
-                    for each in self._policies:
-                        each.machine.note_shutdown()
+                    for each in self.controllers:
+                        each.policies.on_shutdown()
                 elif number == RESTART_SIGNAL:
                     self._restart_until = trio.current_time() + RESTART_NOTICE_S
                 elif number == signal.SIGHUP:
-                    self.ask_for_a_reload()
+                    self.reload()
                 else:
                     log(INFO, f"{signal.Signals(number).name} changes nothing; SIGHUP reloads")
         self._systemd.notify("STOPPING=1")
 
-    async def leave_the_lights(self) -> None:
-        """All else has stopped. A chip gets no more pulses, unless it is to be dark."""
-        going_on = self._tables_of_the_next_run()
-        for table, banks in zip(self._config.outputs, self._tables, strict=True):
-            lights = [each.light for each in banks]
-            if any(SHUTDOWN in light.limits for light in lights):
-                await lights[0].driver.try_once()
-            elif isinstance(table, KernelConfig) and self._has_lit and table.name not in going_on:
-                await _hand_back(*lights)
+    async def finish(self) -> None:
+        """Leaves each output and saves each file, side by side, so that none waits for another."""
+        if not self._owns_the_lights:
+            return
+        taken_over = await self._tables_of_the_next_run()
+        with trio.move_on_after(STOP_MAX_S):
+            async with trio.open_nursery() as nursery:
+                for each in self._assemblies:
+                    nursery.start_soon(each.leave, each.name in taken_over)
+                for file in self._storage.files:
+                    nursery.start_soon(file.save_changes)
 
-    def _tables_of_the_next_run(self) -> list[str]:
-        """Those that a restart is about to take over as they are."""
+    async def _start(self) -> None:
+        """Raises WirelightError."""
+        if not self._waits_for_devices:  # A second daemon must find out before it touches a pin.
+            await self._front_ends.claim_the_bus_name()
+            self._owns_the_lights = True
+        first_tries = self._start_the_drivers()
+        with trio.move_on_after(FIRST_LIGHT_WAIT_S):
+            await first_tries.wait()
+        self._require_an_output()
+        self._facts.start_every_source()
+        self._front_ends.start(self._config)
+        self._takes_calls.set()
+        deadline = trio.current_time() + FIRST_TRY_MAX_S
+        with trio.move_on_at(deadline):
+            await first_tries.wait()
+        self._require_an_output()
+        await self._parts.wait_for_first_tries(deadline)
+        await self._give_up_old_devices()
+        await self._note_working()
+        self._status.report("configuration", self._configuration.mistake)
+        self._status.ready()
+        self._machine.start_collecting_garbage()
+
+    def _start_the_drivers(self) -> Outcome:
+        for controller in self.controllers:
+            controller.policies.on_first_light()
+        for each in self._assemblies:
+            self._work.start_soon(each.driver.run)
+            self._parts.start(each.watcher)
+        return self._next_tries()
+
+    def _next_tries(self) -> Outcome:
+        return Outcome.of_all([each.driver.wake() for each in self._assemblies])
+
+    def _require_an_output(self) -> None:
+        """Raises HardwareError if a daemon that does not wait has failed to open every output."""
+        have_failed = (each.driver.problem and not each.output.is_open for each in self._assemblies)
+        if not self._waits_for_devices and all(have_failed):
+            raise HardwareError("not started, since no backlight's devices can be opened")
+
+    async def _give_up_old_devices(self) -> None:
+        """These are the kernel's devices that an earlier configuration drove, and this does not."""
+        if self._machine.simulate:
+            return
+        outputs = [each.output for each in self._assemblies]
+        driven = [each.device for each in outputs if each.device]
+        patterns = [each.device_pattern for each in outputs if each.device_pattern]
+
+        def give_up() -> None:
+            give_up_others(self._marks_folder, self._machine.sysfs, driven)
+            give_up_claims(patterns)
+
+        with trio.move_on_after(DISK_WAIT_S), self._runtime.bugs.contained("old devices"):
+            await self._machine.in_a_thread("old devices", give_up)
+
+    async def _note_working(self) -> None:
+        if not any(each.has_a_mistake for each in self._assemblies):
+            note = partial(self._configuration.note_working, self._config)
+            with trio.move_on_after(DISK_WAIT_S), self._runtime.bugs.contained("configuration"):
+                await self._machine.in_a_thread("the working configuration", note)
+
+    async def _load(self) -> Config:
+        """Raises ConfigError."""
+        mistake = ConfigError("the configuration could not be read; see the log, and its disk")
+        with trio.move_on_after(LOAD_MAX_S), self._runtime.bugs.contained("configuration"):
+            try:
+                return await self._machine.in_a_thread("configuration", self._configuration.load)
+            except ConfigError as error:
+                mistake = error
+        raise mistake
+
+    async def _reload(self) -> ConfigError | None:
+        """The outputs, backlights and policies stay, and so do the sources still needed."""
+        try:
+            config = await self._load()
+            if changes := config.rewired_since(self._config):
+                raise ConfigError(f"{' and '.join(changes)} changed, which needs a restart")
+            for each in self._assemblies:
+                each.check(config.tables[each.name])
+        except ConfigError as error:
+            refusal = f"{error}; the old configuration goes on"
+            self._status.report("reload", refusal)
+            return ConfigError(refusal)
+        finally:
+            self._status.report("configuration", self._configuration.mistake)
+        self._status.report("reload", None)
+        await self._front_ends.stop_unwanted(config)
+        self._config = config
+        for each in self._assemblies:
+            each.configure(config.tables[each.name])
+        self._front_ends.start(config)
+        deadline = trio.current_time() + FIRST_TRY_MAX_S
+        with trio.move_on_at(deadline):
+            await self._next_tries().wait()
+        await self._parts.wait_for_first_tries(deadline)
+        await self._note_working()
+        log(INFO, "reloaded the configuration")
+        return None
+
+    def _on_storage_read(self) -> None:
+        for each in self.controllers:
+            each.on_storage_read()
+        self._work.start_soon(self._note_working)
+
+    async def _tables_of_the_next_run(self) -> list[str]:
+        """The tables whose outputs a restart is about to take over as they are."""
         if trio.current_time() < self._restart_until:
-            with suppress(ConfigError):  # Then there will be no next run.
-                changes = self._options.configuration.load().rewired_since(self._config)
+            with suppress(ConfigError):  # With a bad configuration there will be no next run.
+                changes = (await self._load()).rewired_since(self._config)
                 return [name for name in self._config.tables if wiring_of(name) not in changes]
         return []
-
-
-async def _hand_back(light: Backlight) -> None:
-    """A kernel's device outlasts us, and nothing would end its dim. Only `off` stays."""
-    light.restore(Layer(0), {} if light.powered else {OFF: Layer(0)}, light.range.levels)
-    await light.driver.try_once()
-    if light.powered:
-        light.driver.output.hand_back()
-
-
-def _wanted_keys(config: Config, simulate: bool) -> Iterator[str]:
-    for table in config.outputs:
-        yield handover_key(table.name)
-        if not simulate and not isinstance(table, KernelConfig):
-            yield from kept_keys(table.wiring.pins)
-    for backlight in config.backlights:
-        yield from note_keys(backlight)
-    yield from front_end_keys(config)
 
 
 def _summary(config: Config, simulate: bool) -> str:

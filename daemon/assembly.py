@@ -1,127 +1,142 @@
-"""Put a configured output together, and start its backlights where they left off."""
-
-from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass
+"""One table of the configuration at work: its output, that one's Driver, and its backlights."""
 
 import trio
 
-from wirelight import HardwareError
-from wirelight.backends.backend import Backend, Devices
-from wirelight.backends.linux.devices import LinuxDevices
-from wirelight.backends.protocols.chip import UNKNOWN
-from wirelight.daemon.config.kernel import KernelConfig
+from wirelight import ConfigError
+from wirelight.backends.linux.backlight import Undimmed
 from wirelight.daemon.config.keys import BacklightConfig
-from wirelight.daemon.config.output import ChipConfig
+from wirelight.daemon.config.output import OutputConfig
+from wirelight.daemon.controller import Controller
 from wirelight.daemon.core.backlight import Backlight
-from wirelight.daemon.core.choice import NO_CHOICE, Choice
+from wirelight.daemon.core.decision import SHUTDOWN, SUSPEND
 from wirelight.daemon.core.driver import Driver
-from wirelight.daemon.core.output import Output
-from wirelight.daemon.outputs.chip import ChipOutput
-from wirelight.daemon.persistence.handover import Handover, Left
-from wirelight.daemon.persistence.notes import Note, keep_layers
-from wirelight.daemon.persistence.state import State
-from wirelight.daemon.policy.policies import Policies
-from wirelight.daemon.system.systemd import FdStore, Status
+from wirelight.daemon.outputs.kinds import OutputNeeds, build_output
+from wirelight.daemon.persistence.handover import Handover
+from wirelight.daemon.persistence.state import Storage
+from wirelight.daemon.sources.facts import Facts
+from wirelight.daemon.system.part import Part
+from wirelight.daemon.system.runtime import Runtime
 
 
-@dataclass
 class Assembly:
-    """Builds a table's Output, Driver, Backlights and Policies, and ties them to what is kept."""
+    """Builds the pieces of one table, and keeps its backlights in the range of its output.
 
-    store: FdStore
-    state: State
-    status: Status
-    simulate: bool
-    # For the mark that a kernel device's bl_power is ours.
-    marks_folder: str | None
-    nursery: trio.Nursery
-    # Closes what is opened here.
-    resources: ExitStack
+    No pin is touched until the Driver runs. It is also its output's OutputListener.
+    """
 
-    def build(self, table: ChipConfig | KernelConfig) -> list[Policies]:
-        """No pin is touched until the Driver runs."""
-        wiring = table.wiring if isinstance(table, ChipConfig) else None
-        handover = Handover(self.store, table.name, wiring, self.simulate)
-        self.resources.callback(handover.close)
-        lights: list[Backlight] = []
-        if isinstance(table, ChipConfig):
-            output: Output = self._chip_output(table, handover)
-        else:
-            output = self._kernel_output(table, lights)
-        self.resources.callback(output.close)
-        fields = {"backlight": table.name, "chip": output.traits(0).chip_name}
-
-        def record() -> None:
-            handover.record(
-                output.backend.held if isinstance(output, ChipOutput) else UNKNOWN, lights
+    def __init__(
+        self,
+        table: OutputConfig,
+        marks_folder: str | None,
+        facts: Facts,
+        storage: Storage,
+        runtime: Runtime,
+    ) -> None:
+        self.name, self._table, self._runtime = table.name, table, runtime
+        self._subject = f"backlight {table.name}"
+        self._handover = Handover(runtime, table.name)
+        self.output = build_output(table, OutputNeeds(runtime, self._handover, marks_folder, self))
+        runtime.resources.callback(self.output.close)
+        self._chip_name = self.output.traits(0).chip_name
+        self.driver = Driver(self.output, self._after_a_try, self._report_bug)
+        self.watcher = OutputWatcher(self.driver, f"output {table.name}", runtime)
+        # Whether the table has a level that is beyond the range of the kernel's device.
+        self.has_a_mistake = False
+        self.controllers = [
+            Controller(
+                config,
+                self.driver,
+                self._handover.last_run_of(config.name),
+                facts,
+                storage,
+                runtime,
             )
-            self.status.report(f"backlight {table.name}", driver.problem, **fields)
+            for config in self._fitted_backlights()
+        ]
+        self._lights = [each.light for each in self.controllers]
 
-        driver = Driver(output, record)
-        for config in backlights_of(table, output):
-            lights.append(self._backlight(config, driver, handover.backlights.get(config.name)))
-        return [self._policies(light) for light in lights]
+    def check(self, table: OutputConfig) -> None:
+        """Raises ConfigError if the table, read again, has a level beyond the output's range."""
+        if self.output.is_open and (mistake := table.fitted_to(self._levels).mistake):
+            raise ConfigError(mistake)
 
-    def _chip_output(self, chip: ChipConfig, handover: Handover) -> Output:
-        devices: Devices
-        if self.simulate:
-            from wirelight.backends.simulator.board import SimulatedDevices
+    def configure(self, table: OutputConfig) -> None:
+        """The table is fitted to the output's range and applied in one step, with no await."""
+        self._table = table
+        for controller, config in zip(self.controllers, self._fitted_backlights(), strict=True):
+            controller.configure(config)
 
-            devices = SimulatedDevices(chip.wiring)
-        else:
-            devices = LinuxDevices(chip.name, chip.wiring.pins, self.store)
-        return ChipOutput(Backend(chip.wiring, devices, handover.held, handover.before_edges))
+    async def leave(self, is_taken_over: bool) -> None:
+        """The daemon's last act on the output. A chip gets no more pulses, unless it is to be dark.
 
-    def _kernel_output(self, table: KernelConfig, lights: list[Backlight]) -> Output:
-        from wirelight.daemon.outputs.claims import claim
-        from wirelight.daemon.outputs.kernel import KernelOutput, SimulatedKernelOutput
+        `is_taken_over` says that the next run is about to go on with the output as it is.
+        """
+        is_going_down = any(SHUTDOWN in light.limits for light in self._lights)
+        with self._runtime.bugs.contained(self._subject):
+            if is_going_down:
+                await self.driver.try_once()
+            if not is_taken_over:
+                await self.output.hand_back()
 
-        if self.simulate:
-            return SimulatedKernelOutput(table)
-        output = KernelOutput(table, self.marks_folder)
-        output.on_device.add(claim)
-        with suppress(HardwareError):  # The Driver reports it. If not, the true range is known.
-            output.choose_device()
-        output.on_device.add(
-            lambda device: lights[0].reconfigure(*output.config.backlights_for(device.levels))
-        )
-        return output
+    # What the output tells and asks.
 
-    def _backlight(self, config: BacklightConfig, driver: Driver, left: Left | None) -> Backlight:
-        def read_stored() -> Choice:
-            # Nobody should boot to a black screen.
-            return self.state.choices.get(config.name, NO_CHOICE)._replace(dark=False)
+    def on_range(self) -> None:
+        self.configure(self._table)
 
-        stored = read_stored()
-        light = Backlight(config, driver, *(left.resume(config, stored) if left else (stored,)))
-        if not light.powered:
-            driver.output.insist()  # It was a user's `off`, so a kernel's bl_power is ours.
+    def on_foreign_write(self, level: int, is_new: bool) -> None:
+        """Another program's write counts as a user's command."""
+        (controller,) = self.controllers
+        light = controller.light
+        if SUSPEND in light.limits or SHUTDOWN in light.limits:
+            return  # It comes from firmware, or from a desktop that is tidying up.
+        # A write that the kernel refused has a uevent too, and leaves the level that was there. So
+        # that level is no choice, unless it is one that a fade was only passing through.
+        is_capped = light.sent.reason in light.limits
+        if is_new or (light.base.is_fading(trio.current_time()) and not is_capped):
+            light.set_brightness(min(level, light.range.max_brightness))
+        elif level:
+            controller.policies.on_wake()
 
-        def store_a_new_choice() -> None:
-            nonlocal stored
-            if light.choice != stored:
-                self.state.store(light.name, stored := light.choice)
+    def undimmed(self) -> Undimmed:
+        light: Backlight = self._lights[0]
+        powered = light.powered and SHUTDOWN not in light.limits
+        return Undimmed(light.base.level, light.last_lit, powered)
 
-        def take_the_stored_choice() -> None:
-            nonlocal stored
-            if light.choice == NO_CHOICE:
-                light.choice = stored = read_stored()
-                light.reconfigure(light.config)
+    @property
+    def _levels(self) -> int:
+        return self.output.traits(0).currents.levels
 
-        light.observers.add(store_a_new_choice)
-        self.state.on_late_read.add(take_the_stored_choice)
-        return light
+    def _fitted_backlights(self) -> tuple[BacklightConfig, ...]:
+        backlights, mistake = self._table.fitted_to(self._levels)
+        # While the device is missing, its range is only assumed, and no level can be judged by it.
+        self.has_a_mistake = self.output.is_open and mistake is not None
+        problem = f"{mistake}; the device's highest level stands in" if self.has_a_mistake else None
+        self._runtime.status.report(f"range of {self.name}", problem)
+        return backlights
 
-    def _policies(self, light: Backlight) -> Policies:
-        def note(subject: str) -> Note:
-            return self.resources.enter_context(closing(Note(self.store, subject, light.name)))
+    def _after_a_try(self) -> None:
+        with self._runtime.bugs.contained(f"the handover of {self.name}"):
+            self._handover.write(self.output.held, self._lights)
+            for controller in self.controllers:
+                controller.keep()
+        fields = {"backlight": self.name, "chip": self._chip_name}
+        self._runtime.status.report(self._subject, self.driver.problem, **fields)
+        if self.output.has_news:  # Our own write has read another's uevent along with its own.
+            self.driver.wake()
 
-        keep_layers(light, note("layers"))
-        return Policies(light, note, self.state, self.status, self.nursery)
+    def _report_bug(self, error: BaseException) -> None:
+        self._runtime.bugs.report(self._subject, error)
 
 
-def backlights_of(table: ChipConfig | KernelConfig, output: Output) -> tuple[BacklightConfig, ...]:
-    """In the range that the output has turned out to have. Raises ConfigError."""
-    if isinstance(table, KernelConfig) and output.is_open:
-        return table.backlights_for(output.traits(0).currents.levels)
-    return table.backlights
+class OutputWatcher(Part):
+    """Wakes the Driver when another program has written to the output, or a device has come."""
+
+    def __init__(self, driver: Driver, subject: str, runtime: Runtime) -> None:
+        super().__init__(subject, runtime)
+        self._driver = driver
+
+    async def serve(self) -> None:
+        self.working()
+        while True:
+            await self._driver.output.wait_for_news()
+            await self._driver.wake().wait()

@@ -16,18 +16,21 @@ LOGIND, PATH = "org.freedesktop.login1", "/org/freedesktop/login1"
 MANAGER = "org.freedesktop.login1.Manager"
 SLEEP_RULE = f"type='signal',sender='{LOGIND}',interface='{MANAGER}',member='PrepareForSleep'"
 ABSENT = (STANDARD_ERROR + "NameHasNoOwner", STANDARD_ERROR + "ServiceUnknown")
-# polkitd may be late at boot. If it is not installed, the waits grow to the longest.
+# A refused lock is asked for again, since polkitd may be late at a boot. The waits double.
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 60
 
 
 class SleepWatch:
-    """`darken` is given what to call once it is dark. `report` is given a problem, or None."""
+    """Holds logind's delay lock, and gives it up for each suspend once the light is out.
+
+    `darken` is given a function to call once it is out. `report` is given a problem, or None.
+    """
 
     def __init__(
         self,
         connection: Connection,
         darken: Callable[[Callable[[], None]], None],
-        relight: Callable[[], None],
+        relight: Callable[[], object],
         report: Callable[[str | None], None],
     ) -> None:
         self._connection = connection
@@ -48,7 +51,7 @@ class SleepWatch:
             yield
         finally:
             self._unlock()
-            if self._asleep:  # No word of the resume could reach us now.
+            if self._asleep:  # Without the bus, we would never hear of the resume.
                 self._relight()
 
     async def retry_refusals(self) -> None:
@@ -57,7 +60,7 @@ class SleepWatch:
             await self._refused.wait()
             await trio.sleep(backoff.next_s(LONGEST_RETRY_S))
             self._refused = trio.Event()
-            if self._lock_fd is None and not self._asleep:  # A resume asks by itself.
+            if self._lock_fd is None and not self._asleep:  # The resume asks for a new lock.
                 self._ask_for_lock()
 
     def _on_signal(self, signal: Message) -> None:

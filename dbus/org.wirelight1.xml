@@ -6,9 +6,12 @@
   /org/wirelight1 is an ObjectManager, and each backlight is /org/wirelight1/NAME, with "_" for
   any "-" or "." in its name. On the system bus anyone may read, and root and group video may write.
 
-  Writes never queue up: the newest wins. A write is answered once the chip holds what follows
-  from it, or from a newer one, after Powered and Dim. Dark counts once the chip's shutdown timeout
-  has passed. Each change sends one PropertiesChanged, ahead of the reply.
+  A level is a whole number from 0 (dark) to MaxBrightness. A cap is an upper limit on the level.
+
+  Writes never queue up: the newest wins. A write is answered once the chip holds the level that
+  follows from it or from a newer write, which Powered and the caps may have lowered. A chip counts
+  as dark once its shutdown timeout has passed. Each change sends one PropertiesChanged, ahead of
+  the reply.
 
   These errors change nothing:
     org.freedesktop.DBus.Error.InvalidArgs     A value is out of range or of the wrong type.
@@ -28,7 +31,10 @@
       no more than a rule's lit cap. Other caps and Powered leave it alone.
     -->
     <property name="Brightness" type="u" access="readwrite"/>
-    <!-- It, MinBrightness and Scale change only at a reload, or when a kernel's device appears. -->
+    <!--
+      The highest level. MaxBrightness, MinBrightness and Scale change only at a reload, or when a
+      kernel's device appears.
+    -->
     <property name="MaxBrightness" type="u" access="read"/>
     <!-- A lit level below this is raised to it, whatever asks for it. 0 is still dark. -->
     <property name="MinBrightness" type="u" access="read"/>
@@ -36,19 +42,20 @@
     <property name="TargetBrightness" type="u" access="read"/>
     <!--
       What decides the level on the screen: "user", "sensor", "default", "off", "idle", "connector",
-      "suspend", "shutdown", "cap", "cap:NAME", "rule:NAME", or "client:" and a unique name.
+      "suspend", "shutdown", "override", "selftest", "cap", "cap:NAME", "rule:NAME", or "client:"
+      and the unique name of a caller of Dim.
     -->
     <property name="Reason" type="s" access="read"/>
     <!-- The level last known to be in the chip. -->
     <property name="ActualBrightness" type="u" access="read"/>
     <!-- False while the chip's level is not known. -->
     <property name="InSync" type="b" access="read"/>
-    <!-- False makes it dark and keeps Brightness. -->
+    <!-- False makes the screen dark and keeps Brightness. -->
     <property name="Powered" type="b" access="readwrite"/>
     <!--
       Whether Brightness follows the light sensor. True needs `ambient` in the configuration.
-      A write of either value forgets how the user has bent the curve. False keeps the present level
-      as the user's.
+      A write of either value forgets how the user's levels have adjusted the curve from light to
+      level. False keeps the present level as the user's.
     -->
     <property name="Auto" type="b" access="readwrite">
       <annotation name="org.qtproject.QtDBus.PropertyGetter" value="isAuto"/>
@@ -60,7 +67,10 @@
     <property name="Dims" type="a{su}" access="read">
       <annotation name="org.qtproject.QtDBus.QtTypeName" value="QMap&lt;QString,uint&gt;"/>
     </property>
-    <!-- The unique names of those who hold an Inhibit, and in words any reason of our own. -->
+    <!--
+      What keeps the screen awake: the unique name of each holder of an Inhibit, and in words each
+      of logind's idle locks that counts and any reason of the daemon's own.
+    -->
     <property name="Inhibitors" type="as" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
     </property>
@@ -68,8 +78,27 @@
     <property name="InUse" type="b" access="read"/>
     <!-- The light sensor's reading, or -1. A change of under a tenth may wait for the next signal. -->
     <property name="Lux" type="d" access="read"/>
-    <!-- Those of "idle", "ambient" and "rules" that it has. A rule with wake_s counts as "idle". -->
+    <!--
+      Which of "idle", "ambient" and "rules" are configured. A rule with wake_s counts as "idle".
+    -->
     <property name="Features" type="as" access="read"/>
+    <!--
+      Every key that SetSettings takes, with the value that is in force:
+        idle.dim_after_s    d  Seconds without a user until the screen dims. 0 is never.
+        idle.off_after_s    d  Seconds without a user until it goes dark. 0 is never.
+        idle.dim_to         u  The level that it dims to.
+        rules.NAME.enabled  b  False switches the rule off.
+        rules.NAME.between  s  The rule's hours, such as "22:00-07:00", or "" if it has none.
+        rules.NAME.days     s  The rule's days, such as "Mon, Tue".
+        rules.NAME.cap      u  The rule's cap.
+      The idle keys are there if the backlight has `idle`, and a rule's keys if it is not locked.
+      So a reload can add and remove keys.
+    -->
+    <property name="Settings" type="a{sv}" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QVariantMap"/>
+    </property>
+    <!-- The keys of Settings that a user has set. The others have the configuration's value. -->
+    <property name="ChangedSettings" type="as" access="read"/>
     <!-- The datasheet's current per output at ActualBrightness; 0 where it is not known. -->
     <property name="CurrentMicroamps" type="u" access="read"/>
     <!-- The backlight's name in the configuration. -->
@@ -130,8 +159,8 @@
       <arg name="fade_ms" type="u" direction="in"/>
     </method>
     <!--
-      Switches off if it is lit, or will be once its fades end. Or else it switches on, as it also
-      does within 2 s of a key that woke it.
+      Switches the screen off if it is lit, or will be once its fades end, and on otherwise. Within
+      2 s of a key that woke the screen it switches on, since that key may be the one that called.
     -->
     <method name="Toggle">
       <arg name="fade_ms" type="u" direction="in"/>
@@ -149,8 +178,8 @@
     </method>
     <method name="ClearCap"/>
     <!--
-      The same with a name, which the others leave alone. A backlight can have 16 names, of up to 32
-      of A-Z a-z 0-9 _ . - each. The name "" is the cap of SetCap.
+      As SetCap, but each name has a cap of its own. A backlight can have 16 names, each of up to 32
+      of A-Z a-z 0-9 _ . and -. The name "" is the cap of SetCap.
     -->
     <method name="SetNamedCap">
       <arg name="name" type="s" direction="in"/>
@@ -165,12 +194,57 @@
     <method name="ClearAllCaps">
       <arg name="fade_ms" type="u" direction="in"/>
     </method>
-    <!-- Wakes it from `idle` and from a rule with wake_s, whose times then start again. -->
+    <!-- Wakes the screen from `idle` and from a rule with wake_s, whose times then start again. -->
     <method name="Wake"/>
-    <!-- Wakes it, and keeps it awake until Uninhibit or until the caller leaves the bus. -->
+    <!-- Wakes the screen, and keeps it awake until Uninhibit or until the caller leaves the bus. -->
     <method name="Inhibit"/>
     <!-- Ends the caller's own Inhibit, if it has one. The idle time counts from then. -->
     <method name="Uninhibit"/>
+    <!--
+      Shows a level for a while, as for a doorbell, past idle, Powered, caps and rules. A locked
+      rule, the connector, a suspend and a shutdown still hold. The level must be lit: 0 or more
+      than MaxBrightness is InvalidArgs, and less than MinBrightness is raised to it. The duration
+      is from 1 ms to an hour. Reason is "override" meanwhile.
+
+      An override leaves Brightness and Powered alone and is no sign of a user, so afterwards the
+      screen is as it would have been. A newer override replaces it, and a user's level or switching
+      off ends it. It outlasts its caller and a restart of the daemon, but not a boot.
+    -->
+    <method name="Override">
+      <arg name="level" type="u" direction="in"/>
+      <arg name="duration_ms" type="u" direction="in"/>
+    </method>
+    <!-- Ends the override, if there is one. -->
+    <method name="ClearOverride"/>
+    <!--
+      Changes keys of Settings. The change applies at once, over the configuration as it was last
+      loaded, and is stored as a level is. A value has its key's type, or any number type for a
+      number, or is a string as typed on a command line: "120", "20%" or "false".
+
+      The change is taken whole, or refused whole with InvalidArgs and the cause. A time is 0 or at
+      least 5 s. No setting may leave the screen dark for good, so a lit cap cannot be made dark,
+      and a dark rule without wake_s can only be switched off and on.
+    -->
+    <method name="SetSettings">
+      <arg name="settings" type="a{sv}" direction="in"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.In0" value="QVariantMap"/>
+    </method>
+    <!-- Gives these keys the configuration's values again. An empty list means all keys. -->
+    <method name="ResetSettings">
+      <arg name="keys" type="as" direction="in"/>
+    </method>
+    <!--
+      For `wirelightctl selftest`: shows a level, 0 too, past idle, Powered, caps and rules, until
+      EndTest or until the caller leaves the bus. With after_reset, the chip is reset first, so that
+      the level does not depend on the one before. Reason is "selftest" meanwhile. The call is
+      refused while a locked rule holds.
+    -->
+    <method name="ShowTestLevel">
+      <arg name="level" type="u" direction="in"/>
+      <arg name="after_reset" type="b" direction="in"/>
+    </method>
+    <!-- Ends the caller's own ShowTestLevel, if it has one. -->
+    <method name="EndTest"/>
     <!-- Resets the chip and programs it again. -->
     <method name="Resync"/>
   </interface>
@@ -182,11 +256,23 @@
       restart, the error is org.wirelight1.Error.Config, and the old one goes on.
     -->
     <method name="Reload"/>
+    <!--
+      Forgets what users have changed, on every backlight: the settings, the stored levels and the
+      rules' caps that they have moved. The configuration's files stay as they are.
+    -->
+    <method name="FactoryReset"/>
   </interface>
 
   <!-- The texts here are for people, and their wording may change. -->
   <interface name="org.wirelight1.Diagnostics">
-    <!-- All that has a say, named as in Reason, with the level that it allows once its fade ends. -->
+    <!-- The daemon's version, such as "0.5.0". -->
+    <property name="Version" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <!--
+      All that has a say in the level, named as in Reason, with the level that it allows once its
+      fade ends. For "override" and "selftest" it is the level that they ask for.
+    -->
     <property name="Layers" type="a{su}" access="read">
       <annotation name="org.qtproject.QtDBus.QtTypeName" value="QMap&lt;QString,uint&gt;"/>
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
@@ -198,6 +284,11 @@
     </property>
     <!-- The chip's pins and what drives them. -->
     <property name="Wiring" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
+    <!-- What the self-test must know of the chip: its protocol, its counting order and its pins. -->
+    <property name="ChipFacts" type="a{ss}" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QMap&lt;QString,QString&gt;"/>
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
     </property>
     <!-- The cause and the fix of the latest failure. Empty while all is well. -->
@@ -212,7 +303,7 @@
     <property name="Sensor" type="s" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
     </property>
-    <!-- The user's level and its light, if the sensor's curve is bent through them. -->
+    <!-- The user's level and the light in which it was set, if they adjust the sensor's curve. -->
     <property name="Curve" type="s" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
     </property>

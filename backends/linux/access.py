@@ -11,6 +11,7 @@ from wirelight import HardwareError
 
 # The first word of the consumer's name on the GPIO lines that we hold.
 LABEL = "wirelight"
+READ_BYTES = 4096
 OTHER_IOCTL_NUMBERS = ("alpha", "mips", "parisc", "ppc", "sparc")
 MISSING_ADVICE = {
     "/dev/uleds": "run `modprobe uleds`, which needs a kernel with CONFIG_LEDS_USER",
@@ -60,10 +61,23 @@ def require_usual_ioctls() -> None:
         )
 
 
+def read_attribute(path: str) -> str:
+    """An attribute in sysfs. It blocks for as long as the driver takes, and raises its OSError."""
+    # A file object would turn a driver's EAGAIN into None, and os.read raises it.
+    fd = os.open(path, os.O_RDONLY)
+    try:
+        data = b""
+        while chunk := os.read(fd, READ_BYTES):
+            data += chunk
+    finally:
+        os.close(fd)
+    return data.decode(errors="replace").strip()
+
+
 def read_text(path: str) -> str:
     """An attribute in sysfs, or nothing if it cannot be read."""
-    with suppress(OSError), open(path, errors="replace") as file:
-        return file.read().strip()
+    with suppress(OSError):
+        return read_attribute(path)
     return ""
 
 

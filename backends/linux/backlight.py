@@ -3,17 +3,17 @@
 import errno
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from wirelight import HardwareError
-from wirelight.backends.linux.access import read_text, refusal
+from wirelight.backends.linux.access import refusal
+from wirelight.backends.linux.sysfs import SYSFS, Sysfs
 from wirelight.common.spelling import did_you_mean
 
-CLASS, LED_CLASS = "/sys/class/backlight", "/sys/class/leds"
 # The bridge's devices and our LEDs are here. A write to one of them would come back to us.
-OWN = ("/sys/devices/wirelight/", "/sys/devices/virtual/misc/uleds/")
+OWN_FOLDERS = ("devices/wirelight/", "devices/virtual/misc/uleds/")
 POWER_ON, POWER_OFF = 0, 4
 BUILT_IN_CONNECTOR = r"card[0-9]+-(eDP|LVDS|DSI|DPI|SPI)-[0-9]+"
 # An I²C bus, a graphics card, and the devices that are counted as they come.
@@ -36,9 +36,18 @@ class Device(NamedTuple):
     # 0 for a backlight that has only bl_power.
     max_brightness: int
     scale: str
+    sysfs: Sysfs = SYSFS
 
     def __str__(self) -> str:
-        return f"{LED_CLASS if self.is_led else CLASS}/{self.name}"
+        return f"/sys/class/{self.subsystem}/{self.name}"
+
+    @property
+    def is_wirelights_own(self) -> bool:
+        return self.folder.removeprefix(f"{self.sysfs.root}/").startswith(OWN_FOLDERS)
+
+    def is_same_as(self, other: "Device") -> bool:
+        """A device stays the same one when its driver changes its range."""
+        return (self.folder, self.inode) == (other.folder, other.inode)
 
     @property
     def is_led(self) -> bool:
@@ -50,21 +59,33 @@ class Device(NamedTuple):
 
     def require_permission(self) -> None:
         for name in ("brightness",) if self.is_led else ("brightness", "bl_power"):
-            if not os.access(f"{self.folder}/{name}", os.W_OK):
+            if not self.sysfs.may_write(f"{self.folder}/{name}"):
                 raise refusal(f"{self}/{name}", OSError(errno.EACCES, ""))
 
     def read(self, name: str) -> int:
-        with open(f"{self.folder}/{name}", "rb", buffering=0) as file:
-            return int(file.read(32) or 0)
+        return int(self.sysfs.read(f"{self.folder}/{name}") or 0)
 
     def write(self, name: str, value: int) -> None:
         """It blocks for as long as the driver takes, and raises the driver's error."""
-        with open(f"{self.folder}/{name}", "wb", buffering=0) as file:
-            file.write(b"%d\n" % value)
+        self.sysfs.write(f"{self.folder}/{name}", value)
 
 
-def backlights() -> list[Device]:
-    return [each for each in _devices(CLASS) if not each.folder.startswith(OWN)]
+class Undimmed(NamedTuple):
+    """What a light would show with no cap, rule or idle time: the state to leave it in."""
+
+    # 0 if a user has chosen that.
+    level: int
+    last_lit: int
+    # False if a user has switched it off, or if it is to be dark for a shutdown.
+    powered: bool
+
+
+def backlights(sysfs: Sysfs = SYSFS) -> list[Device]:
+    return [each for each in _devices(sysfs, "backlight") if not each.is_wirelights_own]
+
+
+def leds(sysfs: Sysfs = SYSFS) -> list[Device]:
+    return [each for each in _devices(sysfs, "leds") if not each.is_wirelights_own]
 
 
 def matches(name: str, pattern: str) -> bool:
@@ -76,33 +97,42 @@ def lasting_pattern(name: str) -> str:
     return re.sub(NUMBERED, "*", name)
 
 
-def find_device(pattern: str | None, others: Collection[str] = ()) -> Device:
+def find_device(
+    pattern: str | None,
+    others: Collection[str] = (),
+    sysfs: Sysfs = SYSFS,
+    is_in_use: Callable[[Device], bool] = lambda device: False,
+) -> Device:
     """With no pattern, the built-in panel's. `others` are the patterns of other tables.
 
-    Raises HardwareError.
+    Where several fit equally well, a device that is in use already is kept. This reads only
+    attributes that the kernel holds in memory, so it does not block. Raises HardwareError.
     """
 
     def is_free(device: Device) -> bool:
         return device.name == pattern or not any(matches(device.name, each) for each in others)
 
-    found = free = list(filter(is_free, backlights()))
+    found = free = list(filter(is_free, backlights(sysfs)))
     if pattern is not None:
         found = [each for each in free if matches(each.name, pattern)]
     if pattern is not None and not found:
-        named = [each for each in _devices(CLASS) + _devices(LED_CLASS) if each.name == pattern]
-        if any(each.folder.startswith(OWN) for each in named):
-            raise HardwareError(f"{named[0]} is wirelight's own device; name a kernel driver's")
-        leds = [each for each in _devices(LED_CLASS) if not each.folder.startswith(OWN)]
-        found = [each for each in leds if matches(each.name, pattern) and is_free(each)]
+        for each in _devices(sysfs, "backlight") + _devices(sysfs, "leds"):
+            if each.name == pattern and each.is_wirelights_own:
+                raise HardwareError(f"{each} is wirelight's own device; name a kernel driver's")
+        all_leds = leds(sysfs)
+        found = [each for each in all_leds if matches(each.name, pattern) and is_free(each)]
         if not found:
-            hint = did_you_mean(pattern, [each.name for each in free + leds])
+            hint = did_you_mean(pattern, [each.name for each in free + all_leds])
             raise HardwareError(f"no kernel driver has made {pattern} so far; {hint}waiting for it")
     if not found:
         raise HardwareError("waiting for a backlight, since no kernel driver has made one so far")
-    if len(best := likeliest(found)) > 1:
-        choices = " or ".join(f'sysfs = "{each.name}"' for each in best)
-        raise HardwareError(f"{len(best)} kernel devices fit equally well; write {choices}")
-    return best[0]
+    best = likeliest(found)
+    if len(best) == 1:
+        return best[0]
+    if in_use := next(filter(is_in_use, best + found), None):
+        return in_use
+    choices = " or ".join(f'sysfs = "{each.name}"' for each in best)
+    raise HardwareError(f"{len(best)} kernel devices fit equally well; write {choices}")
 
 
 def likeliest(devices: Collection[Device]) -> list[Device]:
@@ -114,27 +144,27 @@ def likeliest(devices: Collection[Device]) -> list[Device]:
 def _rank(device: Device) -> tuple[bool, ...]:
     """Lower is better. Each entry matters only between devices that are equal in those before."""
     parent = os.path.realpath(f"{device.folder}/device")
-    connector, kind = os.path.basename(parent), read_text(f"{device.folder}/type")
+    connector, kind = os.path.basename(parent), device.sysfs.text(f"{device.folder}/type")
     is_built_in = re.fullmatch(BUILT_IN_CONNECTOR, connector) is not None
     is_external = device.name.startswith("ddcci") or bool(re.match("card[0-9]+-", connector))
-    has_a_panel = is_built_in and read_text(f"{parent}/status") != "disconnected"
+    has_a_panel = is_built_in and device.sysfs.text(f"{parent}/status") != "disconnected"
     return (
         is_external and not is_built_in,
         not has_a_panel,
         is_built_in and not has_a_panel,  # The second graphics chip of a laptop
-        is_built_in and read_text(f"{parent}/status") != "connected",
+        is_built_in and device.sysfs.text(f"{parent}/status") != "connected",
         *(kind != each for each in TYPES),
     )
 
 
-def _devices(class_folder: str) -> list[Device]:
+def _devices(sysfs: Sysfs, subsystem: str) -> list[Device]:
     found = []
-    for name in sorted(os.listdir(class_folder)) if os.path.isdir(class_folder) else ():
-        folder = os.path.realpath(f"{class_folder}/{name}")
+    for link in sysfs.find(f"class/{subsystem}/*"):
+        folder = os.path.realpath(link)
         try:
-            inode, top = os.stat(folder).st_ino, int(read_text(f"{folder}/max_brightness"))
+            inode, top = os.stat(folder).st_ino, int(sysfs.read(f"{folder}/max_brightness"))
         except (OSError, ValueError):
-            continue  # It has just gone.
-        scale = read_text(f"{folder}/scale") or "unknown"
-        found.append(Device(name, os.path.basename(class_folder), folder, inode, top, scale))
+            continue  # The device has just gone.
+        scale = sysfs.text(f"{folder}/scale") or "unknown"
+        found.append(Device(os.path.basename(link), subsystem, folder, inode, top, scale, sysfs))
     return found

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.daemon.config.pins import read_pin
 from wirelight.daemon.config.table import Table
+from wirelight.daemon.sources.lux import LUX_MAX
 from wirelight.dbus.values import parse_level
 
 IDLE_KEYS = (
@@ -15,7 +16,6 @@ IDLE_KEYS = (
 )
 IDLE_MIN_S, IDLE_MAX_S = 0.1, 1_000_000
 AMBIENT_KEYS = ("sensor", "lux", "levels")
-LUX_MAX = 1_000_000
 # The default levels by lux are for a dark room, a living room, an office and daylight.
 DEFAULT_CURVE = {5: "5%", 50: "20%", 300: "50%", 2000: "100%"}
 

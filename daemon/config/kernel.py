@@ -1,15 +1,18 @@
 """`chip = "kernel"`: a table whose range of levels is only known once its device is there."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from wirelight import ConfigError
+from wirelight import ConfigError, HardwareError
+from wirelight.backends.linux.backlight import find_device
 from wirelight.daemon.config.chips import ADJUSTMENTS
-from wirelight.daemon.config.keys import BacklightConfig, read_keys
-from wirelight.daemon.config.output import OutputConfig
+from wirelight.daemon.config.keys import REFRESH_MAX_S, BacklightConfig, read_keys
+from wirelight.daemon.config.output import Description, Finding, Fit, OutputConfig
 from wirelight.daemon.config.table import Claims, Table
+from wirelight.daemon.system.log import ERROR
 
-# Until the device tells its range, we assume the first of these that has room for the table's.
+# Until the device is there, its range is taken to be the first of these that the table fits in.
 ASSUMED_LEVELS = 255, 65_535, 2**31 - 1
 
 
@@ -39,9 +42,32 @@ class KernelConfig(OutputConfig):
     def kept_keys(self) -> list[str]:
         return []
 
-    def backlights_for(self, levels: int) -> tuple[BacklightConfig, ...]:
-        """The table, read again for a device with so many levels. Raises ConfigError."""
-        return _backlights(self.name, self.table, levels)
+    def fitted_to(self, levels: int) -> Fit:
+        try:
+            return Fit(_backlights(self.name, self.table, levels))
+        except ConfigError as error:
+            return Fit(_backlights(self.name, self.table.with_levels_lowered(), levels), str(error))
+
+    def describe(self, looks_for_devices: bool) -> Description:
+        (backlight,), place = self.backlights, str(self)
+        if looks_for_devices:
+            with suppress(HardwareError):  # `inspect` reports it.
+                device = find_device(self.sysfs, self.others)
+                (backlight,), place = self.fitted_to(device.levels).backlights, str(device)
+        levels = f"0 to {backlight.max_brightness}, default {backlight.default}"
+        return Description(
+            [(backlight, [f"{self.name}: kernel, {levels}", f"  sysfs on {place}"])], []
+        )
+
+    def inspect(self, claims: Claims) -> Iterator[Finding]:
+        try:
+            device = find_device(self.sysfs, self.others)
+            device.require_permission()
+        except HardwareError as error:
+            yield Finding(ERROR, f"backlight.{self.name}.sysfs: {error}")
+        else:
+            if mistake := self.fitted_to(device.levels).mistake:
+                yield Finding(ERROR, mistake)
 
 
 def beside_each_other(outputs: list[OutputConfig]) -> tuple[OutputConfig, ...]:
@@ -57,6 +83,8 @@ def read_kernel(name: str, table: Table) -> KernelConfig:
     for key in ("pins", "led", *ADJUSTMENTS):
         if key in table:
             raise table.error("does not apply to a backlight that the kernel drives", key)
+    if table.seconds_or_never("refresh_s", 0, REFRESH_MAX_S):
+        raise table.error("does not apply, since only its driver can reset the chip", "refresh_s")
     sysfs = _sysfs(table) if "sysfs" in table else None
     *smaller_ranges, largest = ASSUMED_LEVELS
     for levels in smaller_ranges:

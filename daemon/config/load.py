@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 from wirelight.backends.protocols.chip import Chip
 from wirelight.backends.wiring import wire
+from wirelight.daemon.config.chip_output import ChipConfig
 from wirelight.daemon.config.chips import ADJUSTMENTS, read_chip, read_own_chips
 from wirelight.daemon.config.kernel import beside_each_other, read_kernel
 from wirelight.daemon.config.keys import KEYS, BacklightConfig, read_keys
 from wirelight.daemon.config.layers import read_layers
 from wirelight.daemon.config.merge import merge_files
-from wirelight.daemon.config.output import ChipConfig, OutputConfig
+from wirelight.daemon.config.output import OutputConfig
 from wirelight.daemon.config.pins import read_pins
 from wirelight.daemon.config.table import Claims, Table, plain, read_mount
 

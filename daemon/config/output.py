@@ -1,13 +1,35 @@
 """One [backlight.NAME] table, as the output that it describes: a chip, or a kernel's device."""
 
-import os
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Iterator
+from typing import NamedTuple
 
-from wirelight.backends.linux.devices import kept_keys
-from wirelight.backends.wiring import Wiring
 from wirelight.daemon.config.keys import BacklightConfig
 from wirelight.daemon.config.table import Claims
+
+
+class Finding(NamedTuple):
+    """Something that `--check` has found on this machine."""
+
+    # One of the log's priorities.
+    priority: int
+    text: str
+
+
+class Description(NamedTuple):
+    """What `--check` prints of a table, apart from the keys that every backlight has."""
+
+    # For each backlight, the lines that say what drives it.
+    headings: list[tuple[BacklightConfig, list[str]]]
+    remarks: list[str]
+
+
+class Fit(NamedTuple):
+    """A table's backlights in the range that the output has turned out to have."""
+
+    backlights: tuple[BacklightConfig, ...]
+    # The level in the table that is beyond that range and has been lowered, if there is one.
+    mistake: str | None = None
 
 
 class OutputConfig(ABC):
@@ -30,25 +52,13 @@ class OutputConfig(ABC):
     def kept_keys(self) -> list[str]:
         """The keys of the descriptors that must stay open through a restart."""
 
+    @abstractmethod
+    def fitted_to(self, levels: int) -> Fit:
+        """For an output with so many levels. It never raises, so that the output stays driven."""
 
-@dataclass(frozen=True)
-class ChipConfig(OutputConfig):
-    """The table of a chip on our own pins."""
+    @abstractmethod
+    def describe(self, looks_for_devices: bool) -> Description: ...
 
-    name: str
-    wiring: Wiring
-    backlights: tuple[BacklightConfig, ...]
-
-    @property
-    def hardware(self) -> Wiring:
-        return self.wiring
-
-    def claim_hardware(self, claims: Claims) -> None:
-        for name, pin in self.wiring.pins.items():
-            place = f"backlight.{self.name}.pins.{name}"
-            claims.claim(pin.resource, place, pin.path and os.path.realpath(pin.path))
-            if pin.gate:
-                claims.claim(pin.gate.resource, f"{place}.gate")
-
-    def kept_keys(self) -> list[str]:
-        return kept_keys(self.wiring.pins)
+    @abstractmethod
+    def inspect(self, claims: Claims) -> Iterator[Finding]:
+        """Looks for its devices, and takes none. Raises ConfigError if one is used twice."""

@@ -1,72 +1,66 @@
 """The `rules` table: caps that hold while all of their conditions do."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
+from wirelight import HardwareError
 from wirelight.backends.outputs.gpio import GpioPin
-from wirelight.daemon.config.automatic import IDLE_MAX_S, IDLE_MIN_S, LUX_MAX
-from wirelight.daemon.config.schedule import Schedule, read_schedule
-from wirelight.daemon.config.table import Table, checked_name
+from wirelight.daemon.config.automatic import IDLE_MAX_S, IDLE_MIN_S
+from wirelight.daemon.config.conditions import CONDITIONS, Condition, Lid, Scheduled
+from wirelight.daemon.config.schedule import Schedule
+from wirelight.daemon.config.table import Table
+from wirelight.daemon.sources.source import Source
 from wirelight.dbus.values import FADE_MAX_S
 
-# What is handed over at a restart must fit in one page.
+# The rules' limits are handed over at a restart, and these keep that record within its size.
 RULES_MAX, NAME_MAX_CHARACTERS = 16, 32
-# By key: the fact that it is a condition on, and the condition in words.
-CONDITIONS = {
-    "between": ("clock", "{}"),
-    "on_battery": ("battery", "on battery"),
-    "battery_below": ("battery", "on a battery that is below {:g}%"),
-    "lid": ("lid", "with the lid {}"),
-    "temperature_above": ("temperature", "above {:g} °C"),
-    "lux_above": ("light", "above {:g} lux"),
-    "lux_below": ("light", "below {:g} lux"),
-}
-RULE_KEYS = (*CONDITIONS, "days", "sensor", "cap", "fade_s", "wake_s", "locked", "bank", "enabled")
-SENSED = ("temperature", "light")
+RULE_KEYS = (*CONDITIONS, "sensor", "cap", "fade_s", "wake_s", "locked", "bank", "enabled")
 
 
-class Fact(NamedTuple):
-    """Something that can be read from the machine."""
-
-    kind: str
-    # Which thermal zone or light sensor, if the rule names one.
-    sensor: str | None = None
-
-
-class Condition(NamedTuple):
-    key: str
-    value: Schedule | bool | float | str
-    fact: Fact
+class Verdict(NamedTuple):
+    holds: bool
+    # Why it cannot be told, if it cannot. In doubt, a rule does not hold.
+    doubt: str = ""
 
     def __str__(self) -> str:
-        words = "not " * (self.value is False) + CONDITIONS[self.key][1].format(self.value)
-        return f"{words} at {self.fact.sensor}" if self.fact.sensor else words
+        if self.doubt:
+            return f"does not hold, since {self.doubt}"
+        return "holds now" if self.holds else "does not hold now"
 
 
 class Rule(NamedTuple):
+    """One named cap, and when it holds."""
+
     name: str
-    conditions: tuple[Condition, ...]
+    conditions: tuple[Condition[Any], ...]
     cap: int
     fade_s: float
     wake_s: float | None
     locked: bool
-    # From 1, or None for every bank.
+    # The bank that it is for, counted from 1, or None for every bank.
     bank: int | None
     enabled: bool
 
     def __str__(self) -> str:
-        parts = (
-            f"{f'at most {self.cap}' if self.cap else 'dark'} "
-            + " and ".join(map(str, self.conditions)),
-            self.fade_s and f"fading over {self.fade_s:g} s",
-            self.wake_s and f"waking for {self.wake_s:g} s",
-            self.locked and "locked",
-        )
-        return ", ".join(str(part) for part in parts if part)
+        cap = f"at most {self.cap}" if self.cap else "dark"
+        parts = [f"{cap} {' and '.join(map(str, self.conditions))}"]
+        if self.fade_s:
+            parts.append(f"fading over {self.fade_s:g} s")
+        if self.wake_s:
+            parts.append(f"waking for {self.wake_s:g} s")
+        if self.locked:
+            parts.append("locked")
+        return ", ".join(parts)
+
+    @property
+    def sources(self) -> set[Source[Any]]:
+        """A rule that is switched off has nothing read for it."""
+        return {each.source for each in self.conditions} if self.enabled else set()
 
     @property
     def schedule(self) -> Schedule | None:
-        values = (each.value for each in self.conditions)
-        return next((each for each in values if isinstance(each, Schedule)), None)
+        scheduled = (each for each in self.conditions if isinstance(each, Scheduled))
+        return next((each.schedule for each in scheduled), None)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -76,14 +70,43 @@ class Rule(NamedTuple):
     @property
     def pins(self) -> list[GpioPin]:
         """The GPIO lines that its conditions read."""
-        return []
+        return [pin for each in self.conditions for pin in each.pins]
+
+    @property
+    def yields_to_input(self) -> bool:
+        """Whether input ends it. A lid's switch can stick, and typing shows that it has."""
+        return not self.locked and Lid(closed=True) in self.conditions
 
     @property
     def needs_input(self) -> bool:
-        return bool(self.wake_s) or self.depends_on("lid")
+        return bool(self.wake_s) or self.yields_to_input
 
-    def depends_on(self, *kinds: str) -> bool:
-        return any(each.fact.kind in kinds for each in self.conditions)
+    def judge(self, reading_of: Callable[[Source[Any]], object], held: bool) -> Verdict | None:
+        """Whether it holds, or None while that depends on a fact that is still to come.
+
+        `reading_of` gives a fact's value, the error in its place, or None. `held` says whether the
+        rule holds so far.
+        """
+        if not self.enabled:
+            return Verdict(False, "it is switched off")
+        verdicts = [_judge(each, reading_of(each.source), held) for each in self.conditions]
+        if Verdict(False) in verdicts:
+            return Verdict(False)
+        if doubts := [each for each in verdicts if each and each.doubt]:
+            return doubts[0]
+        return None if None in verdicts else Verdict(True)
+
+
+def _judge(condition: Condition[Any], reading: object, held: bool) -> Verdict | None:
+    if reading is None:
+        return None
+    if isinstance(reading, HardwareError):
+        return Verdict(False, str(reading))
+    try:
+        holds = condition.holds(reading, held)
+    except HardwareError as doubt:
+        return Verdict(False, str(doubt))
+    return None if holds is None else Verdict(holds)
 
 
 def read_rules(backlight: Table, lowest: int, top: int, banks: int) -> tuple[Rule, ...]:
@@ -91,34 +114,30 @@ def read_rules(backlight: Table, lowest: int, top: int, banks: int) -> tuple[Rul
     if len(tables) > RULES_MAX:
         raise tables.error(f"has {len(tables)} rules, and the limit is {RULES_MAX}")
     rules = []
-    for key, spelling in tables.spellings.items():
+    for key in tables:
         if not tables.holds(key, dict):
             example = 'night = { between = "22:00-07:00", cap = "20%" }'
             raise tables.error(f"each rule is a table with a name, such as {example}", key)
-        with tables.blame():
-            name = checked_name(spelling, "_.-", NAME_MAX_CHARACTERS)
+        name = tables.name(key, "_.-", NAME_MAX_CHARACTERS)
         rules.append(_rule(name, tables.table(key), lowest, top, banks))
     return tuple(rules)
 
 
 def _rule(name: str, table: Table, lowest: int, top: int, banks: int) -> Rule:
     table.allow_only(RULE_KEYS)
-    keys = [key for key in CONDITIONS if key in table or (key == "between" and "days" in table)]
-    if not keys:
-        raise table.error(f"needs a condition: {', '.join(CONDITIONS)} or days")
-    if "sensor" in table and len({CONDITIONS[key][0] for key in keys}.intersection(SENSED)) != 1:
-        raise table.error("names the sensor of either a temperature or a lux", "sensor")
+    conditions = _conditions(table)
     if "cap" not in table:
         raise table.error('is missing; give a level such as "20%", or 0 for dark', "cap")
     cap, locked = table.level("cap", top), table.flag("locked")
     if "wake_s" in table and (cap or locked):
-        raise table.error("goes with cap = 0, in a rule that is not locked", "wake_s")
+        cause = "goes with cap = 0, in a rule that is not locked"
+        raise table.error(cause, "wake_s", beside="cap" if cap else "locked")
     if "bank" in table and banks == 1:
         raise table.error("goes with a chip that has two banks wired", "bank")
     return Rule(
         name,
-        tuple(_condition(table, key) for key in keys),
-        cap and max(cap, lowest),
+        conditions,
+        max(cap, lowest) if cap else 0,
         table.number("fade_s", 0, FADE_MAX_S) if "fade_s" in table else 0,
         table.number("wake_s", IDLE_MIN_S, IDLE_MAX_S) if "wake_s" in table else None,
         locked,
@@ -127,18 +146,13 @@ def _rule(name: str, table: Table, lowest: int, top: int, banks: int) -> Rule:
     )
 
 
-def _condition(table: Table, key: str) -> Condition:
-    kind = CONDITIONS[key][0]
-    fact = Fact(kind, table.text("sensor") if "sensor" in table and kind in SENSED else None)
-    match key:
-        case "between":
-            return Condition(key, read_schedule(table), fact)
-        case "on_battery":
-            return Condition(key, table.flag(key), fact)
-        case "battery_below":
-            return Condition(key, round(100 * table.percentage(key), 4), fact)
-        case "lid":
-            return Condition(key, table.choice(key, ("closed", "open")), fact)
-        case "temperature_above":
-            return Condition(key, table.number(key, -50, 200), fact)
-    return Condition(key, table.number(key, 0, LUX_MAX), fact)
+def _conditions(table: Table) -> tuple[Condition[Any], ...]:
+    # Two keys may belong to one condition, which is then read once.
+    kinds = dict.fromkeys(kind for key, kind in CONDITIONS.items() if key in table)
+    if not kinds:
+        raise table.error(f"needs a condition: {', '.join(CONDITIONS)}")
+    conditions = tuple(kind.parse(table) for kind in kinds)
+    sensors = {each.source for each in conditions if each.takes_a_sensor}
+    if "sensor" in table and len(sensors) != 1:
+        raise table.error("names the sensor of either a temperature or a lux", "sensor")
+    return conditions

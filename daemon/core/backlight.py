@@ -7,7 +7,7 @@ import trio
 
 from wirelight import RequestError
 from wirelight.daemon.config.keys import BacklightConfig
-from wirelight.daemon.core.choice import NO_CHOICE, Choice
+from wirelight.daemon.core.choice import NO_CHOICE, Choice, DayLevel
 from wirelight.daemon.core.decision import (
     DEFAULT,
     OFF,
@@ -19,6 +19,7 @@ from wirelight.daemon.core.decision import (
     HolderKind,
     Layer,
     decide,
+    rule_holder,
 )
 from wirelight.daemon.core.driver import Driver, Outcome
 from wirelight.daemon.core.perception import Fade
@@ -30,13 +31,30 @@ FADE_MAX_MS = FADE_MAX_S * 1000
 STEP_WORDS = {"up": 1, "down": -1}
 
 
+class CommandListener:
+    """What a Backlight asks and tells its policies. This base stands for having none."""
+
+    def day_level(self) -> DayLevel | None:
+        """The level that a rule's lit cap hides for now, if one does."""
+        return None
+
+    def on_level(self, level: int, fade_ms: int, day: DayLevel | None) -> None:
+        """A user has asked for this lit level. `day` is what `day_level` said just before."""
+
+    def on_command(self) -> None:
+        """A user has set a level, or has switched the light on or off."""
+
+    def on_try(self) -> None:
+        """The Driver has tried to send a level, and it was not merely a frame of a fade."""
+
+
 class Backlight:
     """The choice, the layers and the range of one backlight.
 
-    Only a user's command makes a `choice`. Everything else suggests a level or sets a limit. Each
-    request changes a layer and wakes the Driver, which sends what `decide` makes of the layers.
-    The Outcome that the request returns tells its caller how that went, and `observers` tell
-    everyone else.
+    Only a user's command makes a `choice`. Everything else suggests a level, sets a limit or shows
+    an override. Each request changes a layer and wakes the Driver, which sends what `decide` makes
+    of the layers. The Outcome that the request returns tells its caller how that went, and
+    `observers` tell everyone else.
     """
 
     def __init__(
@@ -47,41 +65,42 @@ class Backlight:
         powered: bool = True,
         suggested_share: float = 0,
     ) -> None:
-        self.name, self.config = config.name, config
-        self.driver, self.bank = driver, len(driver.banks)
-        self.range = Range(config, driver.output.traits(self.bank))
+        self.name, self.driver, self.bank = config.name, driver, driver.add(self)
+        self._take_config(config)
         self.choice = choice
         # The sensor's level as a share of the chip's, or 0. It is shown until a user chooses again.
         self.suggested_share = suggested_share
         self.limits: dict[Holder, Layer] = {} if powered else {OFF: Layer(0)}
+        self.overrides: dict[Holder, Layer] = {}
         # The level with the fraction that a percentage left, so that relative changes add up.
         self._exact_level = 0.0
         # 1 or -1 if it was a step up or down that led to the level.
         self._stepping = 0
         self._set_base(None)
-        # As of the latest try: what was sent, and what the output last held.
+        # As of the latest try: the decision that was sent, and the level that the output last held.
         self.sent, self.actual_brightness = self.decide(), 0
-        # Called after each try. `mid_fade` tells them if it was only a fade's frame.
-        self.observers: Observers[[]] = Observers()
+        # These are told after each try. `mid_fade` says whether that was only a frame of a fade.
+        self.observers = Observers()
         self.mid_fade, self._has_news = False, True
-        # Called at once. `on_level` gets each lit level that a user asks for, and its fade's time.
-        self.on_level: Observers[[int, int]] = Observers()
-        self.on_command: Observers[[]] = Observers()
-        self.on_range: Observers[[]] = Observers()
-        self.on_resume: Observers[[]] = Observers()
-        driver.banks.append(self)
+        self._listener = CommandListener()
+
+    def attach(self, listener: CommandListener) -> None:
+        self._listener = listener
+
+    # Questions, which change nothing.
 
     @property
     def layers(self) -> dict[Holder, Layer]:
-        return {self._source: self.base, **self.limits}
+        return {self._base_holder: self.base, **self.limits, **self.overrides}
 
     def decide(self, without: Collection[Holder] = ()) -> Decision:
         layers = self.layers
         for holder in without:
             layers.pop(holder, None)
-        return decide(layers, trio.current_time())
+        return decide(layers, trio.current_time(), self.locked_caps)
 
     def limit_of(self, holder: Holder) -> int | None:
+        """None if the holder has no limit, or one that stays only for its fade."""
         layer = self.limits.get(holder)
         return None if layer is None or layer.level == RELEASED else layer.level
 
@@ -95,7 +114,7 @@ class Backlight:
 
     @property
     def lit(self) -> bool:
-        """Once all fades have ended."""
+        """Whether the screen is lit once all fades have ended."""
         return self.decide().target > 0
 
     @property
@@ -107,35 +126,43 @@ class Backlight:
         return self.driver.output.levels is not None
 
     @property
+    def refresh_s(self) -> float | None:
+        return self.config.refresh_s
+
+    @property
     def last_lit(self) -> int:
-        """The level under no limit, or where `switch` goes back to from a level of 0."""
-        if share := self.suggested_share or self.choice.share:
+        """The level under no limit, or the one that `switch` goes back to from a level of 0."""
+        return self.level_of(DayLevel(self.choice, self.suggested_share))
+
+    def level_of(self, day: DayLevel) -> int:
+        if share := day.suggested_share or day.choice.share:
             return self.range.level_of(share)
         return self.config.default or self.range.max_brightness
 
     # A user's commands.
 
     def set_brightness(self, level: int, fade_ms: int = 0) -> Outcome:
-        self._check(level, fade_ms)
-        level, unlimited = self.range.floored(level), self.last_lit
+        self.check_request(level, fade_ms)
+        level = self.range.floored(level)
         fade = self._fade(self.decide().level, level, fade_ms) if fade_ms else None
-        if not level:
-            self.choice = self.choice.darkened(self.range.levels)
-        elif level <= unlimited and self._under_rules(unlimited) < unlimited:
-            # This only moves the rule's cap, so that the day's level comes back in the morning.
-            self.choice = self.choice._replace(dark=False)
-        else:
-            auto = self.choice.auto
-            self.choice = Choice(level, self.range.levels, auto=auto, awaits_lux=self.auto)
-            self.suggested_share = 0
         if level:
-            self.on_level(level, fade_ms)
-        self._drop_released(ending_by=math.inf)  # Their fades would hold the new level back.
+            day = self._listener.day_level()
+            if day and level <= self.level_of(day):
+                self._go_back_to(day)  # The level shows by moving the rule's cap.
+            else:
+                auto, self.suggested_share = self.choice.auto, 0
+                self.choice = Choice(level, self.range.levels, auto=auto, awaits_lux=self.auto)
+            self._listener.on_level(level, fade_ms, day)
+        else:
+            self.choice = self.choice.darkened(self.range.levels)
+        self.overrides.clear()
+        # A limit that is still fading away would hold the new level back.
+        self._drop_released(ending_by=math.inf)
         self._set_base(fade)
         return self._commanded()
 
     def step(self, steps: int, fade_ms: int = 0) -> Outcome:
-        direction = (steps > 0) - (steps < 0)
+        direction = max(-1, min(steps, 1))
         level = self.range.perception.step(self._step_start(direction), steps)
         outcome = self.set_brightness(level, fade_ms)
         self._stepping = direction
@@ -151,7 +178,7 @@ class Backlight:
             start = self._exact_level
         exact = parse_exact_level(value, self.range.max_brightness, start)
         outcome = self.set_brightness(nearest_level(exact), fade_ms)
-        self._exact_level = exact and max(exact, self.range.min_brightness)
+        self._exact_level = max(exact, self.range.min_brightness) if exact else 0
         self._stepping = direction
         return outcome
 
@@ -160,11 +187,12 @@ class Backlight:
             self._fade_out_of(OFF, self.decide().level, fade_ms)
         else:
             self.limit(OFF, 0, fade_ms)
+            self.overrides.clear()
         return self._commanded()
 
     def switch(self, on: bool, fade_ms: int = 0) -> Outcome:
-        """As `set_powered`, but it lights up from a level of 0 too."""
-        self._check(0, fade_ms)
+        """As `set_powered`, but switching on also lights up from a level of 0."""
+        self.check_request(0, fade_ms)
         if on and not self.base.level:
             start = self.decide().level
             self.choice = self.choice._replace(dark=False)
@@ -181,73 +209,114 @@ class Backlight:
             self._set_base(self.base.fade)
         elif auto:
             raise RequestError(f"{self.name} has no sensor; add `ambient` to its configuration")
-        return self.refresh()
+        return self.update()
 
     def resync(self) -> Outcome:
-        self.driver.output.insist()
+        self.driver.output.note_command()
         return self.driver.resync()
 
-    # What programs, policies and the machine do.
+    # What programs and policies do.
 
     def limit(self, holder: Holder, level: int, fade_ms: int = 0) -> Outcome:
-        self._check(level, fade_ms)
-        level, now = self.range.floored(level), trio.current_time()
-        old = self.limits.get(holder, Layer(level))
-        # From what is on the screen, but never below both the old limit and the new.
-        start = max(self.decide().level, min(old.level_at(now), level))
+        self.check_request(level, fade_ms)
+        layer, now = self.range.layer(level), trio.current_time()
+        old = self.limits.get(holder, layer)
+        # The fade starts from what is on the screen, but never below both the old and new limit.
+        start = max(self.decide(without=self.overrides).level, min(old.level_at(now), layer.level))
         self._drop_released(ending_by=now)
-        self.limits[holder] = Layer(level, self._fade(start, level, fade_ms))
+        self.limits[holder] = layer._replace(fade=self._fade(start, layer.level, fade_ms))
         self._derive_brightness()
-        return self.refresh()
+        return self.update()
 
     def release(self, holder: Holder, fade_ms: int = 0) -> Outcome:
-        self._check(0, fade_ms)
+        """Ends the holder's limit or override, if it has one."""
+        self.check_request(0, fade_ms)
+        self.overrides.pop(holder, None)
         if holder in self.limits:
             self._fade_out_of(holder, self._level_now(self.limits[holder]), fade_ms)
             self._derive_brightness()
-        return self.refresh()
+        return self.update()
+
+    def end_fade(self, holder: Holder) -> None:
+        if holder in self.limits and self.limits[holder].fade:
+            self.limits[holder] = self.limits[holder]._replace(fade=None)
+            self._drop_released(ending_by=trio.current_time())
+            self.update()
+
+    def override(self, holder: Holder, level: int) -> Outcome:
+        self.check_request(level, 0)
+        self.overrides[holder] = self.range.layer(level)
+        return self.update()
 
     def suggest(self, level: int, fade_ms: int) -> Outcome:
         """Moves to the sensor's level, which is neither a choice nor a sign of a user."""
         start = self._level_now(self.base)
         self.suggested_share = level / self.range.levels
         self._set_base(self._fade(start, self.last_lit, fade_ms))
-        return self.refresh()
+        return self.update()
 
     def complete_choice(self, lux: float | None) -> None:
-        """With the light in which it was made, or with None if that will never be known."""
+        """Adds the light in which the choice was made, or None if that will never be known."""
         self.choice = self.choice._replace(lux=lux, awaits_lux=False)
-        self.refresh()
+        self.update()
+
+    def replace_choice(self, choice: Choice) -> Outcome:
+        """For a choice that was read late from the disk, or is to be forgotten."""
+        self.choice, self.suggested_share = choice, 0
+        self._set_base(None)
+        return self.update()
 
     def reconfigure(self, config: BacklightConfig) -> Outcome:
-        """Takes a new range, of which the level, each limit and each fade keep their share."""
-        levels, self.config = self.range.levels, config
-        self.range = Range(config, self.driver.output.traits(self.bank))
-        self.restore(self.base, self.limits, levels)
-        self.on_range()
-        return self.refresh()
+        """Takes the configuration and the output's range in one step.
 
-    def restore(self, base: Layer, limits: Mapping[Holder, Layer], levels: int) -> None:
-        """Takes the fade of a level, and limits, that were made for a chip with so many levels."""
-        self.limits = {holder: self.range.fitted(each, levels) for holder, each in limits.items()}
-        self._set_base(self.range.fitted(base, levels).fade)
+        The level, each limit and each fade keep their share of the chip's levels.
+        """
+        levels = self.range.levels
+        if self.config.ambient and not config.ambient:
+            self.suggested_share = 0
+        self._take_config(config)
+        self.restore(self.base.fade, self.limits | self.overrides, levels)
+        return self.update()
 
-    def refresh(self) -> Outcome:
-        """Has the Driver look again, and the observers told."""
+    def restore(self, fade: Fade | None, layers: Mapping[Holder, Layer], levels: int) -> None:
+        """Takes the level's fade, and limits and overrides, from a chip with so many levels."""
+        for holder, layer in layers.items():
+            is_override = holder.kind in (HolderKind.OVERRIDE, HolderKind.SELFTEST)
+            place = self.overrides if is_override else self.limits
+            place[holder] = self.range.fitted(layer, levels)
+        self._set_base(self.range.fitted(Layer(0, fade), levels).fade)
+
+    def update(self) -> Outcome:
+        """Has the Driver decide again, and the observers told."""
         self._has_news = True
         return self.driver.wake()
 
     def announce(self, sent: Decision) -> None:
+        """The Driver calls this after each try."""
         before, self.sent = self.sent, sent
         if levels := self.driver.output.levels:
             self.actual_brightness = levels[self.bank]
         self.mid_fade = sent.continues(before) and self.in_sync and not self._has_news
         self._has_news = not self.in_sync
-        self.observers()
+        self.observers.tell()
+        if not self.mid_fade:
+            self._listener.on_try()
+
+    def check_request(self, level: int, fade_ms: int) -> None:
+        """Raises RequestError."""
+        if not 0 <= level <= (top := self.range.max_brightness):
+            raise RequestError(f"level {level} is out of range; {self.name} takes 0 to {top}")
+        if fade_ms > FADE_MAX_MS:
+            raise RequestError(f"a fade of {fade_ms} ms is out of range; give 0 to {FADE_MAX_MS}")
+
+    def _take_config(self, config: BacklightConfig) -> None:
+        self.config, self.range = config, Range(config, self.driver.output.traits(self.bank))
+        locked = (rule for rule in config.rules or () if rule.locked)
+        self.locked_caps = {rule_holder(rule.name): rule.cap for rule in locked}
 
     def _step_start(self, direction: int) -> int:
         """A step starts from what is on the screen, with the exceptions that a user expects."""
-        if direction * self._stepping > 0 and self.base.is_fading(trio.current_time()):
+        if direction and direction == self._stepping and self.base.is_fading(trio.current_time()):
             return self.brightness  # A held key loses no step, though each one fades.
         if direction < 0 and self.powered and (shown := self.decide().level):
             return shown
@@ -256,15 +325,17 @@ class Backlight:
         return self.decide(without=hiding).level
 
     def _hides_the_level(self, holder: Holder) -> bool:
-        """Every limit does, but for a rule's lit cap, which `brightness` follows."""
+        """Every limit leaves `brightness` as it is, except a rule's lit cap, which lowers it."""
         level = self.limit_of(holder)
         return level is not None and not (holder.kind is HolderKind.RULE and level > 0)
 
-    def _under_rules(self, level: int) -> int:
-        for holder, layer in self.limits.items():
-            if not self._hides_the_level(holder):
-                level = min(level, layer.level)
-        return level
+    def _go_back_to(self, day: DayLevel) -> None:
+        """Undoes the levels that were chosen under a rule, as a slider passed through them."""
+        if day.choice.auto == self.choice.auto:
+            self.choice, self.suggested_share = day.choice._replace(dark=False), day.suggested_share
+        else:  # The user has switched auto on or off since, and that stays.
+            self.choice = Choice(self.level_of(day), self.range.levels, auto=self.choice.auto)
+            self.suggested_share = 0
 
     def _choose_the_present_level(self) -> None:
         self.choice = self.choice._replace(level=self.last_lit, levels=self.range.levels)
@@ -276,18 +347,22 @@ class Backlight:
         has_a_level = self.suggested_share or choice.level or self.config.default
         self.base = Layer(self.last_lit if has_a_level and not choice.dark else 0, fade)
         if self.suggested_share and self.auto and not choice.dark:
-            self._source = SENSOR
+            self._base_holder = SENSOR
         else:
-            self._source = USER if choice.level or choice.dark else DEFAULT
+            self._base_holder = USER if choice.level or choice.dark else DEFAULT
         self._derive_brightness()
         self._exact_level, self._stepping = self.brightness, 0
 
     def _derive_brightness(self) -> None:
-        self.brightness = self._under_rules(self.base.level)
+        """Works out the property Brightness: the level itself, under the rules' lit caps."""
+        self.brightness = self.base.level
+        for holder, layer in self.limits.items():
+            if not self._hides_the_level(holder):
+                self.brightness = min(self.brightness, layer.level)
 
     def _fade_out_of(self, holder: Holder, start: int, fade_ms: int) -> None:
         self.limits.pop(holder, None)
-        # Up to the level, or to where its own fade has got, which goes on beneath this one.
+        # The level's own fade goes on beneath this one, and may be above its target for now.
         end = max(self._level_now(self.base), self.base.level)
         if start < end and (fade := self._fade(start, end, fade_ms)):
             self.limits[holder] = Layer(RELEASED, fade)
@@ -305,12 +380,6 @@ class Backlight:
         return self.range.fade(start, end, now, now + fade_ms / 1000)
 
     def _commanded(self) -> Outcome:
-        self.driver.output.insist()
-        self.on_command()
-        return self.refresh()
-
-    def _check(self, level: int, fade_ms: int) -> None:
-        if not 0 <= level <= (top := self.range.max_brightness):
-            raise RequestError(f"level {level} is out of range; {self.name} takes 0 to {top}")
-        if fade_ms > FADE_MAX_MS:
-            raise RequestError(f"a fade of {fade_ms} ms is out of range; give 0 to {FADE_MAX_MS}")
+        self.driver.output.note_command()
+        self._listener.on_command()
+        return self.update()

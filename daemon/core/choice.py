@@ -13,7 +13,7 @@ class Choice(NamedTuple):
 
     # The last lit level that was chosen, or None to leave that to the default.
     level: int | None = None
-    # How many levels the chip had then.
+    # How many levels the chip had when that level was chosen.
     levels: int = 1
     # The light in which the level was chosen. With it, the level bends the sensor's curve.
     lux: float | None = None
@@ -30,8 +30,16 @@ class Choice(NamedTuple):
         return (self.level or 0) / self.levels
 
     def darkened(self, levels: int) -> "Choice":
-        """After a level of 0 was chosen, on a chip with so many levels."""
+        """The choice that follows when a level of 0 is chosen, on a chip with so many levels."""
         return self._replace(dark=True, levels=self.levels if self.level else levels)
 
 
 NO_CHOICE = Choice()
+
+
+class DayLevel(NamedTuple):
+    """The level from before a rule capped it, which is to come back when the rule ends."""
+
+    choice: Choice
+    # The light sensor's level as a share of the chip's, or 0 if the choice itself was shown.
+    suggested_share: float

@@ -3,7 +3,10 @@
 Whatever has a say in a backlight holds a layer. One layer is the level itself, which comes from the
 user, the light sensor or the default. Each of the others is an upper limit. The lowest layer
 counts, and its holder is the reason. Each layer has its own fade, so a long fade goes on under a
-dim. Nothing here has a clock, does I/O or changes anything.
+dim.
+
+An override is a layer that stands in for the level itself, and sets most limits aside for as long
+as it lasts. Nothing here has a clock, does I/O or changes anything.
 """
 
 import math
@@ -21,6 +24,8 @@ class HolderKind(IntEnum):
     USER = auto()
     SENSOR = auto()
     DEFAULT = auto()
+    SELFTEST = auto()
+    OVERRIDE = auto()
     SHUTDOWN = auto()
     SUSPEND = auto()
     CONNECTOR = auto()
@@ -49,14 +54,20 @@ USER, SENSOR, DEFAULT = (
     Holder(HolderKind.DEFAULT),
 )
 SHUTDOWN, SUSPEND = Holder(HolderKind.SHUTDOWN), Holder(HolderKind.SUSPEND)
+SELFTEST, OVERRIDE = Holder(HolderKind.SELFTEST), Holder(HolderKind.OVERRIDE)
+# The limits that hold against an override, beside the locked rules.
+MACHINES_LIMITS = (SHUTDOWN, SUSPEND, CONNECTOR)
 # The level of a limit that has been released, and stays only for its fade.
 RELEASED = 2**32
 
 
 class Layer(NamedTuple):
-    # What it allows once its fade, if it has one, has ended.
+    # The level that the layer allows once its fade, if it has one, has ended.
     level: int
     fade: Fade | None = None
+    # The level as it was asked for, as a share of the chip's levels. A new range starts from this,
+    # so that no rounding adds up. It is 0 where `level` is all there is to know.
+    share: float = 0
 
     def is_fading(self, now: float) -> bool:
         return self.fade is not None and now < self.fade.end_time
@@ -80,16 +91,37 @@ class Decision(NamedTuple):
         return same_course and self.fades == before.fades > 0
 
 
-def decide(layers: Mapping[Holder, Layer], now: float) -> Decision:
+def decide(
+    layers: Mapping[Holder, Layer], now: float, locked_caps: Mapping[Holder, int]
+) -> Decision:
+    """`locked_caps` has the configured cap of each locked rule, whether or not that holds."""
+    if SELFTEST in layers or OVERRIDE in layers:
+        layers = _under_an_override(layers, locked_caps)
     level = target = RELEASED
     fades, next_frame_at, candidates = 0, math.inf, []
     for holder, layer in layers.items():
         allowed = layer.level_at(now)
         level, target = min(level, allowed), min(target, layer.level)
         if layer.level != RELEASED:
-            # Of two that are equal for now, the one that is on its way down is the reason.
+            # Of two layers that are equal for now, the one on its way down is the reason.
             candidates.append((allowed, layer.level, holder))
         if layer.fade and layer.is_fading(now):
             fades += 1
             next_frame_at = min(next_frame_at, layer.fade.next_frame_time(now))
     return Decision(level, min(candidates)[-1], target, fades, next_frame_at)
+
+
+def _under_an_override(
+    layers: Mapping[Holder, Layer], locked_caps: Mapping[Holder, int]
+) -> dict[Holder, Layer]:
+    override = SELFTEST if SELFTEST in layers else OVERRIDE
+    counting = {each: layers[each] for each in (override, *MACHINES_LIMITS) if each in layers}
+    for holder, cap in locked_caps.items():
+        if holder in layers and layers[holder].level != RELEASED:
+            # A user may have lowered the cap, but only the configured one is locked.
+            counting[holder] = layers[holder] if layers[holder].level >= cap else Layer(cap)
+    return counting
+
+
+def rule_holder(name: str) -> Holder:
+    return Holder(HolderKind.RULE, name)

@@ -1,16 +1,17 @@
 """One task for each output, which chases the newest target and never gives up."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import trio
 
-from wirelight import TimingError, WirelightError
+from wirelight import HardwareError, TimingError, WirelightError
 from wirelight.backends.protocols.chip import Levels
 from wirelight.common.backoff import Backoff
 from wirelight.daemon.core.decision import Decision
 from wirelight.daemon.core.output import Output
+from wirelight.daemon.system.events import UNEXPECTED, ErrorHandler, raise_again
 
 Callback = Callable[[WirelightError | None], None]
 
@@ -24,6 +25,21 @@ class Outcome:
     def __init__(self) -> None:
         self._callbacks: list[Callback] | None = []
         self._error: WirelightError | None = None
+
+    @classmethod
+    def of_all(cls, outcomes: Sequence["Outcome"]) -> "Outcome":
+        """Ends when all of these have, with the first error among them."""
+        joined = cls()
+        results: list[WirelightError | None] = []
+
+        def count(error: WirelightError | None) -> None:
+            results.append(error)
+            if len(results) == len(outcomes):
+                joined.finish(next(filter(None, results), None))
+
+        for each in outcomes:
+            each.then(count)
+        return joined
 
     def then(self, callback: Callback) -> None:
         if self._callbacks is None:
@@ -46,12 +62,15 @@ class Outcome:
 class Bank(Protocol):
     """A Backlight, as its Driver sees it."""
 
+    @property
+    def refresh_s(self) -> float | None: ...
+
     def decide(self) -> Decision: ...
 
     def announce(self, sent: Decision) -> None: ...
 
 
-# Each try at a timing fault can blink the light, so those become rarer than looks for a device.
+# The longest waits between tries. After a timing fault each try can blink, so those are rarer.
 HARDWARE_RETRY_MAX_S = 5
 TIMING_RETRY_MAX_S = 60
 
@@ -65,39 +84,64 @@ class Driver:
     After a failure it tries again by itself, less and less often.
     """
 
-    def __init__(self, output: Output, record: Callable[[], None] = lambda: None) -> None:
-        """`record` is called after each try, before anyone is told of it."""
+    def __init__(
+        self,
+        output: Output,
+        after_a_try: Callable[[], None] = lambda: None,
+        on_bug: ErrorHandler = raise_again,
+    ) -> None:
+        """`after_a_try` is called before anybody else is told how the try went."""
         self.output = output
-        self.banks: list[Bank] = []
         self.problem: WirelightError | None = None
-        self._record = record
+        self._after_a_try, self._on_bug = after_a_try, on_bug
+        self._banks: list[Bank] = []
         self._sent: list[Decision] = []
-        self._distrusts = False
+        self._must_reset = False
+        self._refresh_at = math.inf
+        # Until when each bank that waits for a source asks that nothing be sent.
+        self._paused_until: dict[Bank, float] = {}
+        self._pause = trio.CancelScope()
         self._woken = trio.Event()
         self._outcome = Outcome()
 
+    def add(self, bank: Bank) -> int:
+        """Returns the bank's number."""
+        self._banks.append(bank)
+        return len(self._banks) - 1
+
     @property
     def has_request(self) -> bool:
-        """Whether one has come since the latest try began."""
+        """Whether a request has come since the latest try began."""
         return self._woken.is_set()
 
     def wake(self) -> Outcome:
-        """The outcome of the next try, which takes its target when it begins."""
+        """Returns the outcome of the next try, which takes its target when it begins."""
         self._woken.set()
         return self._outcome
 
     def resync(self) -> Outcome:
-        self._distrusts = True
+        self._must_reset = True
         return self.wake()
+
+    def pause(self, bank: Bank, longest_s: float) -> None:
+        """Begins no try until `end_pause`, or for so long, so that no passing level is seen."""
+        self._paused_until[bank] = trio.current_time() + longest_s
+
+    def end_pause(self, bank: Bank) -> None:
+        if self._paused_until.pop(bank, None) is not None:
+            self._pause.cancel()
 
     async def run(self) -> None:
         backoff = Backoff()
         while True:
+            await self._wait_out_pauses()
             await self.try_once()
             if self.problem is None:
                 backoff.reset()
-                # By what was sent. A fade may have ended since, and still needs its last frame.
+                # This goes by what was sent, since a fade that has just ended needs its last frame.
                 deadline = min(decision.next_frame_at for decision in self._sent)
+                if deadline == math.inf:
+                    deadline = self._refresh_at
             else:
                 blinks = isinstance(self.problem, TimingError)
                 longest_s = TIMING_RETRY_MAX_S if blinks else HARDWARE_RETRY_MAX_S
@@ -111,20 +155,48 @@ class Driver:
     async def try_once(self) -> None:
         patient = self.problem is None or self.has_request
         outcome, self._outcome, self._woken = self._outcome, Outcome(), trio.Event()
-        if self._distrusts:
-            self._distrusts = False
-            self.output.forget()
         try:
+            if self._must_reset:
+                self._must_reset = False
+                self.output.forget()
+            self._refresh_if_due()
             await self.output.reach(self._target, patient)
             self.problem = None
         except WirelightError as error:
-            self.problem = error.with_traceback(None)
-            self._target()  # An output that cannot be opened has not asked.
-        self._record()
-        for bank, decision in zip(self.banks, self._sent, strict=True):
+            self._note_failure(error.with_traceback(None))
+        except UNEXPECTED as error:
+            self._on_bug(error)
+            self.output.forget()
+            self._note_failure(HardwareError("it has failed unexpectedly; see the log"))
+        self._after_a_try()
+        for bank, decision in zip(self._banks, self._sent, strict=True):
             bank.announce(decision)
         outcome.finish(self.problem)
 
+    async def _wait_out_pauses(self) -> None:
+        while self._paused_until:
+            with trio.move_on_at(max(self._paused_until.values())) as self._pause:
+                await trio.sleep_forever()
+            now = trio.current_time()
+            self._paused_until = {bank: at for bank, at in self._paused_until.items() if at > now}
+
+    def _refresh_if_due(self) -> None:
+        """The period runs for as long as the chip is lit. A refresh waits for a fade to end."""
+        period_s = self._banks[0].refresh_s
+        decisions = [bank.decide() for bank in self._banks] if period_s else []
+        if not period_s or not any(decision.level for decision in decisions):
+            self._refresh_at = math.inf
+            return
+        now = trio.current_time()
+        if now >= self._refresh_at and not any(decision.fades for decision in decisions):
+            self.output.refresh()
+            self._refresh_at = math.inf
+        self._refresh_at = min(self._refresh_at, now + period_s)
+
+    def _note_failure(self, problem: WirelightError) -> None:
+        self.problem = problem
+        self._target()  # An output that cannot be opened has not asked for the decisions.
+
     def _target(self) -> Levels:
-        self._sent = [bank.decide() for bank in self.banks]
+        self._sent = [bank.decide() for bank in self._banks]
         return tuple(decision.level for decision in self._sent)

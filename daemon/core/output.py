@@ -1,12 +1,14 @@
-"""What the Driver needs of whatever makes the light: a chip on our pins, or a kernel's device."""
+"""What the daemon needs of whatever makes the light: a chip on our pins, or a kernel's device."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
+
+import trio
 
 from wirelight.backends.currents import Currents
-from wirelight.backends.protocols.chip import Levels
-from wirelight.daemon.config.kernel import KernelConfig
+from wirelight.backends.linux.backlight import Device, Undimmed
+from wirelight.backends.protocols.chip import UNKNOWN, Held, Levels
 from wirelight.dbus import TraceRow
 
 
@@ -16,15 +18,34 @@ class Traits(NamedTuple):
     chip_name: str
     currents: Currents
     scale: str
-    # Whether it can only go between two lit levels through a shutdown.
+    # Given two lit levels, this tells whether the way from one to the other is through a shutdown.
     blinks: Callable[[int, int], bool]
 
 
+class OutputListener(Protocol):
+    """What an output that other programs share needs of its backlight."""
+
+    def on_range(self) -> None:
+        """The output's traits have changed, since it has taken another device."""
+
+    def on_foreign_write(self, level: int, is_new: bool) -> None:
+        """Another program has written a level, which may be the one that was there already."""
+
+    def undimmed(self) -> Undimmed: ...
+
+
 class Output(ABC):
+    """The methods that have a body suit an output that no other program can reach."""
+
     @property
     @abstractmethod
     def levels(self) -> Levels | None:
-        """What it is known to hold."""
+        """The level of each bank, or None if that is not known."""
+
+    @property
+    def held(self) -> Held:
+        """What the daemon's next run may take for granted of the hardware."""
+        return UNKNOWN
 
     @property
     @abstractmethod
@@ -35,40 +56,66 @@ class Output(ABC):
 
     @abstractmethod
     async def reach(self, newest_target: Callable[[], Levels], patient: bool) -> None:
-        """Return once it holds the target. Raises TimingError or HardwareError.
+        """Returns once the hardware holds the target. Raises TimingError or HardwareError.
 
-        It is `patient` if somebody waits for the result, and may then try more than once.
+        `patient` says that somebody waits for the result, so that several tries are worthwhile.
         """
 
     @abstractmethod
     def forget(self) -> None:
-        """Trust nothing of what it holds."""
+        """Trusts nothing of what the hardware holds, so that the next `reach` sets all of it."""
 
-    def insist(self) -> None:  # noqa: B027 - no one else has a say in a chip on our pins
-        """The next target is a user's command, which overrules whoever else has set the output."""
-
-    def reconfigure(self, table: KernelConfig) -> None:  # noqa: B027 - a chip's wiring is fixed
-        """Takes its table as it has been read again."""
-
-    def hand_back(self) -> None:  # noqa: B027 - no other program works a chip on our pins
-        """Leaves it so that other programs can light it."""
+    def refresh(self) -> None:
+        """Has the next `reach` send the level again, with as little to see as can be."""
+        self.forget()
 
     @abstractmethod
     def close(self) -> None: ...
 
-    # For `wirelightctl status` and `trace`.
+    # For an output that other programs write to as well.
+
+    @property
+    def device(self) -> Device | None:
+        """The kernel's device that it drives now."""
+        return None
+
+    @property
+    def device_pattern(self) -> str | None:
+        """A pattern for the names of the kernel's devices that it may come to drive."""
+        return None
+
+    def note_command(self) -> None:  # noqa: B027
+        """The next target is a user's command, which overrules whoever else has set the output."""
+
+    @property
+    def has_news(self) -> bool:
+        """Whether something has happened to the hardware that the next `reach` must deal with."""
+        return False
+
+    async def wait_for_news(self) -> None:
+        await trio.sleep_forever()
+
+    async def hand_back(self) -> None:  # noqa: B027
+        """Ends our dimming, since nothing else would once the daemon has gone."""
+
+    # For `wirelightctl status`, `trace` and `selftest`.
 
     @abstractmethod
     def wiring(self) -> str: ...
 
     @abstractmethod
+    def chip_facts(self) -> dict[str, str]: ...
+
+    @abstractmethod
     def statistics(self) -> dict[str, int]: ...
 
     @abstractmethod
-    def advice(self) -> str: ...
-
-    @abstractmethod
-    def simulated(self, bank: int) -> str: ...
-
-    @abstractmethod
     def trace(self) -> Iterable[TraceRow]: ...
+
+    def advice(self) -> str:
+        """What the user could do about a fault that keeps coming, or nothing."""
+        return ""
+
+    def simulated(self, bank: int) -> str:
+        """What a simulated chip has decoded, or nothing on real hardware."""
+        return ""

@@ -1,6 +1,6 @@
 """Levels as the eye sees them: steps and fades are even in CIE lightness, not in current."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -19,17 +19,24 @@ class Perception:
             range(top + 1), lambda level: level and cie_lightness(currents[level - 1] / full)
         )
         rungs = (self.between(lowest, top, rung / STEPS) for rung in range(STEPS + 1))
+        # The levels that steps lead to, which are called rungs.
         self._ladder = sorted(set(rungs))
 
     def step(self, level: int, steps: int) -> int:
-        """The first step from between two rungs ends on one. No step leads to 0."""
-        if steps > 0:
-            rung = bisect_right(self._ladder, level) + steps - 1
-        elif steps < 0 and level > 0:
-            rung = bisect_left(self._ladder, level) + steps
-        else:
+        """The level so many rungs of the ladder up or down. No step leads to 0.
+
+        From between two rungs, steps count from the nearer one, so that the first can be seen.
+        """
+        if steps == 0 or (level == 0 and steps < 0):
             return level
-        return self._ladder[max(0, min(rung, len(self._ladder) - 1))]
+        rung = -1 if level == 0 else self._nearest_rung(level)
+        return self._ladder[max(0, min(rung + steps, len(self._ladder) - 1))]
+
+    def _nearest_rung(self, level: int) -> int:
+        above = min(bisect_left(self._ladder, level), len(self._ladder) - 1)
+        below = max(above - 1, 0)
+        lower, upper = (self.lightness[self._ladder[rung]] for rung in (below, above))
+        return below if self.lightness[level] < (lower + upper) / 2 else above
 
     def nearest(self, wanted: float) -> int:
         """The lit level that is nearest to this lightness."""
@@ -39,7 +46,7 @@ class Perception:
         return below if wanted - lightness[below] < lightness[above] - wanted else above
 
     def between(self, start: int, end: int, progress: float) -> int:
-        """The lit level that looks nearest to being so far along, from 0 to 1."""
+        """The lit level that looks so far from `start` towards `end`. `progress` is 0 to 1."""
         lightness = self.lightness
         return self.nearest(lightness[start] + (lightness[end] - lightness[start]) * progress)
 

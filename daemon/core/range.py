@@ -7,26 +7,27 @@ from wirelight.daemon.core.perception import Fade, Perception
 
 
 class Range:
-    """It never changes. A reload, or a device that appears late, brings a new one."""
+    """A Range never changes. A reload, or a device that appears late, brings a new one."""
 
     def __init__(self, config: BacklightConfig, traits: Traits) -> None:
         self.min_brightness, self.max_brightness = config.min_brightness, config.max_brightness
         self.chip_name, self.currents, self.scale, self.blinks = traits
-        # How many the chip has. Whatever outlasts a range is kept as a share of these.
+        # How many lit levels the chip has. Whatever outlasts a Range is kept as a share of these.
         self.levels = self.currents.levels
         self.perception = Perception(
             self.currents.microamps[: self.max_brightness], self.min_brightness
         )
 
     def floored(self, level: int) -> int:
-        return level and max(level, self.min_brightness)
+        """A lit level is raised to min_brightness, and 0 stays dark."""
+        return max(level, self.min_brightness) if level else 0
 
     def level_of(self, share: float) -> int:
         """The lit level for a share of the chip's levels, within the configured range."""
         return min(max(round(share * self.levels), self.min_brightness), self.max_brightness)
 
     def fade(self, start: int, end: int, start_time: float, end_time: float) -> Fade | None:
-        """None where there is nothing to see, or the chip would strobe at every level."""
+        """None if no fade could be seen, or if the chip would blink at every level of it."""
         if start == end or start_time == end_time:
             return None
         start, end = (self.level_of(level / self.levels) for level in (start, end))
@@ -34,15 +35,20 @@ class Range:
             return None
         return Fade(self.perception, start, end, start_time, end_time)
 
+    def layer(self, level: int, fade: Fade | None = None) -> Layer:
+        """A layer at a level of this range, which can be fitted to any later one."""
+        return Layer(self.floored(level), fade, level / self.levels)
+
     def fitted(self, layer: Layer, levels: int) -> Layer:
         """A layer that was made for a chip with so many levels, at the same share of this one."""
+        fade = layer.fade
+        if fade is not None:
+            start, end = (self._scaled(each / levels) for each in (fade.start, fade.end))
+            fade = self.fade(start, end, fade.start_time, fade.end_time)
+        if layer.level in (0, RELEASED):
+            return Layer(layer.level, fade)
+        share = layer.share or layer.level / levels
+        return Layer(self.level_of(share), fade, share)
 
-        def scaled(level: int) -> int:
-            if level in (0, RELEASED):
-                return level
-            return max(round(level * self.levels / levels), self.min_brightness)
-
-        if (old := layer.fade) is None:
-            return Layer(scaled(layer.level))
-        fade = self.fade(scaled(old.start), scaled(old.end), old.start_time, old.end_time)
-        return Layer(scaled(layer.level), fade)
+    def _scaled(self, share: float) -> int:
+        return self.level_of(share) if share else 0

@@ -27,8 +27,8 @@ STATE = struct.Struct("=IIII")  # brightness, actual, powered, fading
 REQUEST = struct.Struct("=III")  # id, action, value
 SET_BRIGHTNESS, SET_POWERED = 1, 2
 NO_REQUEST = 0
-# On one CPU, a writer that has its answer would still wait for us to finish the change.
-# sched_yield does not help one from another service or session.
+# After answering a write, the daemon sleeps this long so that the writer can run. On one CPU it
+# would otherwise wait for our D-Bus signal, and sched_yield does not help across services.
 WRITERS_TURN_S = 100e-6
 SETUP_REFUSALS = {
     errno.EEXIST: "/sys/class/backlight has that name already; rename it, or set device = false",
@@ -46,26 +46,26 @@ class DeviceFrontEnd(FrontEnd):
     """Carries out the writes to one backlight's files in sysfs, and keeps those files current."""
 
     def __init__(self, light: Backlight, context: Context) -> None:
-        super().__init__(f"device {light.name}", context)
+        key = device_key(light.config, light.range.currents.linear)
+        super().__init__(f"device {light.name}", context, key)
         self._light = light
-        self.key: str = device_key(light.config, light.range.currents.linear)
         self._fd = -1
-        # The one that is being carried out.
+        # The id of the request that is being carried out.
         self._request_id = NO_REQUEST
 
     async def serve(self) -> None:
         if not os.path.exists(BRIDGE_PATH):
-            if bridge_is_installed():
+            if bridge_is_installed(self.runtime.machine):
                 raise HardwareError(f"{BRIDGE_NOT_LOADED}, and `wirelightd --check` tells which")
             self.working()  # The package has been removed, so no device is expected.
             await trio.sleep_forever()
         try:
             with ExitStack() as opened:
-                self._fd = self.context.store.obtain(self.key, self._create)
+                self._fd = self.runtime.store.obtain(self.key, self._create)
                 opened.callback(os.close, self._fd)
                 self._request_id = NO_REQUEST
-                # First, so that a writer need not wait while the other front ends are told.
-                opened.enter_context(self._light.observers.added(self._show, first=True))
+                # This observer goes first, so that a writer does not wait for the others.
+                opened.enter_context(self.observing(self._light.observers, self._show, first=True))
                 self._show()
                 await self._answer()  # Somebody may have written while the daemon was away.
                 self.working()
@@ -73,7 +73,7 @@ class DeviceFrontEnd(FrontEnd):
                     await trio.lowlevel.wait_readable(self._fd)
                     await self._answer()
         except OSError as error:
-            self.context.store.drop(self.key)
+            self.runtime.store.drop(self.key)
             raise refusal(BRIDGE_PATH, error) from None
 
     def _create(self) -> int:
@@ -108,7 +108,7 @@ class DeviceFrontEnd(FrontEnd):
             error = await self._light.set_brightness(value).wait()
         elif action == SET_POWERED:
             error = await self._light.set_powered(bool(value)).wait()
-        if self._request_id != NO_REQUEST:  # Or else `_show` has answered.
+        if self._request_id != NO_REQUEST:  # Otherwise `_show` has answered already.
             self._send(answers=True, failed=error is not None)
 
     def _show(self) -> None:
@@ -116,7 +116,7 @@ class DeviceFrontEnd(FrontEnd):
         reached = self._light.in_sync and not self._light.driver.has_request
         try:
             self._send(answers=reached)
-        except OSError as error:  # This runs in the chip's task, which must go on.
+        except OSError as error:  # The next request or change tries again.
             self.report(refusal(BRIDGE_PATH, error))
 
     def _send(self, answers: bool, failed: bool = False) -> None:

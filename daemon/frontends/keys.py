@@ -5,8 +5,9 @@ import math
 import trio
 from evdev.ecodes import EV_KEY, EV_REP, EV_SYN, KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP
 
-from wirelight.daemon.frontends.common import Context
-from wirelight.daemon.sources.input.watcher import Abilities, InputWatcher, pass_only
+from wirelight.daemon.frontends.common import Context, FrontEnd
+from wirelight.daemon.sources.input.watcher import InputWatcher
+from wirelight.daemon.system.input_devices import Abilities
 
 STEPS = {KEY_BRIGHTNESSUP: 1, KEY_BRIGHTNESSDOWN: -1}
 RELEASED, PRESSED = 0, 1
@@ -14,24 +15,32 @@ RELEASED, PRESSED = 0, 1
 REPEAT_DELAY_S, REPEAT_PERIOD_S = 0.4, 0.08
 
 
-def front_ends(context: Context) -> list[InputWatcher]:
-    return [KeysFrontEnd(context)]
+def front_ends(context: Context) -> list[FrontEnd]:
+    return [KeysFrontEnd("keys", context)]
 
 
-class KeysFrontEnd(InputWatcher):
+class KeysFrontEnd(FrontEnd):
+    async def serve(self) -> None:
+        await BrightnessKeys(self).run()
+
+
+class BrightnessKeys(InputWatcher):
     """Steps every backlight that has `keys = true`, and repeats while a key is held."""
 
-    def __init__(self, context: Context) -> None:
-        super().__init__("keys", context.status)
-        self._policies = [each for each in context.policies if each.light.config.keys]
+    def __init__(self, front_end: FrontEnd) -> None:
+        super().__init__(front_end.subject, front_end.runtime.machine)
+        self._front_end = front_end
+
+    def on_devices(self) -> None:
+        self._front_end.working(self.refusal)
 
     def wants(self, abilities: Abilities) -> bool:
         return not abilities.keys.isdisjoint(STEPS)
 
     async def follow(self, place: str) -> None:
         device, abilities = self.followed[place]
-        pass_only(device.fd, EV_SYN, [EV_KEY])  # This shuts out scan codes, which name keys too.
-        pass_only(device.fd, EV_KEY, STEPS)
+        device.pass_only(EV_SYN, [EV_KEY])  # This shuts out scan codes, which name keys too.
+        device.pass_only(EV_KEY, STEPS)
         kernel_repeats = EV_REP in abilities.kinds
         held_key, repeat_at = 0, math.inf
         while True:
@@ -54,6 +63,7 @@ class KeysFrontEnd(InputWatcher):
                     repeat_at = math.inf
 
     def _step(self, key: int) -> None:
-        for each in self._policies:
-            each.idle.wake()  # So that the step does not start from idle's dim.
-            each.light.step(STEPS[key])
+        for each in self._front_end.context.controllers:
+            if each.light.config.keys == "screen":
+                each.policies.on_wake()  # The step must not start from idle's dim.
+                each.light.step(STEPS[key])

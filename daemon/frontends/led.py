@@ -29,16 +29,15 @@ class LedFrontEnd(FrontEnd):
     """
 
     def __init__(self, light: Backlight, context: Context) -> None:
-        super().__init__(f"LED {light.config.led}", context)
+        super().__init__(f"LED {light.config.led}", context, led_key(light.config))
         self._light = light
-        self.key: str = led_key(light.config)
         self._folder = f"/sys/class/leds/{light.config.led}"
         self._uleds_fd = self._file_fd = -1
-        # What the file held when we last agreed with it. Our own echo matches this.
+        # The level that the file and the backlight last agreed on. Only another level is a write.
         self._agreed: int | None = None
 
     async def serve(self) -> None:
-        key, store = self.key, self.context.store
+        key, store = self.key, self.runtime.store
         inherited = store.has(key)
         try:
             with ExitStack() as opened:
@@ -50,7 +49,7 @@ class LedFrontEnd(FrontEnd):
                 if inherited and self._notified():  # Somebody wrote while the daemon was away.
                     self._follow_file()
                 self._show()
-                opened.enter_context(self._light.observers.added(self._show))
+                opened.enter_context(self.observing(self._light.observers, self._show))
                 self.working()
                 while True:
                     await trio.lowlevel.wait_readable(self._uleds_fd)

@@ -1,4 +1,4 @@
-"""A chip on our own pins, and how it is doing, put so that a user can act on it."""
+"""The output that is a chip on our own pins."""
 
 from collections.abc import Callable, Iterator
 
@@ -6,8 +6,11 @@ from wirelight import HardwareError, TimingError
 from wirelight.backends.backend import PATIENCE_S, Backend, Traced
 from wirelight.backends.clock import realtime
 from wirelight.backends.linux.gpio import NATIVE_BITBANG
-from wirelight.backends.protocols.chip import Levels
+from wirelight.backends.protocols.chip import Held, Levels
+from wirelight.backends.protocols.easyscale import EasyScaleChip
+from wirelight.backends.protocols.pulse_count import CountingChip, PulseCountChip
 from wirelight.backends.waveform import FOREVER_NS, Duty, describe
+from wirelight.daemon.config.chip_output import ChipConfig
 from wirelight.daemon.core.output import Output, Traits
 from wirelight.dbus import TraceRow
 
@@ -18,8 +21,14 @@ POOR_MARGIN_NS = 5000
 
 
 class ChipOutput(Output):
-    def __init__(self, backend: Backend) -> None:
-        self.backend = backend
+    """Passes levels on to the chip's Backend, and explains that one's counts and traces."""
+
+    def __init__(self, config: ChipConfig, backend: Backend) -> None:
+        self._config, self.backend = config, backend
+
+    @property
+    def held(self) -> Held:
+        return self.backend.held
 
     @property
     def levels(self) -> Levels | None:
@@ -34,13 +43,17 @@ class ChipOutput(Output):
         return Traits(chip.name, chip.currents_of(bank), chip.scale, self._blinks)
 
     def _blinks(self, start: int, end: int) -> bool:
-        return self.backend.wiring.blinks(start, end)  # Open pins may be abler than configured.
+        # The wiring is asked each time, since opening the pins can show that they can do more.
+        return self.backend.wiring.blinks(start, end)
 
     async def reach(self, newest_target: Callable[[], Levels], patient: bool) -> None:
         await self.backend.reach(newest_target, PATIENCE_S if patient else 0)
 
     def forget(self) -> None:
         self.backend.forget()
+
+    def refresh(self) -> None:
+        self.backend.refresh()
 
     def close(self) -> None:
         self.backend.close()
@@ -52,6 +65,22 @@ class ChipOutput(Output):
 
     def wiring(self) -> str:
         return str(self.backend.wiring)
+
+    def chip_facts(self) -> dict[str, str]:
+        wiring = self.backend.wiring
+        chip = wiring.effective_chip
+        acknowledges = isinstance(chip, EasyScaleChip) and chip.acknowledges(wiring.pins)
+        facts = {
+            "table": self._config.name,
+            "protocol": chip.protocol,
+            "levels": str(chip.currents.levels),
+            "acknowledges": str(acknowledges).lower(),
+        }
+        if isinstance(chip, CountingChip):
+            facts["sequence"] = ",".join(map(str, chip.sequence))
+        if isinstance(chip, PulseCountChip):
+            facts |= {"wraps": str(chip.wraps).lower(), "wake_us": f"{chip.timing.wake_us:g}"}
+        return facts | {f"pins.{name}": pin for name, pin in self._config.pins_as_written().items()}
 
     def advice(self) -> str:
         faults, on_gpio = self.backend.faults, self.backend.wiring.on_gpio
@@ -80,7 +109,7 @@ class ChipOutput(Output):
 def trace_row(traced: Traced) -> TraceRow:
     change, step, played = traced
     if isinstance(step, Duty):
-        remark = f"{step.fraction:.1%}" + f" duty at {step.hertz} Hz" * bool(step.hertz)
+        remark = f"{step.fraction:.1%}" + (f" duty at {step.hertz} Hz" if step.hertz else "")
         return change, step.pin, remark, step.fraction, played.edge_times_ns()
     remark = "no acknowledge" if played.unanswered else "a write was lost" if played.lost else ""
     if played.violation:

@@ -13,30 +13,36 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
+from typing import TypeVar
 
 import trio
 
-from wirelight import ConfigError, HardwareError
+from wirelight import HardwareError
 from wirelight.backends.backend import TRACE_STEPS
 from wirelight.backends.currents import ByLevel, Currents, luminance
 from wirelight.backends.linux import uevents
-from wirelight.backends.linux.backlight import POWER_OFF, POWER_ON, Device, find_device
+from wirelight.backends.linux.backlight import POWER_ON, Device, Undimmed, find_device
 from wirelight.backends.protocols.chip import Levels
 from wirelight.daemon.config.kernel import KernelConfig
-from wirelight.daemon.core.output import Output, Traits
-from wirelight.daemon.outputs.claims import PowerMark
-from wirelight.daemon.system.events import Observers
+from wirelight.daemon.core.output import Output, OutputListener, Traits
+from wirelight.daemon.outputs.claims import claim
+from wirelight.daemon.outputs.dimmed import DimmedDevice
+from wirelight.daemon.system.machine import Machine
 from wirelight.dbus import TraceRow
 
-# The longest that another program's write is expected to take. ddcci needs up to half of it.
+T = TypeVar("T")
+
+# The longest that a write is expected to take. One through ddcci needs up to half of this.
 WRITE_MAX_S = 1
 
 
-class _Counted(Output):
-    """The range, the level and the counts, which a simulated device has too."""
+class SysfsOutput(Output):
+    """What a kernel's device shares with its simulation: the range, the level and the counts."""
 
     def __init__(self, config: KernelConfig) -> None:
-        self.config = config
+        self._config = config
+        # The device's number of levels, and its `scale`.
         self._range = config.assumed_levels, "unknown"
         self._level: int | None = None
         self._counts = {"changes": 0, "retries": 0, "resets": 0, "failures": 0}
@@ -60,6 +66,9 @@ class _Counted(Output):
         self._counts["changes"] += 1
         self._level = level
 
+    def chip_facts(self) -> dict[str, str]:
+        return {"protocol": "kernel", "table": self._config.name}
+
     def statistics(self) -> dict[str, int]:
         return dict(self._counts)
 
@@ -67,7 +76,7 @@ class _Counted(Output):
         return self._trace
 
 
-class SimulatedKernelOutput(_Counted):
+class SimulatedKernelOutput(SysfsOutput):
     """Takes every level at once."""
 
     @property
@@ -85,98 +94,83 @@ class SimulatedKernelOutput(_Counted):
         pass
 
     def wiring(self) -> str:
-        return str(self.config)
-
-    def advice(self) -> str:
-        return ""
+        return str(self._config)
 
     def simulated(self, bank: int) -> str:
         return f"level {self._level}"
 
 
-class KernelOutput(_Counted):
-    """Writes in a thread, so that a slow device delays only itself."""
+class KernelOutput(SysfsOutput):
+    """Chooses the device, writes to it, and tells others' writes from its own.
 
-    def __init__(self, config: KernelConfig, marks_folder: str | None) -> None:
+    It writes in a thread, so that a slow device delays only itself.
+    """
+
+    def __init__(
+        self,
+        config: KernelConfig,
+        machine: Machine,
+        marks_folder: str | None,
+        listener: OutputListener,
+    ) -> None:
         super().__init__(config)
-        self.device: Device | None = None
-        # Given each device that is taken, before its first write.
-        self.on_device: Observers[[Device]] = Observers()
-        # Given the level that another program has written, and whether that is a new one.
-        self.on_write: Observers[[int, bool]] = Observers()
-        self._uevents = uevents.listen()
-        self._mark = PowerMark(config.name, marks_folder)
+        self._machine, self._marks_folder, self._listener = machine, marks_folder, listener
+        self._dimmed: DimmedDevice | None = None
+        self._uevents = machine.sysfs.listen()
         # Held while the device or its uevents are in use.
         self._lock = trio.Lock()
-        # What `brightness` held when we last wrote or read it, and the last lit level of ours.
-        self._shown = self._last_lit = 0
-        # What is still to be dealt with: the SOURCE of others' writes, and a device come or gone.
-        self._sources: list[str] = []
-        self._must_choose = True
+        # What `brightness` held when we last wrote or read it.
+        self._shown = 0
+        # The SOURCE of each uevent of another's write that is still to be dealt with.
+        self._foreign_writes: list[str] = []
+        # Whether a device has come or gone, so that another may now be the right one.
+        self._must_choose = False
         # What the next write must do: happen at all, overrule others' writes, and set bl_power.
-        self._must_write = self._overrules = self._sets_power = False
+        self._must_write = self._overrules = self._takes_bl_power = False
+        self._is_claimed = False
+        # The backlight must be made in the device's true range, if the device is there already.
+        with suppress(HardwareError):  # The first try reports it.
+            self._take(self._find())
+
+    @property
+    def device(self) -> Device | None:
+        return self._dimmed.device if self._dimmed else None
+
+    @property
+    def device_pattern(self) -> str:
+        return self._config.sysfs or "*"
 
     @property
     def is_open(self) -> bool:
-        return self.device is not None
+        return self._dimmed is not None
 
     def forget(self) -> None:
         self._must_write = self._overrules = True
 
-    def insist(self) -> None:
-        self._must_write = self._overrules = self._sets_power = True
+    def note_command(self) -> None:
+        self._must_write = self._overrules = self._takes_bl_power = True
 
-    def reconfigure(self, table: KernelConfig) -> None:
-        self.config, self._must_choose = table, True
-        if not self.device:
-            self._range = table.assumed_levels, "unknown"
-
-    def hand_back(self) -> None:
-        """They write only `brightness`."""
-        if self.device and self._mark.is_on(self.device):
+    async def hand_back(self) -> None:
+        dimmed, undimmed = self._dimmed, self._listener.undimmed()
+        if dimmed and (dimmed.is_marked or self._level != undimmed.level or not undimmed.powered):
             with suppress(OSError):
-                self.device.write("bl_power", POWER_ON)
-                self._mark.clear()
+                await self._in_its_thread(dimmed.device, partial(dimmed.hand_back, undimmed))
 
     def close(self) -> None:
         self._uevents.close()
+
+    @property
+    def has_news(self) -> bool:
+        return bool(self._foreign_writes) or self._must_choose
 
     async def wait_for_news(self) -> None:
         """Returns once another program has written, or a device has come or gone."""
         while True:
             await trio.lowlevel.wait_readable(self._uevents)
-            async with self._lock:  # Our own write takes its uevent meanwhile.
+            async with self._lock:  # Our own write takes its uevent while we wait for this.
                 self._read_uevents()
                 if self.has_news:
                     return
-
-    @property
-    def has_news(self) -> bool:
-        return bool(self._sources) or self._must_choose
-
-    def choose_device(self) -> Device:
-        """Raises HardwareError."""
-        self._must_choose = False
-        try:
-            device = find_device(self.config.sysfs, self.config.others)
-            if device != self.device:
-                self._take(device)
-        except (ConfigError, HardwareError) as error:
-            # A command that was given before the device came says nothing of its bl_power.
-            self.device, self._sets_power, self._sources = None, False, []
-            raise HardwareError(str(error)) from None
-        return device
-
-    def _take(self, device: Device) -> None:
-        device.require_permission()
-        self.config.backlights_for(device.levels)  # Raises ConfigError.
-        if self.device and self.device.name != device.name and self._level == 0:
-            with suppress(OSError):  # If it is still there, it may keep the same panel dark.
-                self._write(self.device, self._last_lit or self.device.levels, sets_power=False)
-        uevents.pass_changes_of(self._uevents, device.folder)
-        self.device, self._range = device, (device.levels, device.scale)
-        self.forget()
-        self.on_device(device)
 
     async def reach(self, newest_target: Callable[[], Levels], patient: bool) -> None:
         async with self._lock:
@@ -190,83 +184,130 @@ class KernelOutput(_Counted):
                     raise
                 raise HardwareError(f"{self.device} failed: {error.strerror or error}") from None
 
+    def _find(self) -> Device:
+        """Raises HardwareError."""
+        config = self._config
+        device = find_device(config.sysfs, config.others, self._machine.sysfs, self._is_in_use)
+        device.require_permission()
+        return device
+
+    def _is_in_use(self, device: Device) -> bool:
+        """Whether we drive the device, or our last run has left it dimmed."""
+        if self.device:
+            return device.is_same_as(self.device)
+        return DimmedDevice(device, self._marks_folder, self._config.name).is_marked
+
+    def _take(self, device: Device) -> None:
+        self._machine.sysfs.pass_changes_of(self._uevents, device.folder)
+        self._dimmed = DimmedDevice(device, self._marks_folder, self._config.name)
+        self._range, self._is_claimed = (device.levels, device.scale), False
+        self.forget()
+
+    async def _choose_again(self) -> DimmedDevice:
+        """Raises HardwareError."""
+        self._must_choose, old = False, self._dimmed
+        try:
+            device = self._find()
+        except HardwareError:
+            # A command that was given before a device came says nothing of that one's bl_power.
+            self._dimmed, self._takes_bl_power, self._foreign_writes = None, False, []
+            await self._give_up(old)
+            raise
+        if device != self.device:
+            self._take(device)
+            self._listener.on_range()
+            if old and not old.device.is_same_as(device):
+                await self._give_up(old)
+        assert self._dimmed
+        return self._dimmed
+
+    async def _give_up(self, old: DimmedDevice | None) -> None:
+        """A device that is still there may belong to the same panel, and must not keep it dark."""
+        if old:
+            with suppress(OSError), trio.move_on_after(WRITE_MAX_S):
+                await self._in_its_thread(old.device, old.give_up)
+            self._read_uevents()
+            self._foreign_writes.clear()
+
     async def _try(self, newest_target: Callable[[], Levels]) -> bool:
-        """False if another program's write came first, and must be taken first."""
+        """Returns False if another program's write came first, and must be taken first."""
         self._read_uevents()
-        device = self.device
-        if device is None or self._must_choose or self._level is None:
-            device = self.choose_device()
-        self._take_a_write(device)
-        (level,) = newest_target()
-        if level == self._level and not self._must_write:
+        dimmed = self._dimmed
+        if dimmed is None or self._must_choose or self._level is None:
+            dimmed = await self._choose_again()
+        self._take_a_foreign_write(dimmed.device)
+        (level,), undimmed = newest_target(), self._listener.undimmed()
+        if level == self._level and not self._must_write and dimmed.is_marked_for(level, undimmed):
             return True
-        overrules, sets_power = self._overrules, self._sets_power
-        self._must_write = self._overrules = self._sets_power = False
+        overrules, takes_bl_power = self._overrules, self._takes_bl_power
+        self._must_write = self._overrules = self._takes_bl_power = False
 
         def write() -> bool:
-            if not overrules and self._is_being_written(device):
+            if not overrules and self._is_being_written(dimmed.device):
                 return False
-            self._write(device, level, sets_power)
+            self._write(dimmed, level, undimmed, takes_bl_power)
             return True
 
         try:
-            if written := await trio.to_thread.run_sync(write):
+            if is_written := await self._in_its_thread(dimmed.device, write):
                 self._note_change(level)
         except BaseException:
-            self._sets_power |= sets_power  # The command still stands.
+            self._takes_bl_power |= takes_bl_power  # The user's command still stands.
             raise
-        self._must_write |= not written
-        return written
+        self._must_write |= not is_written
+        return is_written
 
-    def _take_a_write(self, device: Device) -> None:
-        sources, self._sources = self._sources, []
+    def _take_a_foreign_write(self, device: Device) -> None:
+        sources, self._foreign_writes = self._foreign_writes, []
         if sources and not self._overrules:
             before, self._shown = self._shown, device.read("brightness")
-            # Firmware may announce the level that we wrote, as at a resume.
+            # Firmware may announce the very level that we wrote, as at a resume. That is no write.
             if self._shown != before or "sysfs" in sources:
-                sets_power = self._sets_power
-                self.on_write(self._shown, self._shown != before)
-                # That was no command of ours: it claims neither bl_power nor the next word.
-                self._overrules, self._sets_power = False, sets_power
-                self._must_write = True  # Its driver may have failed.
+                takes_bl_power = self._takes_bl_power
+                self._listener.on_foreign_write(self._shown, self._shown != before)
+                # The listener has made a command of the write. Unlike a command to us, it must not
+                # set bl_power, or overrule the program's next write.
+                self._overrules, self._takes_bl_power = False, takes_bl_power
+                self._must_write = True  # The driver may have failed to apply that write.
+
+    async def _in_its_thread(self, device: Device, function: Callable[[], T]) -> T:
+        return await self._machine.in_a_thread(str(device), function)
 
     def _is_being_written(self, device: Device) -> bool:
-        """Another's value shows before the driver has applied it, and its uevent only after."""
+        """Another's value shows at once, but its uevent comes only once it has been applied."""
         differs = not device.is_led and device.read("brightness") != self._shown
-        return bool(select.select([self._uevents], [], [], WRITE_MAX_S * differs)[0])
+        return bool(select.select([self._uevents], [], [], WRITE_MAX_S if differs else 0)[0])
 
-    def _write(self, device: Device, level: int, sets_power: bool) -> None:
-        self._shown, self._last_lit = min(level, device.max_brightness), level or self._last_lit
+    def _write(
+        self, dimmed: DimmedDevice, level: int, undimmed: Undimmed, takes_bl_power: bool
+    ) -> None:
+        self._shown = min(level, dimmed.device.max_brightness)
         try:
-            device.write("brightness", self._shown)
+            dimmed.show(level, undimmed, takes_bl_power)
         finally:
             self._read_uevents()
-            if "sysfs" in self._sources:
-                self._sources.remove("sysfs")  # Our own
-        if device.is_led:
-            return
-        # Some drivers take 0 for their dimmest light, and others ignore bl_power, so dark is both.
-        is_on = device.read("bl_power") == POWER_ON
-        if not level and (is_on or sets_power):
-            self._mark.set(device)
-            device.write("bl_power", POWER_OFF)
-        elif level and (is_on or sets_power or self._mark.is_on(device)):
-            if not is_on:
-                device.write("bl_power", POWER_ON)
-            self._mark.clear()
+            if "sysfs" in self._foreign_writes:
+                self._foreign_writes.remove("sysfs")  # One of these uevents is our own write's.
+        if not self._is_claimed:
+            self._is_claimed = True
+            claim(dimmed.device)
 
     def _read_uevents(self) -> None:
+        device = self.device
         for uevent in uevents.pending(self._uevents):
             if uevent.get("ACTION") == "bind":
                 # ktd253 and others set max_brightness only after they have announced the device.
-                self._must_choose |= self.device is not None and not self.device.max_brightness
+                self._must_choose |= device is not None and not device.max_brightness
             elif uevent.get("ACTION") != "change":
                 self._must_choose |= uevent.get("SUBSYSTEM") in ("backlight", "leds")
-            elif self.device and self.device.folder.endswith(uevent.get("DEVPATH", "?")):
-                self._sources += filter(None, [uevent.get("SOURCE")])  # `udevadm trigger` has none.
+            # A change with no SOURCE comes from `udevadm trigger`, and not from a write.
+            elif (
+                device and device.folder.endswith(uevent.get("DEVPATH", "?")) and "SOURCE" in uevent
+            ):
+                self._foreign_writes.append(uevent["SOURCE"])
 
     def wiring(self) -> str:
-        return str(self.device or self.config)
+        return str(self.device or self._config)
 
     def advice(self) -> str:
         with suppress(OSError):
@@ -275,7 +316,4 @@ class KernelOutput(_Counted):
                     "the panel's driver or another program has switched bl_power off, so it is "
                     "dark; `wirelightctl on` switches it on"
                 )
-        return ""
-
-    def simulated(self, bank: int) -> str:
         return ""

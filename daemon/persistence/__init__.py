@@ -1,1 +1,1 @@
-"""What outlasts the daemon: the users' choices on disk, and the handover to its next run."""
+"""What outlasts the daemon: records for a restart, and files for a boot."""

@@ -1,15 +1,11 @@
 """The handover state: what one chip holds and what its users chose, for the daemon's next run.
 
-It lives in a memfd in systemd's store, so it lasts exactly as long as the lines stay open. Its
-first byte says whether the chip's level is proven, and is cleared before any edge is made. So a
-daemon that is killed in the middle of a burst leaves a state that says so. JSON follows.
+It is a record whose flag says whether the chip's level is proven. The flag is cleared before any
+edge is made, so a daemon that is killed in the middle of a burst leaves a state that says so.
 """
 
-import json
-import os
 from collections.abc import Sequence
-from contextlib import suppress
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from wirelight.backends.linux.devices import kept_keys
 from wirelight.backends.protocols.chip import UNKNOWN, Held
@@ -18,19 +14,29 @@ from wirelight.daemon.config.keys import BacklightConfig
 from wirelight.daemon.core.backlight import Backlight
 from wirelight.daemon.core.choice import Choice
 from wirelight.daemon.persistence.fingerprint import fingerprint, is_fingerprint_of
-from wirelight.daemon.system.systemd import FdStore
+from wirelight.daemon.persistence.record import Record
+from wirelight.daemon.system.runtime import Runtime
 
-VERSION = 1
 PROVEN, UNPROVEN = b"Y", b"N"
-# Within one page, so that a kill cannot tear a write.
 STATE_BYTES = 1024
 
 
-def handover_key(table_name: str) -> str:
-    return f"note {table_name}"
+class HandoverState(NamedTuple):
+    version: Literal[1]
+    # By backlight: its Brightness, how many levels its chip has, and whether it is powered.
+    requests: dict[str, tuple[int, int, bool]]
+    # The fingerprint of the chip and its pins. A kernel's device has none.
+    wiring: int | None = None
+    # The level of each bank, and the pins on which the chip listens for frames.
+    levels: list[int] | None = None
+    awake: list[str] = []  # noqa: RUF012 - it is never changed
+    # By backlight, for those whose Brightness is 0.
+    last_lit: dict[str, int] = {}  # noqa: RUF012
+    # By backlight: the sensor's level as a share of the chip's, and the user's choice.
+    choices: dict[str, tuple[float, Choice]] = {}  # noqa: RUF012
 
 
-class Left(NamedTuple):
+class LastRun(NamedTuple):
     """How the last run left one backlight."""
 
     powered: bool
@@ -48,10 +54,10 @@ class Left(NamedTuple):
             return self.choice, self.powered, self.suggested_share if follows else 0
         if not (self.brightness or stored.level or config.default):
             return stored, self.powered, 0
-        # What such a release stored holds, and its level stays on the screen.
+        # After a release before 0.3.0, the stored choice counts and the level stays on the screen.
         choice = stored if self.brightness else stored.darkened(self.levels)
-        # That level was a user's, though it is not stored, if a 0 has replaced it in the file,
-        # or if it is not the default and the file has nothing, as in a folder that is read-only.
+        # The level may be a user's though it is not stored: a later 0 may have replaced it in the
+        # file, or the file may be missing since its folder is read-only.
         never_written = stored.level is None and self.last_lit != config.default
         may_be_the_sensors = stored.auto and config.ambient
         if (choice.dark or never_written) and self.last_lit and not may_be_the_sensors:
@@ -60,58 +66,53 @@ class Left(NamedTuple):
 
 
 class Handover:
-    """Reads what the last run left for one chip, and keeps that up to date for the next run."""
+    """Reads what the last run left for one table, and keeps that up to date for the next run."""
 
-    def __init__(self, store: FdStore, name: str, wiring: Wiring | None, simulated: bool) -> None:
-        """A kernel's device has no `wiring`. Others write to it too, so its level is not taken."""
-        self._fd = store.obtain(handover_key(name), lambda: os.memfd_create("wirelight"))
-        self._fingerprint = wiring and fingerprint(wiring, simulated)
-        self._wiring = wiring
-        self.held = UNKNOWN
-        self.backlights: dict[str, Left] = {}
-        lines_stayed_open = not simulated and all(
-            map(store.has, kept_keys(wiring.pins) if wiring else ())
-        )
-        with suppress(ValueError, KeyError, TypeError):  # Unreadable state only costs a reset.
-            self._read(lines_stayed_open)
+    def __init__(self, runtime: Runtime, table_name: str) -> None:
+        self._runtime = runtime
+        key = f"note {table_name}"
+        self._record = Record(runtime, key, HandoverState, STATE_BYTES, has_flag=True)
+        self._left = self._record.take_left()
+        self._fingerprint: int | None = None
 
-    def close(self) -> None:
-        os.close(self._fd)
+    def last_run_of(self, name: str) -> LastRun | None:
+        if self._left is None or name not in self._left.requests:
+            return None
+        brightness, levels, powered = self._left.requests[name]
+        last_lit = brightness or self._left.last_lit.get(name, 0)
+        share, choice = self._left.choices.get(name, (0, None))
+        return LastRun(powered, brightness, last_lit, levels, share, choice)
+
+    def take_over(self, wiring: Wiring) -> Held:
+        """What the chip is proven to hold from the last run, if that had the same wiring."""
+        left, simulate = self._left, self._runtime.machine.simulate
+        self._fingerprint = fingerprint(wiring, simulate)
+        lines_stayed_open = all(map(self._runtime.store.has, kept_keys(wiring.pins)))
+        is_proven = self._record.flag == PROVEN and lines_stayed_open and not simulate
+        if (
+            is_proven
+            and left
+            and left.levels
+            and is_fingerprint_of(left.wiring or 0, wiring, simulate)
+        ):
+            return Held(tuple(left.levels), frozenset(left.awake))
+        self.before_edges()  # Opening the lines anew moves them.
+        return UNKNOWN
 
     def before_edges(self) -> None:
-        os.pwrite(self._fd, UNPROVEN, 0)
+        self._record.set_flag(UNPROVEN)
 
-    def record(self, held: Held, lights: Sequence[Backlight]) -> None:
-        state = {
-            "version": VERSION,
-            "wiring": self._fingerprint,
-            "levels": held.levels,
-            "awake": list(held.awake),
-            "requests": {
+    def write(self, held: Held, lights: Sequence[Backlight]) -> None:
+        state = HandoverState(
+            version=1,
+            requests={
                 light.name: (light.brightness, light.range.levels, light.powered)
                 for light in lights
             },
-            "last_lit": {light.name: light.last_lit for light in lights if not light.brightness},
-            "choices": {light.name: (light.suggested_share, light.choice) for light in lights},
-        }
-        mark = UNPROVEN if held.levels is None else PROVEN
-        os.pwrite(self._fd, (mark + json.dumps(state).encode()).ljust(STATE_BYTES), 0)
-
-    def _read(self, lines_stayed_open: bool) -> None:
-        data = os.pread(self._fd, STATE_BYTES, 0)
-        state = json.loads(data[1:])
-        if state["version"] != VERSION:
-            return
-        for name, (brightness, levels, powered) in state["requests"].items():
-            last_lit = brightness or state.get("last_lit", {}).get(name, 0)
-            share, choice = state.get("choices", {}).get(name, (0, None))
-            self.backlights[name] = Left(
-                powered, brightness, last_lit, levels, share, choice and Choice(*choice)
-            )
-        if data[:1] == PROVEN and lines_stayed_open and self._is_ours(state["wiring"]):
-            self.held = Held(tuple(state["levels"]), frozenset(state["awake"]))
-        else:
-            self.before_edges()  # Opening the lines anew moves them.
-
-    def _is_ours(self, mark: int) -> bool:
-        return self._wiring is not None and is_fingerprint_of(mark, self._wiring, simulated=False)
+            wiring=self._fingerprint,
+            levels=None if held.levels is None else list(held.levels),
+            awake=list(held.awake),
+            last_lit={light.name: light.last_lit for light in lights if not light.brightness},
+            choices={light.name: (light.suggested_share, light.choice) for light in lights},
+        )
+        self._record.write(state, UNPROVEN if held.levels is None else PROVEN)

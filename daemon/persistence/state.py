@@ -1,26 +1,12 @@
-"""The users' choices on disk. docs/service.md gives the format."""
+"""What users have chosen and set, in state.json and settings.json. docs/service.md has both."""
 
-import json
-import math
 import os
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-import trio
-
-from wirelight.daemon.core.choice import Choice
-from wirelight.daemon.system.events import Observers
-from wirelight.daemon.system.log import WARNING, log
-
-VERSION = 1
-FILE_NAME = "state.json"
-FILE_MAX_BYTES = 1024 * 1024
-# Flash wears out, so a write waits for the changes to stop, though not for ever.
-QUIET_S = 2
-DELAY_MAX_S = 60
-RETRY_S = 30
-READ_TRIES = 3
+from wirelight.daemon.core.choice import NO_CHOICE, Choice, DayLevel
+from wirelight.daemon.persistence.stored_file import Section, StoredFile
+from wirelight.daemon.system.runtime import Runtime
 
 
 def default_directory() -> str:
@@ -32,160 +18,107 @@ def default_directory() -> str:
     return os.path.join(home, "wirelight")
 
 
-def claims_folder() -> str | None:
-    """Where the service lists the kernel's devices that it drives."""
-    directory = os.environ.get("STATE_DIRECTORY")
-    return directory and f"{directory}/kernel-backlights"
-
-
 class MovedCap(NamedTuple):
     """Where a user has moved a rule's cap to."""
 
     level: int
-    # How many levels the chip had then.
+    # How many levels the chip had when the cap was moved.
     levels: int
     # The day on which the span of the rule's schedule began, if it has one.
     span: str | None
 
 
-class Stored(NamedTuple):
-    """Both are by backlight. They keep those that are not configured now, which may come back."""
+class Storage:
+    """Both files keep the backlights that are not configured now, since those may come back.
 
-    choices: dict[str, Choice]
-    moved_caps: dict[str, dict[str, MovedCap]]
-
-    def copy(self) -> "Stored":
-        return Stored(dict(self.choices), dict(self.moved_caps))
-
-
-class State:
-    """Reads state.json at the start, and writes it whenever what it holds has changed.
-
-    No fault here is more than a warning. With no directory, nothing is read or written.
+    Settings have a file of their own, so that a release that does not know them leaves them alone.
     """
 
-    def __init__(self, directory: str | None, report: Callable[[str | None], None]) -> None:
-        self._path = directory and os.path.join(directory, FILE_NAME)
-        self._report = report
-        self._stored, self._written = Stored({}, {}), Stored({}, {})
-        self.choices, self.moved_caps = self._stored
-        # Called if the file could only be read after the start.
-        self.on_late_read: Observers[[]] = Observers()
-        # Until it is, a write would lose what it holds.
-        self._is_read = False
-        self._load()
-        self._changed = trio.Event()
+    def __init__(self, runtime: Runtime, folder: str | None) -> None:
+        sections = {
+            "backlights": Section(1, _opens_with(_choice_from_json)),
+            "moved_caps": Section(2, _opens_with(_moved_cap_from_json)),
+        }
+        self._state = StoredFile(runtime, folder, "state", sections)
+        # The configuration's parser judges each setting when it is applied.
+        any_value = {"backlights": Section(2, lambda value: value is not None)}
+        self._settings = StoredFile(runtime, folder, "settings", any_value)
+        self.files = self._state, self._settings
 
-    def store(self, name: str, choice: Choice) -> None:
-        if choice.level or choice.dark:
-            self.choices[name] = choice
-        else:
-            self.choices.pop(name, None)
-        self._changed.set()
+    async def read(self) -> None:
+        for file in self.files:
+            await file.synchronise()
 
-    def store_moved_caps(self, name: str, caps: dict[str, MovedCap]) -> None:
-        if caps != self.moved_caps.pop(name, {}):
-            self._changed.set()
-        if caps:
-            self.moved_caps[name] = dict(caps)
+    def choice(self, name: str) -> Choice:
+        record = self._state.entries.get(("backlights", name))
+        return _choice_from_json(record) if record else NO_CHOICE
 
-    async def keep_saving(self) -> None:
+    def store_choice(self, name: str, choice: Choice) -> None:
+        self._state.put(("backlights", name), _choice_to_json(choice))
+
+    def moved_caps(self, name: str) -> tuple[dict[str, MovedCap], dict[str, DayLevel]]:
+        """By rule: where its cap has been moved to, and the level that it keeps for later."""
+        records = self._state.below("moved_caps", name)
+        read = {rule: _moved_cap_from_json(record) for rule, record in records.items()}
+        days = {rule: day for rule, (_, day) in read.items() if day}
+        return {rule: cap for rule, (cap, _) in read.items()}, days
+
+    def store_moved_caps(
+        self, name: str, caps: Mapping[str, MovedCap], days: Mapping[str, DayLevel]
+    ) -> None:
+        records = {rule: _moved_cap_to_json(cap, days.get(rule)) for rule, cap in caps.items()}
+        self._state.put_below(("moved_caps", name), records)
+
+    def settings(self, name: str) -> dict[str, Any]:
+        return self._settings.below("backlights", name)
+
+    def store_settings(self, name: str, settings: Mapping[str, object]) -> None:
+        self._settings.put_below(("backlights", name), settings)
+
+    def forget_settings(self, name: str) -> None:
+        self._settings.clear("backlights", name)
+
+    def forget_everything(self) -> None:
+        for file in self.files:
+            file.clear()
+
+
+def _opens_with(read: Callable[[Any], object]) -> Callable[[Any], bool]:
+    def opens(record: Any) -> bool:
         try:
-            while self._path:
-                is_saved = self._is_read and self._stored == self._written
-                with trio.move_on_after(math.inf if is_saved else RETRY_S):
-                    await self._changed.wait()
-                with trio.move_on_after(DELAY_MAX_S):
-                    while self._changed.is_set():
-                        self._changed = trio.Event()
-                        await trio.sleep(QUIET_S)
-                await self._save()
-        finally:
-            with trio.CancelScope(shield=True):
-                await self._save()
-
-    async def _save(self) -> None:
-        if not self._is_read and self._load():
-            self.on_late_read()
-        if not self._path or not self._is_read:
-            return
-        stored = self._stored.copy()
-        try:
-            if stored != self._written:  # In a thread, since a sync can take a second.
-                await trio.to_thread.run_sync(_write, self._path, stored)
-        except OSError as error:
-            self._report(
-                f"cannot write {self._path} ({error.strerror}), so levels will not outlast a "
-                "stop; make its folder writable, or choose another with --state-dir"
-            )
-        else:
-            self._written = stored
-            self._report(None)
-
-    def _load(self) -> bool:
-        """Whether the file is now known. What has been stored meanwhile is newer, and stays."""
-        try:
-            if self._path and (data := _read(self._path)) is not None:
-                self._parse(self._path, data)
-        except OSError as error:
-            self._report(
-                f"cannot read {self._path} ({error.strerror}), so it is left alone, and defaults "
-                "stand in until it can be read"
-            )
+            read(record)
+        except (ValueError, KeyError, TypeError):
             return False
-        self.choices.update(self._written.choices | self.choices)
-        self.moved_caps.update(self._written.moved_caps | self.moved_caps)
-        self._is_read = True
         return True
 
-    def _parse(self, path: str, data: bytes) -> None:
-        choices, moved_caps = self._written
-        try:
-            document = json.loads(data)
-            if document["version"] > VERSION:
-                self._report(f"{path} is from a newer wirelight, so it is left alone")
-                self._path = None
-                return
-            for name, record in document["backlights"].items():
-                with suppress(KeyError, TypeError, ValueError):
-                    choices[name] = _from_json(record)
-            for name, caps in document.get("moved_caps", {}).items():
-                moved_caps[name] = {rule: _moved_cap(**cap) for rule, cap in caps.items()}
-            if len(choices) == len(document["backlights"]):
-                return
-            cause = "is partly damaged"
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-            cause = "is damaged"
-        with suppress(OSError):
-            os.replace(path, f"{path}.damaged")
-            cause += f" and is now {FILE_NAME}.damaged"
-            _write(path, self._written)
-        log(WARNING, f"{path} {cause}; defaults stand in for what it held")
-
-
-def _read(path: str, tries: int = READ_TRIES) -> bytes | None:
-    try:
-        with open(path, "rb") as file:
-            return file.read(FILE_MAX_BYTES)
-    except (FileNotFoundError, NotADirectoryError):
-        return None
-    except OSError:
-        if tries == 1:
-            raise
-        return _read(path, tries - 1)
+    return opens
 
 
 def _checked_level(level: object, levels: object, lowest: int) -> int:
-    if type(level) is int and type(levels) is int and lowest <= level <= levels > 0:
+    if type(level) is int and type(levels) is int and levels > 0 and lowest <= level <= levels:
         return level
     raise ValueError
 
 
-def _moved_cap(level: int, levels: int, span: str | None, **later_fields: object) -> MovedCap:
-    return MovedCap(_checked_level(level, levels, 1), levels, span)
+def _moved_cap_from_json(record: Any) -> tuple[MovedCap, DayLevel | None]:
+    level, levels, span = record["level"], record["levels"], record["span"]
+    cap = MovedCap(_checked_level(level, levels, 1), levels, None if span is None else str(span))
+    if "day" not in record:
+        return cap, None
+    choice, share = record["day"]["choice"], float(record["day"]["sensor_share"])
+    if not 0 <= share <= 1:
+        raise ValueError
+    return cap, DayLevel(_choice_from_json(choice) if choice else NO_CHOICE, share)
 
 
-def _from_json(record: Any) -> Choice:
+def _moved_cap_to_json(cap: MovedCap, day: DayLevel | None) -> dict[str, object]:
+    record = cap._asdict()
+    if day:
+        record["day"] = {"choice": _choice_to_json(day.choice), "sensor_share": day.suggested_share}
+    return record
+
+
+def _choice_from_json(record: Any) -> Choice:
     levels = record["levels"]
     brightness = _checked_level(record["brightness"], levels, 0)
     # Releases before 0.4.0 did not keep the level that a 0 replaced.
@@ -201,35 +134,14 @@ def _from_json(record: Any) -> Choice:
     return choice
 
 
-def _to_json(choice: Choice) -> dict[str, object]:
+def _choice_to_json(choice: Choice) -> dict[str, object] | None:
+    if not choice.level and not choice.dark:
+        return None
     record: dict[str, object] = {"brightness": choice.level, "levels": choice.levels}
     if choice.dark:
         record |= {"brightness": 0, "last_lit": choice.level}
     if not choice.auto:
         record["manual"] = True
     if choice.lux is not None or choice.awaits_lux:
-        record["anchor"] = choice.level, choice.lux
+        record["anchor"] = [choice.level, choice.lux]
     return record
-
-
-def _write(path: str, stored: Stored) -> None:
-    """A power cut leaves the old file or the new one."""
-    directory = os.path.dirname(path)
-    os.makedirs(directory, exist_ok=True)
-    backlights = {name: _to_json(choice) for name, choice in stored.choices.items()}
-    document: dict[str, object] = {"version": VERSION, "backlights": backlights}
-    if stored.moved_caps:
-        document["moved_caps"] = {
-            name: {rule: cap._asdict() for rule, cap in caps.items()}
-            for name, caps in stored.moved_caps.items()
-        }
-    with open(f"{path}.new", "w") as file:
-        file.write(json.dumps(document, indent=2) + "\n")
-        file.flush()
-        os.fsync(file.fileno())
-    os.replace(f"{path}.new", path)
-    directory_fd = os.open(directory, os.O_RDONLY)
-    try:
-        os.fsync(directory_fd)
-    finally:
-        os.close(directory_fd)

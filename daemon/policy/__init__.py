@@ -1,1 +1,1 @@
-"""What has a say in the level without being a user: idle, ambient light and the rules."""
+"""What follows from the facts. `policies.py` gives each event to each policy in turn."""

@@ -1,46 +1,63 @@
-"""Suggest the level that suits the light, and tie a user's choice to the light of its time."""
+"""Suggests the level that suits the light, and ties a user's choice to the light of its time."""
+
+import math
+from typing import Any
 
 import trio
 
-from wirelight.daemon.core.backlight import Backlight
+from wirelight import HardwareError
+from wirelight.daemon.config.keys import BacklightConfig
 from wirelight.daemon.core.choice import Choice
+from wirelight.daemon.persistence.record import Record
 from wirelight.daemon.policy.curve import Curve, Follower
-from wirelight.daemon.sources.lux import Readings, ShownLux
-from wirelight.daemon.system.events import Alarm, Observers
+from wirelight.daemon.policy.policy import Absences, Policy, Surroundings
+from wirelight.daemon.policy.shown_lux import ShownLux
+from wirelight.daemon.sources.light import Illuminance, Light
+from wirelight.daemon.sources.source import Source
 
 FADE_MS = 3000
 # If the light is not known when a level is chosen, the sensor has this long to measure it.
 MEASURE_WITHIN_S = 10
-# At a boot, its driver may come late.
+# At a start it has longer, since its driver may be loaded late.
 MEASURE_AT_A_START_WITHIN_S = 60
 
 
-class Ambient:
-    """It wants readings while the backlight is lit and follows them."""
+class Ambient(Policy):
+    """Follows the light sensor while the backlight is lit and `auto` is on."""
 
-    def __init__(self, light: Backlight, nursery: trio.Nursery) -> None:
-        self._light = light
-        self.lux = ShownLux(light.refresh)
+    name = "ambient"
+
+    def __init__(self, surroundings: Surroundings, record: Record[None] | None) -> None:
+        super().__init__(surroundings, record)
+        light = self._light
+        self.lux = ShownLux(light.update)
         # The sensor's name and state, in words.
-        self.sensor = ""
-        # Called when `wants_readings` turns true.
-        self.on_demand: Observers[[]] = Observers()
-        self._was_wanted = False
-        self._readings = Readings()
+        self.sensor_words = ""
+        # The latest reading since readings were last wanted, if there is one.
+        self._reading: Illuminance | None = None
         self._follower = Follower(lambda start, end: light.range.blinks(start, end))
         self._follower.start_over(hurried=True)
-        # The choice as it was at the last reading, and one whose light is from too few readings.
+        # The choice as it was at the last reading.
         self._choice = light.choice
+        # A choice whose light is from so few readings that a later one may correct it.
         self._provisional: Choice | None = None
         # Whether to go to the curve's level at once, however near it is. That is so after
         # `auto on`, and at a start unless the level came from the sensor or is tied to a light.
-        self._fresh = not light.suggested_share and self.anchor is None
-        self._alarm = Alarm(nursery, self._stop_measuring)
+        self._must_jump = not light.suggested_share and self.anchor is None
+        self._measure_until = math.inf
         if light.choice.awaits_lux:
-            self._alarm.set(trio.current_time() + MEASURE_AT_A_START_WITHIN_S)
-        light.on_command.add(self._on_command)
-        light.on_resume.add(self._on_resume)
-        light.observers.add(self._after_a_try)
+            self._measure_until = trio.current_time() + MEASURE_AT_A_START_WITHIN_S
+
+    @classmethod
+    def is_configured(cls, config: BacklightConfig) -> bool:
+        return config.ambient is not None
+
+    @classmethod
+    def sources(cls, config: BacklightConfig) -> set[Source[Any]]:
+        assert config.ambient
+        return {Light(config.ambient.sensor)}
+
+    # Questions
 
     @property
     def anchor(self) -> tuple[int, float] | None:
@@ -55,68 +72,74 @@ class Ambient:
         light = self._light
         return light.auto and (light.lit or light.choice.awaits_lux or bool(self._provisional))
 
-    def see(self, lux: float | None, sensor: str) -> None:
-        """None if the sensor has failed, or is not being read."""
-        self.sensor = sensor
-        if lux is None or not self.wants_readings:
+    # Events
+
+    def on_fact(self, source: Source[Any], jumped: bool) -> None:
+        if source not in self.sources(self._light.config):
+            return
+        reading: Illuminance | HardwareError | None = self._facts.of(source)
+        self.sensor_words = reading.words if isinstance(reading, Illuminance) else str(reading)
+        if not isinstance(reading, Illuminance) or not self.wants_readings:
             self._forget_the_light()
             return
-        self._readings.add(lux, trio.current_time())
+        self._reading = reading
         self._complete_choice()
-        if self._readings.are_enough and (believed := self._readings.lux) is not None:
-            self.lux.set(believed)
+        if reading.is_sure and reading.lux is not None:
+            self.lux.set(reading.lux)
             if self._light.lit:
-                self._move(believed)
+                self._follow(reading.lux)
 
-    def _on_command(self) -> None:
+    def on_command(self) -> None:
         if self._light.choice.awaits_lux:
-            self._alarm.set(trio.current_time() + MEASURE_WITHIN_S)
+            self._measure_until = trio.current_time() + MEASURE_WITHIN_S
             self._complete_choice()
 
-    def _complete_choice(self) -> None:
-        """With the first reading already, since a suspend or a stop may come before the third."""
-        light, lux = self._light, self._readings.lux
-        if lux is not None and (light.choice.awaits_lux or light.choice is self._provisional):
-            light.complete_choice(lux)
-            self._provisional = light.choice
-        if not light.choice.awaits_lux and (
-            self._readings.are_enough or light.choice is not self._provisional
-        ):
-            self._stop_measuring()
-
-    def _stop_measuring(self) -> None:
-        self._provisional = None
-        self._alarm.set()
-        if self._light.choice.awaits_lux:
-            self._light.complete_choice(None)
-
-    def _on_resume(self) -> None:
-        """The light may be another now."""
+    def on_resume(self) -> None:
+        """The machine may have been carried into another light while it slept."""
         self._stop_measuring()
         self._forget_the_light()
 
-    def _after_a_try(self) -> None:
-        if not self._light.mid_fade and self.wants_readings != self._was_wanted:
-            self._was_wanted = not self._was_wanted
-            (self.on_demand if self._was_wanted else self._forget_the_light)()
+    def on_try(self) -> None:
+        if self._reading and not self.wants_readings:
+            self._forget_the_light()
+
+    def update(self, absences: Absences) -> float:
+        if trio.current_time() >= self._measure_until:
+            self._stop_measuring()
+        return self._measure_until
+
+    def _complete_choice(self) -> None:
+        """Takes even the first reading, since a suspend or a stop may come before the third."""
+        light, reading = self._light, self._reading
+        lux, is_sure = (reading.lux, reading.is_sure) if reading else (None, False)
+        if lux is not None and (light.choice.awaits_lux or light.choice is self._provisional):
+            light.complete_choice(lux)
+            self._provisional = light.choice
+        if not light.choice.awaits_lux and (is_sure or light.choice is not self._provisional):
+            self._stop_measuring()
+
+    def _stop_measuring(self) -> None:
+        self._provisional, self._measure_until = None, math.inf
+        if self._light.choice.awaits_lux:
+            self._light.complete_choice(None)
 
     def _forget_the_light(self) -> None:
-        self._readings, self._provisional = Readings(), None
+        self._reading = self._provisional = None
         self._follower.start_over(hurried=True)
         self.lux.set(None)
 
-    def _move(self, lux: float) -> None:
+    def _follow(self, lux: float) -> None:
         light, now = self._light, trio.current_time()
         assert light.config.ambient
         curve = Curve(light.config.ambient, light.range.perception, self.anchor)
         if light.choice is not self._choice:
             self._choice = light.choice
-            self._fresh = self.anchor is None
-        if self._fresh:
-            self._fresh = False
+            self._must_jump = self.anchor is None
+        if self._must_jump:
+            self._must_jump = False
             self._follower.start_over()
             light.suggest(curve.level(lux), FADE_MS)
-        elif light.base.is_fading(now):  # It may be the user's, and last an hour.
+        elif light.base.is_fading(now):  # The fade may be the user's, and may last an hour.
             self._follower.start_over()
         elif wanted := self._follower.see(curve, now, lux, light.base.level):
             light.suggest(wanted, FADE_MS)

@@ -1,46 +1,68 @@
-"""Dark while the display is off, the machine sleeps, or it is going down."""
+"""Dark while the display is off, while the machine sleeps, and as it goes down."""
+
+import math
+from typing import Any
 
 import trio
 
-from wirelight.daemon.core.backlight import Backlight
-from wirelight.daemon.core.decision import CONNECTOR, SHUTDOWN, SUSPEND
-from wirelight.daemon.core.driver import Outcome
-from wirelight.daemon.policy.idle import Idle
-from wirelight.daemon.system.events import Alarm
+from wirelight.daemon.config.keys import BacklightConfig
+from wirelight.daemon.core.decision import CONNECTOR, SHUTDOWN, SUSPEND, HolderKind
+from wirelight.daemon.persistence.record import Record
+from wirelight.daemon.policy.policy import Absences, Policy, Surroundings
+from wirelight.daemon.sources.display import DisplayIsOff
+from wirelight.daemon.sources.source import Source
 
 # The stop follows the notice of a shutdown at once. If it has not come by now, it is not coming.
 SHUTDOWN_NOTICE_S = 10
 
 
-class Machine:
-    """One backlight's three limits of that kind."""
+class Blanking(Policy):
+    """It darkens with limits, so that the stored level stays the user's."""
 
-    def __init__(self, light: Backlight, idle: Idle, nursery: trio.Nursery) -> None:
-        self._light, self._idle = light, idle
-        self._alarm = Alarm(nursery, self._end_shutdown)
-        light.on_command.add(self._end_shutdown)
+    name = "blanking"
+    limit_kinds = (HolderKind.CONNECTOR, HolderKind.SUSPEND, HolderKind.SHUTDOWN)
 
-    def note_display(self, is_off: bool) -> None:
-        if is_off and CONNECTOR not in self._light.limits:
-            self._light.limit(CONNECTOR, 0)
-        elif not is_off and CONNECTOR in self._light.limits:
-            self._light.release(CONNECTOR)
-            self._idle.wake()  # Whoever switched it on, from however far, wants to see it.
+    def __init__(self, surroundings: Surroundings, record: Record[None] | None) -> None:
+        super().__init__(surroundings, record)
+        self._shutdown_until = -math.inf
 
-    def suspend(self) -> Outcome:
-        return self._light.limit(SUSPEND, 0)
+    @classmethod
+    def sources(cls, config: BacklightConfig) -> set[Source[Any]]:
+        return {DisplayIsOff(config.connector)} if config.connector else set()
 
-    def resume(self) -> Outcome:
-        self._light.on_resume()
+    def on_configuration(self) -> None:
+        self._follow_the_display()
+
+    def on_fact(self, source: Source[Any], jumped: bool) -> None:
+        self._follow_the_display()
+
+    def on_suspend(self) -> None:
+        self._light.limit(SUSPEND, 0)
+
+    def on_resume(self) -> None:
         self._light.release(SUSPEND)
-        return self._light.driver.resync()  # The chip may have lost its power.
 
-    def note_shutdown(self) -> None:
-        """With a limit, so that the stored level stays the user's."""
+    def on_shutdown(self) -> None:
         if self._light.config.dark_at_shutdown:
             self._light.limit(SHUTDOWN, 0)
-            self._alarm.set(trio.current_time() + SHUTDOWN_NOTICE_S)
+            self._shutdown_until = trio.current_time() + SHUTDOWN_NOTICE_S
 
-    def _end_shutdown(self) -> None:
+    def on_command(self) -> None:
+        self._shutdown_until = -math.inf
+
+    def update(self, absences: Absences) -> float:
+        if trio.current_time() < self._shutdown_until:
+            return self._shutdown_until
         if SHUTDOWN in self._light.limits:
             self._light.release(SHUTDOWN)
+        return math.inf
+
+    def _follow_the_display(self) -> None:
+        """A display that cannot be read counts as on. While it has to answer, nothing changes."""
+        light = self._light
+        connector = light.config.connector
+        is_off = self._facts.of(DisplayIsOff(connector)) if connector else False
+        if is_off is True and CONNECTOR not in light.limits:
+            light.limit(CONNECTOR, 0)
+        elif is_off not in (True, None) and CONNECTOR in light.limits:
+            light.release(CONNECTOR)

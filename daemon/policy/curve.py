@@ -6,12 +6,13 @@ from collections.abc import Callable, Sequence
 
 from wirelight.daemon.config.automatic import AmbientConfig
 from wirelight.daemon.core.perception import Perception
-from wirelight.daemon.sources.lux import median
+from wirelight.daemon.sources.lux import BAND_RATIO, median
 
-# A level stays while it would suit some light within this much of the reading. The band is in
-# light and not in levels, so it is as wide on a coarse chip as on a fine one.
-BAND_RATIO, BAND_LUX = 1.3, 2
-# A new light must last this long. Shadows are the more common, and too bright does less harm.
+# A level stays while it would suit some light within BAND_RATIO, and BAND_LUX more, of the reading.
+# This band is in light and not in levels, so it is as wide on a coarse chip as on a fine one.
+BAND_LUX = 2
+# A new light must last this long before the level follows it. Darkening waits longer, since passing
+# shadows are common, and a screen that is too bright can still be read.
 BRIGHTEN_AFTER_S, DARKEN_AFTER_S = 4, 8
 # The least time between two changes that blink.
 BLINK_GAP_S = 60
@@ -47,9 +48,11 @@ class Curve:
 
     def direction(self, level: int, lux: float) -> int:
         """1 if the level is too dark for this light, -1 if it is too bright, or else 0."""
-        too_dark = level < self.level(lux / BAND_RATIO - self._band_lux)
-        too_bright = level > self.level(lux * BAND_RATIO + self._band_lux)
-        return too_dark - too_bright
+        if level < self.level(lux / BAND_RATIO - self._band_lux):
+            return 1
+        if level > self.level(lux * BAND_RATIO + self._band_lux):
+            return -1
+        return 0
 
     def _configured(self, lux: float) -> float:
         return _interpolate(self._log_lux, self._lightness, math.log1p(max(lux, 0)))
@@ -76,7 +79,7 @@ class Follower:
         self._since = 0.0
 
     def start_over(self, hurried: bool = False) -> None:
-        """After a dark spell it is `hurried`: the level is stale, and its owner is looking."""
+        """`hurried` skips the wait, for a screen that has just lit with a stale level."""
         self._direction, self._readings, self._hurried = 0, [], hurried
 
     def see(self, curve: Curve, time_s: float, lux: float, level: int) -> int | None:

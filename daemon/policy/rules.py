@@ -1,115 +1,162 @@
-"""The caps of one backlight's rules: which hold, where users have moved them, and what ends them.
+"""The caps of one backlight's rules: which of them hold, and what ends them.
 
-A rule describes a state. Whatever happens, every rule is judged again from the latest facts, and
-its limit is made to agree. Until a fact has been read, as just after a restart, a rule that needs
-it stays as it was.
+A rule describes a state. At each new fact every rule is judged again, and `update` makes its limit
+agree. Until a fact has been read, as just after a restart, a rule that needs it stays as it was.
 """
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Collection
+from datetime import date
+from typing import Any, NamedTuple
 
 import trio
 
-from wirelight import HardwareError
-from wirelight.daemon.config.rules import SENSED, Fact, Rule
-from wirelight.daemon.config.schedule import Schedule
-from wirelight.daemon.core.backlight import Backlight
-from wirelight.daemon.core.decision import Holder, HolderKind
-from wirelight.daemon.persistence.notes import Note
+from wirelight.daemon.config.keys import BacklightConfig
+from wirelight.daemon.config.rules import Rule, Verdict
+from wirelight.daemon.core.choice import DayLevel
+from wirelight.daemon.core.decision import Holder, HolderKind, rule_holder
+from wirelight.daemon.persistence.record import Record
 from wirelight.daemon.persistence.state import MovedCap
-from wirelight.daemon.policy.conditions import Verdict, judge, span_of
 from wirelight.daemon.policy.curve import BLINK_GAP_S
-from wirelight.daemon.policy.idle import Idle
-from wirelight.daemon.sources.lux import Readings, ShownLux
-from wirelight.daemon.system.events import Alarm, Observers
+from wirelight.daemon.policy.moved_caps import MovedCaps
+from wirelight.daemon.policy.policy import Absence, Absences, Policy, Surroundings
+from wirelight.daemon.policy.shown_lux import ShownLux
+from wirelight.daemon.sources.clock import Clock
+from wirelight.daemon.sources.input.sources import LID, UserInput
+from wirelight.daemon.sources.light import Illuminance, Light
+from wirelight.daemon.sources.source import Source
+from wirelight.daemon.system.runtime import Runtime
 
-LID = Fact("lid")
+
+class KeptRules(NamedTuple):
+    holding: list[str]
+    # The moved caps are in state.json too, but that file is written only after some seconds.
+    moved: dict[str, MovedCap]
+    lid_is_stuck: bool
+    # The day's levels, each once, with the names of the rules that keep it.
+    days: list[tuple[list[str], DayLevel]] = []  # noqa: RUF012 - it is never changed
 
 
-class Rules:
-    def __init__(
-        self,
-        light: Backlight,
-        idle: Idle,
-        note: Note,
-        moved: dict[str, MovedCap],
-        store_moved: Callable[[dict[str, MovedCap]], None],
-        nursery: trio.Nursery,
-    ) -> None:
-        self._light, self._idle, self._note, self._store_moved = light, idle, note, store_moved
-        self.lux = ShownLux(light.refresh)
-        self._facts: dict[Fact, object] = {}
-        self._readings: dict[Fact, Readings] = {}
-        # Both are by the rule's name.
+class Rules(Policy):
+    """Judges the rules from the facts, and holds a limit for each that holds."""
+
+    name = "rules"
+    limit_kinds = (HolderKind.RULE,)
+
+    def __init__(self, surroundings: Surroundings, record: Record[KeptRules]) -> None:
+        super().__init__(surroundings, record)
+        self._record, self._storage = record, surroundings.storage
+        self.lux = ShownLux(self._light.update)
         self._verdicts: dict[str, Verdict] = {}
-        self._moved = dict(moved)
-        # Whether there has been input since the lid closed, which shows that it is not closed.
-        self._lid_is_stuck = False
+        # The rules whose verdict is up to date and free of doubt. Only a change from such a verdict
+        # to another is a rule's real beginning or end, which takes its fade.
+        self._settled: set[str] = set()
+        self._to_fade: set[str] = set()
+        self._moved = MovedCaps(self._light, *self._storage.moved_caps(self._light.name))
+        # The lid counts as stuck if there has been input since its switch said that it closed.
+        self._lid_is_closed = self._lid_is_stuck = False
         self._blinked_at = -math.inf
-        with note.left() as left:
-            self._verdicts = dict.fromkeys(left["holding"], Verdict(True))
-            self._moved = {name: MovedCap(*each) for name, each in left["moved"].items()}
-            self._lid_is_stuck = left["lid_is_stuck"]
-        self._alarm = Alarm(nursery, self._apply)
-        idle.on_sign.add(self._apply)
-        idle.on_input.add(self._on_input)
-        light.on_range.add(self._apply)
-        light.on_level.add(self._make_way)
-        light.on_resume.add(self._end_fades)
-        light.on_resume.add(self._readings.clear)
+        if left := record.take_left():
+            self._verdicts = dict.fromkeys(left.holding, Verdict(True))
+            days = {name: day for names, day in left.days for name in names}
+            self._moved = MovedCaps(self._light, left.moved, days)
+            self._lid_is_stuck = left.lid_is_stuck
 
-    def describe(self) -> dict[str, str]:
-        texts = {}
-        for rule in self._rules:
-            text = f"{rule}: {self._verdicts.get(rule.name, 'is not known yet')}"
-            if self._holds(rule) and self._cap(rule) != rule.cap:
-                text += f", and a user has moved its cap to {self._cap(rule)}"
-            elif self._holds(rule) and self._is_overruled(rule):
-                text += ", but input has ended it until the lid next closes"
-            elif self._holds(rule) and rule.wake_s and self._light.limit_of(_holder(rule)) is None:
-                is_stuck = self._idle.due_at(rule.wake_s) == math.inf
-                text += ", but it is kept awake" if is_stuck else ", but a user has woken it"
-            texts[rule.name] = text
-        return texts
+    @classmethod
+    def is_configured(cls, config: BacklightConfig) -> bool:
+        return bool(config.rules)
 
-    def see(self, fact: Fact, value: object, jumped: bool = False) -> None:
-        """After a jump in time, and at a fact's first reading, a rule applies without its fade."""
-        if fact == LID and value == "closed" != self._facts.get(LID):
-            self._idle.catch_up()
-        if fact == LID and value == "open":
-            self._lid_is_stuck = False
-        is_first, self._facts[fact] = fact not in self._facts, value
-        self._judge(fades=not is_first and not jumped)
-        if jumped:
-            self._end_fades()
+    @classmethod
+    def sources(cls, config: BacklightConfig) -> set[Source[Any]]:
+        return {source for rule in config.rules or () for source in rule.sources}
 
-    def see_light(self, fact: Fact, lux: float | None, sensor: str) -> None:
-        if lux is None:
-            self._readings.pop(fact, None)
-            self.lux.set(None)
-            self.see(fact, HardwareError(sensor))
-            return
-        readings = self._readings.setdefault(fact, Readings())
-        is_first = readings.lux is None
-        readings.add(lux, trio.current_time())
-        # The first light of a boot or a resume cannot wait for three readings.
-        if readings.lux is not None and (is_first or readings.are_enough):
-            self.lux.set(readings.lux)
-            self.see(fact, readings.lux, jumped=is_first and fact in self._facts)
+    @classmethod
+    def make_record(cls, runtime: Runtime, key: str) -> Record[KeptRules]:
+        return Record(runtime, key, KeptRules)
 
-    def next_change(self, time: float) -> float:
-        """Of any schedule, on the wall clock."""
-        values = (each.value for rule in self._rules for each in rule.conditions)
-        return min(each.next_change(time) for each in values if isinstance(each, Schedule))
+    # Questions
 
-    def forget_sources(self) -> None:
-        """For a reload, after which the rules may be others."""
-        self._facts.clear()
-        self._readings.clear()
-        self.lux.set(None)
+    def describe(self, absences: Absences) -> dict[str, str]:
+        return {
+            rule.name: f"{rule}: {self._state_in_words(rule, absences)}" for rule in self._rules
+        }
+
+    def day_level(self) -> DayLevel | None:
+        return self._moved.day_level(self._lit_caps())
+
+    def is_due_to_dim(self, absences: Absences) -> bool:
+        return any(rule.wake_s and self._is_due(rule, absences.of_input) for rule in self._rules)
+
+    def limits_that_input_ends(self) -> set[Holder]:
+        return {rule_holder(rule.name) for rule in self._rules if rule.needs_input}
+
+    # Events
+
+    def on_configuration(self) -> None:
         names = {rule.name for rule in self._rules}
+        for holder in list(self._light.limits):
+            if holder.kind is HolderKind.RULE and holder.name not in names:
+                self._light.release(holder)
         self._verdicts = {name: each for name, each in self._verdicts.items() if name in names}
-        self._moved = {name: each for name, each in self._moved.items() if name in names}
+        self._moved.forget(self._moved.caps.keys() - names)
+        self._settled.clear()
+        self.lux.set(None)
+        for source in self.sources(self._light.config):
+            self._note_reading(source)
+        self._judge()
+
+    def on_fact(self, source: Source[Any], jumped: bool) -> None:
+        if not any(source in rule.sources for rule in self._rules):
+            return
+        if jumped:
+            self._skip_fades()
+        self._note_reading(source)
+        self._judge()
+
+    def on_resume(self) -> None:
+        self._skip_fades()
+
+    def on_input(self, user_input: UserInput) -> None:
+        if self._lid_is_closed and not user_input.is_release:
+            self._lid_is_stuck = True
+
+    def on_level(self, level: int, fade_ms: int, day: DayLevel | None) -> None:
+        """Moves the lit caps that would keep the user's level from being the one that shows."""
+        caps = self._lit_caps()
+        lowest = min(caps.values(), default=0)
+        for rule, cap in caps.items():
+            # If the choice stays above the level, the lowest cap comes down to make that level.
+            if cap < level or (cap == lowest and level < self._light.last_lit):
+                self._moved.move(rule, level, self._span(rule), day)
+                self._light.limit(rule_holder(rule.name), self._moved.cap_of(rule), fade_ms)
+
+    def on_storage(self) -> None:
+        """state.json has been read late. It holds this run's moves too, so it replaces them."""
+        self._moved = MovedCaps(self._light, *self._storage.moved_caps(self._light.name))
+        self.on_configuration()
+
+    def forget_moved_caps(self, names: Collection[str]) -> None:
+        self._moved.forget(names)
+
+    def update(self, absences: Absences) -> float:
+        light, absence = self._light, absences.of_input
+        for rule in self._rules:
+            holder = rule_holder(rule.name)
+            fade_ms = round(rule.fade_s * 1000) if rule.name in self._to_fade else 0
+            if self._is_woken(rule, absence):
+                if holder in light.limits:
+                    light.release(holder)  # A user waits for no fade.
+            elif not self._holds(rule) or self._is_ended_by_input(rule):
+                if light.limit_of(holder) is not None:
+                    light.release(holder, fade_ms)
+            elif self._is_due(rule, absence):
+                light.limit(holder, self._moved.cap_of(rule), fade_ms)
+        self._to_fade.clear()
+        self._keep()
+        times = (
+            absence.since + rule.wake_s for rule in self._rules if rule.wake_s and self._holds(rule)
+        )
+        return min((time for time in times if time > trio.current_time()), default=math.inf)
 
     @property
     def _rules(self) -> tuple[Rule, ...]:
@@ -118,118 +165,98 @@ class Rules:
     def _holds(self, rule: Rule) -> bool:
         return rule.name in self._verdicts and self._verdicts[rule.name].holds
 
-    def _is_overruled(self, rule: Rule) -> bool:
-        return self._lid_is_stuck and _input_overrules(rule)
+    def _is_ended_by_input(self, rule: Rule) -> bool:
+        return self._lid_is_stuck and rule.yields_to_input
 
-    def _cap(self, rule: Rule) -> int:
-        if not rule.cap or not (moved := self._moved.get(rule.name)):
-            return rule.cap
-        level = self._light.range.level_of(moved.level / moved.levels)
-        return min(level, rule.cap) if rule.locked else level
+    def _is_woken(self, rule: Rule, absence: Absence) -> bool:
+        return rule.wake_s is not None and trio.current_time() < absence.since + rule.wake_s
 
-    def _judge(self, fades: bool) -> None:
-        changed = set()
+    def _is_due(self, rule: Rule, absence: Absence) -> bool:
+        """Whether the rule's limit is to be set or changed now."""
+        if not self._holds(rule) or self._is_ended_by_input(rule) or self._is_woken(rule, absence):
+            return False
+        if self._light.limit_of(rule_holder(rule.name)) == self._moved.cap_of(rule):
+            return False
+        knows_its_facts = all(self._facts.of(source) is not None for source in rule.sources)
+        return knows_its_facts and (absence.is_sure or not rule.wake_s)
+
+    def _lit_caps(self) -> dict[Rule, int]:
+        caps = {rule: self._light.limit_of(rule_holder(rule.name)) for rule in self._rules}
+        return {rule: cap for rule, cap in caps.items() if cap}
+
+    def _span(self, rule: Rule) -> date | None:
+        """The day on which the rule's present span began, which tells one night from the next."""
+        now = self._facts.of(Clock())
+        return rule.schedule.span_at(now) if rule.schedule and isinstance(now, float) else None
+
+    def _note_reading(self, source: Source[Any]) -> None:
+        reading = self._facts.of(source)
+        if source == LID and reading is not None:
+            self._lid_is_closed = reading is True
+            if reading is False:
+                self._lid_is_stuck = False
+        if isinstance(source, Light):
+            self.lux.set(reading.lux if isinstance(reading, Illuminance) else None)
+
+    def _judge(self) -> None:
         for rule in self._rules:
             held = self._holds(rule)
-            if (verdict := judge(rule, self._facts, held)) is None:
+            verdict = rule.judge(self._facts.of, held)
+            if verdict is None or (held and verdict == Verdict(False) and self._must_wait(rule)):
                 continue
-            if held and verdict == Verdict(False) and not self._may_end(rule):
-                continue
+            if held and not verdict.holds and self._blinks_at_its_end(rule):
+                self._blinked_at = trio.current_time()
+            if verdict.holds != held and rule.name in self._settled and not verdict.doubt:
+                self._to_fade.add(rule.name)
             self._verdicts[rule.name] = verdict
-            if verdict.holds != held:
-                changed.add(rule.name)
-            # In doubt the moved cap is kept, since a boot may find its clock or its battery late.
-            moved = None if verdict.doubt else self._moved.get(rule.name)
-            if moved and (not verdict.holds or moved.span != span_of(rule, self._facts)):
-                del self._moved[rule.name]
-        self._apply(changed if fades else ())
+            if verdict.doubt:
+                # A moved cap is kept meanwhile, since a boot may find its clock or battery late.
+                self._settled.discard(rule.name)
+                continue
+            self._settled.add(rule.name)
+            is_moved = rule.name in self._moved.caps
+            if is_moved and not (verdict.holds and self._moved.is_of_span(rule, self._span(rule))):
+                self._moved.forget([rule.name])
 
-    def _may_end(self, rule: Rule) -> bool:
-        """A chip that blinks to brighten must not follow every cloud."""
-        light, now = self._light, trio.current_time()
-        cap = self._cap(rule)
-        blinks = 0 < cap < light.last_lit and light.range.blinks(cap, light.last_lit)
-        if not (blinks and rule.depends_on(*SENSED)):
-            return True
-        if now < self._blinked_at + BLINK_GAP_S:
-            return False  # The next reading asks again.
-        self._blinked_at = now
-        return True
+    def _must_wait(self, rule: Rule) -> bool:
+        """A chip that blinks to brighten must not follow every cloud. A later reading ends it."""
+        is_soon = trio.current_time() < self._blinked_at + BLINK_GAP_S
+        return is_soon and self._blinks_at_its_end(rule)
 
-    def _may_apply(self, rule: Rule) -> bool:
-        is_known = all(each.fact in self._facts for each in rule.conditions)
-        return is_known and (not rule.wake_s or self._idle.may_darken())
+    def _blinks_at_its_end(self, rule: Rule) -> bool:
+        light, cap = self._light, self._moved.cap_of(rule)
+        drifts = any(each.drifts for each in rule.conditions)
+        return drifts and 0 < cap < light.last_lit and light.range.blinks(cap, light.last_lit)
 
-    def _apply(self, fading: Collection[str] = ()) -> None:
-        """Makes each limit agree with its rule. Those that are named take their fade."""
-        light, idle, now = self._light, self._idle, trio.current_time()
+    def _skip_fades(self) -> None:
+        """After a jump in time, each rule applies at once."""
+        self._settled.clear()
         for rule in self._rules:
-            holder, cap = _holder(rule), self._cap(rule)
-            fade_ms = round(rule.fade_s * 1000) if rule.name in fading else 0
-            if rule.wake_s and now < idle.due_at(rule.wake_s):
-                if holder in light.limits:
-                    light.release(holder)  # A user waits for no fade.
-            elif not self._holds(rule) or self._is_overruled(rule):
-                if light.limit_of(holder) is not None:
-                    light.release(holder, fade_ms)
-            elif light.limit_of(holder) != cap and self._may_apply(rule):
-                light.limit(holder, cap, fade_ms)
-        holding = [rule for rule in self._rules if self._holds(rule)]
-        idle.ended_by_input = {
-            _holder(each) for each in holding if each.wake_s or _input_overrules(each)
-        }
-        times = (idle.due_at(rule.wake_s) for rule in holding if rule.wake_s)
-        self._alarm.set(min((time for time in times if time > now), default=math.inf))
-        self._store_moved(self._moved)
-        self._note.write(
-            {
-                "holding": [rule.name for rule in holding],
-                "moved": {name: list(each) for name, each in self._moved.items()},
-                "lid_is_stuck": self._lid_is_stuck,
-            }
-        )
+            self._light.end_fade(rule_holder(rule.name))
 
-    def _make_way(self, level: int, fade_ms: int) -> None:
-        """Moves the lit caps that would keep a user's level from showing."""
-        light = self._light
-        caps = {rule: cap for rule in self._rules if (cap := light.limit_of(_holder(rule)))}
-        lowest = min(caps.values(), default=0)
-        for rule, cap in caps.items():
-            # Below the choice, which stays, it is the lowest cap that makes the level.
-            if cap < level or cap == lowest < light.last_lit:
-                span = span_of(rule, self._facts)
-                self._moved[rule.name] = MovedCap(level, light.range.levels, span)
-                light.limit(_holder(rule), self._cap(rule), fade_ms)
-        self._apply()
+    def _keep(self) -> None:
+        moved = self._moved
+        self._storage.store_moved_caps(self._light.name, moved.caps, moved.days)
+        holding = [rule.name for rule in self._rules if self._holds(rule)]
+        days = [
+            ([name for name, each in moved.days.items() if each == day], day)
+            for day in dict.fromkeys(moved.days.values())
+        ]
+        self._record.write(KeptRules(holding, dict(moved.caps), self._lid_is_stuck, days))
 
-    def _on_input(self) -> None:
-        self._lid_is_stuck |= self._facts.get(LID) == "closed"
-
-    def _end_fades(self) -> None:
-        for holder in map(_holder, self._rules):
-            if (cap := self._light.limit_of(holder)) is None:
-                self._light.release(holder)
-            else:
-                self._light.limit(holder, cap)
-
-
-class RuleLight:
-    """Passes a light sensor's readings on to the rules, which want them all the time."""
-
-    wants_readings = True
-
-    def __init__(self, rules: Rules, fact: Fact) -> None:
-        self._rules, self._fact = rules, fact
-        self.on_demand: Observers[[]] = Observers()
-
-    def see(self, lux: float | None, sensor: str) -> None:
-        self._rules.see_light(self._fact, lux, sensor)
-
-
-def _holder(rule: Rule) -> Holder:
-    return Holder(HolderKind.RULE, rule.name)
-
-
-def _input_overrules(rule: Rule) -> bool:
-    """Switches stick."""
-    return not rule.locked and any(each.value == "closed" for each in rule.conditions)
+    def _state_in_words(self, rule: Rule, absences: Absences) -> str:
+        if rule.name not in self._verdicts:
+            return "is not known yet"
+        verdict, cap = self._verdicts[rule.name], self._moved.cap_of(rule)
+        if not verdict.holds:
+            return str(verdict)
+        if cap != rule.cap:
+            return f"{verdict}, and a user has moved its cap to {cap}"
+        if self._is_ended_by_input(rule):
+            return f"{verdict}, but input has ended it until the lid next closes"
+        if self._is_woken(rule, absences.of_input):
+            is_kept_awake = absences.of_input.since == math.inf
+            return (
+                f"{verdict}, but {'it is kept awake' if is_kept_awake else 'a user has woken it'}"
+            )
+        return str(verdict)

@@ -1,42 +1,37 @@
 """Whether a display is switched off, from its DRM connector."""
 
 import os
-from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import trio
 
 from wirelight import HardwareError
 from wirelight.backends.linux.drm import find_connector, is_off
-from wirelight.daemon.system.part import Part
-from wirelight.daemon.system.systemd import Status
+from wirelight.daemon.sources.source import Feed, Source
+from wirelight.daemon.system.machine import Machine
 
-# The kernel announces no change of these files. This leaves 100 ms of 300 for the chip to wake.
+# The kernel announces no change of a connector's power. The light is to follow within 300 ms, and
+# this period leaves the chip 100 ms of that to wake.
 POLL_S = 0.2
 
 
-class Display(Part):
-    """Tells each listener whether the display is off. One that cannot be read is not."""
+@dataclass(frozen=True)
+class DisplayIsOff(Source[bool]):
+    connector: str
 
     retry_max_s = 2
 
-    def __init__(
-        self, name: str, listeners: Sequence[Callable[[bool], None]], status: Status
-    ) -> None:
-        super().__init__(f"connector {name}", status)
-        self._name, self._listeners = name, listeners
+    @property
+    def subject(self) -> str:
+        return f"connector {self.connector}"
 
-    async def serve(self) -> None:
-        folder = find_connector(self._name)
+    def read(self, machine: Machine) -> bool:
+        return is_off(find_connector(self.connector, machine.sysfs), machine.sysfs)
+
+    async def follow(self, feed: Feed[bool]) -> None:
+        folder = find_connector(self.connector, feed.machine.sysfs)
         while os.path.exists(folder):
-            self._tell(is_off(folder))
-            self.working()
+            if (is_off_now := is_off(folder, feed.machine.sysfs)) is not feed.reading:
+                feed.tell(is_off_now)
             await trio.sleep(POLL_S)
         raise HardwareError(f"{folder} has gone, so the light stays on")
-
-    def failed(self, problem: object) -> None:
-        super().failed(problem)
-        self._tell(False)
-
-    def _tell(self, off: bool) -> None:
-        for listener in self._listeners:
-            listener(off)

@@ -1,8 +1,12 @@
-"""Which of a light sensor's readings to believe."""
+"""Which of a light sensor's readings to believe, and when two lights count as the same."""
 
 import math
-from collections.abc import Callable
 
+# Brighter than the sun. A saturated sensor is taken to read this.
+LUX_MAX = 1_000_000
+# Two lights that differ by less than this factor count as the same, so that a reading that wavers
+# around a threshold changes nothing.
+BAND_RATIO = 1.3
 # The light is the median of so many readings.
 READINGS = 3
 # A sensor that has just been powered up may read 0 for this long.
@@ -10,7 +14,7 @@ WARM_UP_S = 4.5
 
 
 class Readings:
-    """Those since the sensor was last woken."""
+    """The readings since the sensor was last woken."""
 
     def __init__(self) -> None:
         self._latest: list[float] = []
@@ -18,12 +22,14 @@ class Readings:
 
     @property
     def lux(self) -> float | None:
-        """The best guess so far."""
-        return median(self._latest) if self._latest else None
+        """The median once there are enough readings, and until then the first."""
+        if self.are_enough:
+            return median(self._latest)
+        return self._latest[0] if self._latest else None
 
     @property
     def are_enough(self) -> bool:
-        """Whether one bad reading could not have made `lux`."""
+        """Whether there are so many that one bad reading cannot have made `lux`."""
         return len(self._latest) == READINGS
 
     def add(self, lux: float, time_s: float) -> None:
@@ -33,20 +39,5 @@ class Readings:
 
 
 def median(readings: list[float]) -> float:
-    """Not from `statistics`, whose imports take much memory."""
+    """The standard library has one in `statistics`, but its imports take much memory."""
     return sorted(readings)[len(readings) // 2]
-
-
-class ShownLux:
-    """The property Lux. Only a real change of it is worth waking its watchers for."""
-
-    def __init__(self, announce: Callable[[], object]) -> None:
-        self.value: float | None = None
-        self._announced: float | None = None
-        self._announce = announce
-
-    def set(self, lux: float | None) -> None:
-        self.value, old = lux, self._announced
-        if lux != old and (lux is None or old is None or abs(lux - old) > old / 10):
-            self._announced = lux
-            self._announce()

@@ -1,1 +1,1 @@
-"""The daemon's dealings with its host: systemd, the log, optional modules and retries."""
+"""The machine and its init system, the log and the status, and how parts are kept running."""

@@ -1,39 +1,45 @@
-"""Two ways to be called back: when something has happened, and at a time."""
+"""Two ways to be called back: when something has changed, and at a time."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Generic, ParamSpec
+from collections.abc import Callable
 
 import trio
 
-P = ParamSpec("P")
+# What a mistake in our code, or in a library, can raise. trio's cancellation is not among these.
+UNEXPECTED = (Exception, SystemExit)
+
+ErrorHandler = Callable[[BaseException], object]
 
 
-class Observers(Generic[P]):
-    """Calling this calls each of them."""
+def raise_again(error: BaseException) -> None:
+    raise error
+
+
+class Observers:
+    """The functions that want to hear of a change. One that raises keeps it from no other."""
 
     def __init__(self) -> None:
-        self._each: list[Callable[P, object]] = []
+        self._each: list[tuple[Callable[[], object], ErrorHandler]] = []
 
-    def __call__(self, *arguments: P.args, **named: P.kwargs) -> None:
-        for observer in self._each:
-            observer(*arguments, **named)
+    def add(
+        self, observer: Callable[[], object], on_error: ErrorHandler, first: bool = False
+    ) -> None:
+        """Whatever `observer` raises is given to `on_error`."""
+        self._each.insert(0 if first else len(self._each), (observer, on_error))
 
-    def add(self, observer: Callable[P, object]) -> None:
-        self._each.append(observer)
+    def remove(self, observer: Callable[[], object]) -> None:
+        self._each = [each for each in self._each if each[0] != observer]
 
-    @contextmanager
-    def added(self, observer: Callable[P, object], first: bool = False) -> Iterator[None]:
-        self._each.insert(0 if first else len(self._each), observer)
-        try:
-            yield
-        finally:
-            self._each.remove(observer)
+    def tell(self) -> None:
+        for observer, on_error in self._each:
+            try:
+                observer()
+            except UNEXPECTED as error:
+                on_error(error)
 
 
 class Alarm:
-    """Calls `ring` at the time that was set last. Moving that time wakes nothing."""
+    """Calls `ring` at the time that was set last. Moving that time costs no wake-up."""
 
     def __init__(self, nursery: trio.Nursery, ring: Callable[[], object]) -> None:
         self._ring = ring

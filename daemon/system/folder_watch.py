@@ -1,4 +1,4 @@
-"""inotify, which Python's library lacks."""
+"""Waits for changes in folders with inotify, which Python's library lacks."""
 
 import ctypes
 import os

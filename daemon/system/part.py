@@ -1,105 +1,109 @@
 """The parts of the daemon that may fail by themselves, and how they are kept running."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import trio
 
 from wirelight import WirelightError
 from wirelight.common.backoff import Backoff
+from wirelight.daemon.system.bugs import first_of
+from wirelight.daemon.system.events import UNEXPECTED, Observers
 from wirelight.daemon.system.log import missing_module
-from wirelight.daemon.system.systemd import Status
+from wirelight.daemon.system.runtime import Runtime
 
-T = TypeVar("T")
-
-# A start waits this long for a part, and then goes on without it.
+# A start or a reload waits this long for a part, and then goes on without it.
 FIRST_TRY_MAX_S = 2
-# A read that takes longer than this counts as a failure.
-SILENCE_MAX_S = 5
-# trio renamed this option after 0.22, which Debian 12 has.
-ABANDON: dict[str, Any] = {
-    "cancellable" if trio.__version__.startswith("0.22.") else "abandon_on_cancel": True
-}
 
 
 class Part(ABC):
-    """A front end or a source, which is started again whenever it fails.
+    """A task that is started again whenever it fails, such as a front end or a source's reader.
 
-    A fault in one costs a report and a retry, never the light or another part.
+    Whatever it raises costs a report and a retry, and never the light or another part. Where other
+    tasks call into it, it passes what that raises to `crash`, which has the same effect.
     """
 
     retry_max_s = 30.0
-    # A reload leaves it running if the new configuration asks for a part with the same key.
-    key: str | None = None
-    # Someone else has, or forbids, what makes this daemon the only one.
-    refused = False
 
-    def __init__(self, subject: str, status: Status) -> None:
-        self.subject, self.status = subject, status
+    def __init__(self, subject: str, runtime: Runtime) -> None:
+        # Its name in the status.
+        self.subject = subject
+        self.runtime = runtime
+        # Set once it has worked or failed for the first time.
         self.tried = trio.Event()
         self._backoff = Backoff()
+        # Covers one call of `serve`, and the pause before it.
+        self._turn = trio.CancelScope()
+        self._pause_s = 0.0
 
     @abstractmethod
     async def serve(self) -> None:
-        """Call `working` once it is, and go on until a WirelightError."""
+        """Calls `working` once the part works, and goes on until it raises WirelightError."""
 
     async def keep_serving(self) -> None:
         while True:
-            try:
-                await self.serve()
-            except* WirelightError as errors:
-                self.failed(_first(errors))
-            except* OSError as errors:
-                self.failed(f"failed unexpectedly, and starts again: {_first(errors)}")
-            self.tried.set()
-            await trio.sleep(self._backoff.next_s(self.retry_max_s))
+            self._turn = trio.CancelScope()
+            with self._turn:
+                if self._pause_s:
+                    await trio.sleep(self._pause_s)
+                await self._serve_until_it_fails()
 
-    def working(self) -> None:
-        self.report(None)
+    def working(self, remaining_problem: object | None = None) -> None:
+        self.report(remaining_problem)
         self.tried.set()
         self._backoff.reset()
 
-    def failed(self, problem: object) -> None:
-        """A source also tells those who rely on it, so that nothing stays dark on stale facts."""
-        self.report(problem)
-
     def report(self, problem: object | None) -> None:
-        self.status.report(self.subject, problem)
+        self.runtime.status.report(self.subject, problem)
 
-    async def in_a_thread(self, read: Callable[[], T], silence: str) -> T:
-        """For a device that may hang. That counts as a failure, and no stop waits for it."""
+    @property
+    def is_ending(self) -> bool:
+        """Whether `serve` is about to be cancelled by a restart."""
+        return self._turn.cancel_called
 
-        async def complain() -> None:
-            await trio.sleep(SILENCE_MAX_S)
-            self.failed(silence)
+    def restart(self, pause_s: float = 0) -> None:
+        self._pause_s = pause_s
+        self._turn.cancel()
 
-        async with trio.open_nursery() as nursery:
-            nursery.start_soon(complain)
-            try:
-                return await trio.to_thread.run_sync(read, **ABANDON)
-            except WirelightError as error:
-                failure = error  # Raised in here, it would be wrapped in a group.
-            finally:
-                nursery.cancel_scope.cancel()
-        raise failure
-
-
-def _first(error: BaseException) -> BaseException:
-    return _first(error.exceptions[0]) if isinstance(error, BaseExceptionGroup) else error
-
-
-class Missing(Part):
-    """Stands in the status for a part whose library is not installed."""
-
-    def __init__(self, subject: str, status: Status, error: ImportError) -> None:
-        super().__init__(subject, status)
-        self._problem = missing_module(error)
-
-    async def serve(self) -> None:
-        self.report(self._problem)
+    def crash(self, error: BaseException) -> None:
+        """Reports an exception that nobody expected, and starts the part again after a while."""
+        self.restart(self.runtime.bugs.report(self.subject, error))
         self.tried.set()
-        await trio.sleep_forever()
+        self.on_failure("it has failed unexpectedly")
+
+    def on_failure(self, problem: str) -> None:  # noqa: B027 - most parts have nobody to tell
+        """Called when the part has stopped working, so that it can tell those who rely on it."""
+
+    @contextmanager
+    def observing(
+        self, observers: Observers, observer: Callable[[], object], first: bool = False
+    ) -> Iterator[None]:
+        observers.add(observer, self.crash, first)
+        try:
+            yield
+        finally:
+            observers.remove(observer)
+
+    async def _serve_until_it_fails(self) -> None:
+        try:
+            await self.serve()
+            raise WirelightError("it has ended")
+        except* WirelightError as errors:
+            self._fail(str(first_of(errors)), self._backoff.next_s(self.retry_max_s))
+        except* ImportError as errors:
+            error = first_of(errors)
+            assert isinstance(error, ImportError)
+            self._fail(missing_module(error), math.inf)  # Only a restart finds a new library.
+        except* UNEXPECTED as errors:
+            self.crash(errors)
+
+    def _fail(self, problem: str, pause_s: float) -> None:
+        self._pause_s = pause_s
+        self.report(problem)
+        self.tried.set()
+        self.on_failure(problem)
 
 
 class Parts:
@@ -107,33 +111,36 @@ class Parts:
 
     def __init__(self, nursery: trio.Nursery) -> None:
         self._nursery = nursery
-        # For each: what stops it, and what tells that it has stopped.
-        self.running: dict[Part, tuple[trio.CancelScope, trio.Event]] = {}
+        # For each part: the scope that stops it, and the event that tells that it has stopped.
+        self._running: dict[Part, tuple[trio.CancelScope, trio.Event]] = {}
 
-    async def start(self, parts: Collection[Part]) -> None:
-        """Returns once each has had its first try. One whose key is running already is skipped."""
-        keys = {each.key for each in self.running} - {None}
-        parts = [each for each in parts if each.key not in keys]
-        for part in parts:
-            self.running[part] = trio.CancelScope(), trio.Event()
-            self._nursery.start_soon(self._run, part)
-        with trio.move_on_after(FIRST_TRY_MAX_S):
-            for part in parts:
+    def start(self, part: Part) -> None:
+        """Does nothing if the part is running already."""
+        if part not in self._running:
+            self._running[part] = trio.CancelScope(), trio.Event()
+            self._nursery.start_soon(self._run, part, *self._running[part])
+
+    def stop(self, part: Part) -> trio.Event:
+        """Returns an event that is set once the part has closed its devices."""
+        if part not in self._running:
+            stopped = trio.Event()
+            stopped.set()
+            return stopped
+        scope, stopped = self._running.pop(part)
+        scope.cancel()
+        part.runtime.status.forget(part.subject)
+        return stopped
+
+    async def wait_for_first_tries(self, deadline: float) -> None:
+        with trio.move_on_at(deadline):
+            for part in list(self._running):
                 await part.tried.wait()
-        for part in parts:
+        for part in self._running:
             if not part.tried.is_set():
-                part.failed("no answer yet")
+                part.report("no answer yet")
 
-    async def stop(self, parts: Collection[Part]) -> None:
-        for part in parts:
-            scope, stopped = self.running[part]
-            scope.cancel()
-            await stopped.wait()
-            del self.running[part]
-            part.status.forget(part.subject)
-
-    async def _run(self, part: Part) -> None:
-        scope, stopped = self.running[part]
+    async def _run(self, part: Part, scope: trio.CancelScope, stopped: trio.Event) -> None:
         with scope:
             await part.keep_serving()
+        part.tried.set()
         stopped.set()

@@ -12,7 +12,7 @@ from typing import Any
 
 import trio
 
-from wirelight.daemon.system.log import INFO, WARNING, log, missing_module, printable
+from wirelight.daemon.system.log import INFO, WARNING, log, missing_module
 
 BARRIER_MAX_MS = 2000
 
@@ -47,12 +47,15 @@ class Systemd:
             return False
 
     def inherited_fds(self) -> dict[str, int]:
-        """systemd answers this only once."""
+        """The descriptors that systemd has passed us, by name. Only the first call gets them."""
         found = self._library.listen_fds_with_names() if self.present else {}
         return {name: fd for fd, name in found.items()}
 
     def wait_until_heard(self) -> None:
-        """systemd closes the descriptor of a barrier once it has dealt with all before it."""
+        """Returns once systemd has dealt with every notification so far.
+
+        systemd shows that by closing the descriptor that comes with a barrier.
+        """
         read_end, write_end = os.pipe()
         self.notify("BARRIER=1", [write_end])
         os.close(write_end)
@@ -62,7 +65,7 @@ class Systemd:
         os.close(read_end)
 
     async def feed_watchdog(self) -> None:
-        """From the event loop, so that a loop that hangs gets the daemon replaced."""
+        """The event loop does this itself, so that systemd replaces a daemon whose loop hangs."""
         timeout_s = int(os.environ.get("WATCHDOG_USEC", 0)) / 1e6
         meant_for_us = os.environ.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
         while self.present and timeout_s and meant_for_us:
@@ -71,14 +74,26 @@ class Systemd:
 
 
 class FdStore:
-    """Descriptors that outlive the process, in systemd's store. A closed line would blink."""
+    """Descriptors that outlive the process, in systemd's store. A closed line would blink.
 
-    def __init__(self, systemd: Systemd, wanted_keys: Iterable[str]) -> None:
-        """Lets go of whatever the last run kept and this configuration does not want."""
+    At a start, each owner says with `keep` which keys it wants. `drop_the_rest` then frees the
+    devices of an earlier configuration, before this one opens its own.
+    """
+
+    def __init__(self, systemd: Systemd) -> None:
         self._systemd = systemd
         self._inherited = systemd.inherited_fds()
         self._stored = set(self._inherited)
-        self._remove(self._stored - set(map(_name, wanted_keys)))
+        self._wanted: set[str] = set()
+
+    def keep(self, keys: Iterable[str]) -> None:
+        self._wanted.update(map(_name, keys))
+
+    def drop_the_rest(self) -> None:
+        if unwanted := self._stored - self._wanted:
+            labels = ", ".join(sorted(name.rpartition("-")[0] for name in unwanted))
+            log(INFO, f"closing what the last run kept and this one does not use: {labels}")
+            self._remove(unwanted)
 
     def has(self, key: str) -> bool:
         """Whether the last run left this descriptor, and it has not been obtained yet."""
@@ -90,7 +105,7 @@ class FdStore:
         if name in self._inherited:
             return self._inherited.pop(name)
         fd = create()
-        # If systemd polled it, it would drop it unasked, and the line with it.
+        # Without FDPOLL=0, systemd closes a descriptor that polls as hung up, freeing its line.
         if self._systemd.notify(f"FDSTORE=1\nFDNAME={name}\nFDPOLL=0", [fd]):
             self._stored.add(name)
         return fd
@@ -105,55 +120,9 @@ class FdStore:
             self._systemd.notify(f"FDSTOREREMOVE=1\nFDNAME={name}")
         self._stored -= names
         if names:
-            self._systemd.wait_until_heard()  # Until then the device is still busy.
+            self._systemd.wait_until_heard()  # A device is busy until systemd has closed it too.
 
 
 def _name(key: str) -> str:
-    """systemd takes up to 255 printable ASCII characters, but no colon."""
+    """The key as a name that systemd takes: up to 255 ASCII characters, with no colon."""
     return f"{re.sub('[^A-Za-z0-9]+', '-', key)[:200]}-{zlib.crc32(key.encode()):08x}"
-
-
-# systemd drops a notification of more than 4096 bytes.
-STATUS_MAX_CHARACTERS = 1000
-
-
-class Status:
-    """What is amiss right now, for the log, `systemctl status` and `wirelightctl status`."""
-
-    def __init__(self, systemd: Systemd, all_well: str) -> None:
-        self._systemd = systemd
-        self._all_well = all_well
-        self.problems: dict[str, str] = {}
-
-    def report(self, subject: str, problem: object | None, **fields: str) -> None:
-        """None means that all is well. A problem is logged when it comes and when it goes."""
-        text = f"{subject}: {problem}" if problem else ""
-        before = self.problems.get(subject, "")
-        if text == before:
-            return
-        if text:
-            self.problems[subject] = text
-            if _without_measurements(text) != _without_measurements(before):
-                log(WARNING, text, subject=subject, **fields)
-        else:
-            del self.problems[subject]
-            log(INFO, f"{subject}: working now", subject=subject, **fields)
-        self._systemd.notify(self._line())
-
-    def forget(self, subject: str) -> None:
-        """For something that is no longer wanted, and so is not working either."""
-        if self.problems.pop(subject, None):
-            self._systemd.notify(self._line())
-
-    def ready(self) -> None:
-        self._systemd.notify(f"READY=1\n{self._line()}")
-        log(INFO, f"ready, {self._all_well[0].lower()}{self._all_well[1:]}")
-
-    def _line(self) -> str:
-        text = " | ".join(self.problems.values()) or self._all_well
-        return f"STATUS={printable(text)[:STATUS_MAX_CHARACTERS]}"
-
-
-def _without_measurements(text: str) -> str:
-    """One fault is measured a little differently each time. A measurement has a unit."""
-    return re.sub(r"\b[0-9][0-9.,]* ?(?:%|(?:[nµm]?s|[kM]?Hz|times|tries)\b)", "", text)

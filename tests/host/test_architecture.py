@@ -28,14 +28,16 @@ LAYERS = {
     "daemon": [
         "main mount_helper",
         "app tools",
-        "assembly configuration hookup",
-        "frontends",
-        "outputs policy sources",
+        "assembly configuration frontends",
+        "controller",
+        "outputs policy",
         "persistence",
         "core",
-        "config system",
+        "config",
+        "sources",
+        "system",
     ],
-    "dbus": ["ctl mqtt", "backlight", "follow", "state", "client logind", "values wire"],
+    "dbus": ["ctl mqtt", "backlight", "client logind", "values wire"],
 }
 
 

@@ -18,7 +18,7 @@ from wirelight.daemon.main import build_parser
 PAGES = [CHECKOUT / "README.md", *CHECKOUT.glob("docs/*.md"), CHECKOUT / "tests/board/README.md"]
 BLOCKS = [text for page in PAGES for text in re.findall("(?s)```toml\n(.*?)```", page.read_text())]
 CONFIGURATIONS = [
-    *(text for text in BLOCKS if "[backlight." in text),
+    *(text for text in BLOCKS if "[backlight." in text and not text.startswith("# /")),
     *(path.read_text() for path in CHECKOUT.glob("packaging/examples/*.toml")),
     *re.findall(r"(?s)\.EX\n(.*?)\.EE", (CHECKOUT / "packaging/man/wirelight.toml.5").read_text()),
 ]

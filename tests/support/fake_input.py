@@ -1,6 +1,7 @@
 """What the daemon uses of evdev's class, on a socket, and as strict as the kernel's evdev."""
 
 import errno
+import itertools
 import os
 import socket
 from contextlib import suppress
@@ -8,8 +9,9 @@ from contextlib import suppress
 from evdev import AbsInfo
 from evdev import ecodes as e
 
-from wirelight.daemon.sources.input.watcher import EVENT, Abilities
+from wirelight.daemon.system.input_devices import EVENT, Abilities
 
+NUMBERS = itertools.count()
 TOUCH = {"kinds": {e.EV_KEY, e.EV_ABS}, "keys": {e.BTN_TOUCH}, "axes": {e.ABS_X}}
 DEVICES = {
     "keyboard": {"kinds": {e.EV_KEY}, "keys": {e.KEY_A}},
@@ -39,6 +41,7 @@ class InputDevice:
         self.abilities = Abilities(*sets, name, tuple(links))
         self.state = {(e.EV_ABS, axis): 128 for axis in self.abilities.axes}
         self.seen, self.taps_seen = dict(self.state), 0
+        self.place = f"input{next(NUMBERS)}"
         self.clients, self.grabber, self.is_gone = [], None, False
 
     @property
@@ -128,6 +131,14 @@ class Client:
             if event[2] != e.EV_KEY:
                 self.kernel.send(EVENT.pack(*event))
         return self.device.held
+
+    def pass_only(self, kind, codes):
+        """Every event passes, and the daemon must not rely on the filter."""
+
+    def is_switch_on(self, switch):
+        if self.fd < 0 or self.device.is_gone:
+            raise refusal(errno.ENODEV)
+        return bool(self.device.state.get((e.EV_SW, switch)))
 
     def absinfo(self, axis):
         self._ioctl()

@@ -10,8 +10,45 @@ import shutil
 import socket
 from contextlib import suppress
 
-from wirelight.backends.linux import backlight, drm, uevents
-from wirelight.daemon.sources import battery, temperature
+import trio
+
+from wirelight.backends.linux.sysfs import Sysfs
+
+
+class Blocked(BaseException):
+    """Stands for a call that blocks until `wait` returns.
+
+    The made-up machine's thread waits, and then makes the call again. On the event loop, where no
+    call may block, nothing catches this, and the test fails.
+    """
+
+    def __init__(self, wait):
+        self.wait = wait
+
+
+class Slow:
+    """A fault that makes each call take so long."""
+
+    def __init__(self, seconds):
+        self._seconds, self._has_waited = seconds, False
+
+    def __call__(self):
+        self._has_waited = not self._has_waited
+        if self._has_waited:
+            raise Blocked(self._wait)
+
+    async def _wait(self):
+        self._has_waited = False
+        await trio.sleep(self._seconds)
+        self._has_waited = True
+
+
+def hang():
+    raise Blocked(trio.sleep_forever)
+
+
+def try_again():
+    raise OSError(errno.EAGAIN, "Resource temporarily unavailable")
 
 
 class KernelLight:
@@ -20,6 +57,8 @@ class KernelLight:
         # What the panel shows, and each new value of that.
         self.panel, self.shown = None, []
         self.fails, self.before_a_write = False, lambda: None
+        # Whether udev has let the daemon write to it.
+        self.is_granted = True
         self._apply()
 
     def __getitem__(self, name):
@@ -60,34 +99,48 @@ class KernelLight:
         if power is None:
             power = self["bl_power"] if self._subsystem == "backlight" else 0
         level = 0 if power else self["brightness"] if self["max_brightness"] else 1
-        self.shown += [level] * (level != self.panel)
+        if level != self.panel:
+            self.shown.append(level)
         self.panel = level
 
 
-class Sysfs:
-    def __init__(self, root, patch):
-        self.root, self._listeners, self._lights, self._made = root, [], {}, 0
-        classes = root / "class"
-        for module, name, folder in [
-            (backlight, "CLASS", "backlight"),
-            (backlight, "LED_CLASS", "leds"),
-            (battery, "CLASS", "power_supply"),
-            (temperature, "CLASS", "thermal"),
-            (drm, "CLASS_PATH", "drm"),
-        ]:
-            (classes / folder).mkdir(parents=True)
-            patch.setattr(module, name, str(classes / folder))
-        patch.setattr(backlight, "OWN", (f"{root}/devices/wirelight/",))
-        patch.setattr(backlight.Device, "write", lambda device, *what: self._write(device, *what))
-        patch.setattr(uevents, "listen", self._listen)
-        patch.setattr(uevents, "pass_changes_of", lambda *_: None)
+class MadeUpSysfs(Sysfs):
+    def __init__(self, folder):
+        self.folder, self.root = folder, str(folder)
+        self._listeners, self._lights, self._made = [], {}, 0
+        # By an attribute's name: a function that is called before each read of it, and may raise.
+        self.faults = {}
+        # By an attribute's name: a function that gives its value.
+        self.live = {}
+
+    def read(self, path):
+        name = os.path.basename(path)
+        if name in self.faults and os.path.exists(path):
+            self.faults[name]()
+        return str(self.live[name]()) if name in self.live else super().read(path)
+
+    def write(self, path, value):
+        folder, name = os.path.split(path)
+        os.stat(folder)
+        self._lights[folder].write(name, value)
+
+    def may_write(self, path):
+        return self._lights[os.path.dirname(path)].is_granted
+
+    def listen(self):
+        ours, theirs = socket.socketpair(type=socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
+        self._listeners.append(ours)
+        return theirs
+
+    def pass_changes_of(self, listener, folder):
+        """Every uevent passes, and the daemon must tell its device's from the others."""
 
     def close(self):
         for each in self._listeners:
             each.close()
 
     def put(self, path, **attributes):
-        (folder := self.root / path).mkdir(parents=True, exist_ok=True)
+        (folder := self.folder / path).mkdir(parents=True, exist_ok=True)
         for name, value in attributes.items():
             (folder / name).write_text(f"{value}\n")
         return folder
@@ -97,8 +150,8 @@ class Sysfs:
         usual |= {"bl_power": 0, "type": "raw"} if subsystem == "backlight" else {}
         self._made += 1  # A new folder for each, as sysfs gives each a new inode.
         folder = self.put(f"devices/{parent}/{self._made}/{name}", **usual | attributes)
-        (folder / "device").symlink_to(self.root / "devices" / parent)
-        (link := self.root / "class" / subsystem / name).symlink_to(folder)
+        (folder / "device").symlink_to(self.folder / "devices" / parent)
+        (link := self.put(f"class/{subsystem}") / name).symlink_to(folder)
         light = self._lights[str(folder)] = KernelLight(self, folder, link, subsystem)
         light.uevent("add")
         return light
@@ -117,12 +170,3 @@ class Sysfs:
         for each in self._listeners:
             with suppress(OSError):
                 each.send("\0".join(f"{key}={value}" for key, value in properties.items()).encode())
-
-    def _listen(self):
-        ours, theirs = socket.socketpair(type=socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
-        self._listeners.append(ours)
-        return theirs
-
-    def _write(self, device, name, value):
-        os.stat(device.folder)
-        self._lights[device.folder].write(name, value)

@@ -1,153 +1,61 @@
-"""The whole daemon but for its bus, on a mock clock, in a made-up machine.
+"""The whole daemon on a mock clock, in a made-up machine.
 
 It can be reloaded, restarted, killed and rebooted. The board's tests have the real drivers and
 systemd.
 """
 
+import errno
 import json
-import math
-import os
+import re
 import signal
 import time
-from contextlib import ExitStack, asynccontextmanager, closing
-from datetime import datetime
-from types import SimpleNamespace
+from contextlib import asynccontextmanager, closing
 
 import pytest
 import trio
 from evdev import ecodes as e
 
-from support.fake_input import InputDevice
-from support.fake_sysfs import Sysfs
+from support.machine import InputLine, MadeUpMachine
 from support.programs import backlight
-from wirelight import HardwareError
 from wirelight.daemon import app
-from wirelight.daemon.config.load import load
 from wirelight.daemon.configuration import Configuration
-from wirelight.daemon.frontends.catalogue import KERNEL
-from wirelight.daemon.outputs.chip import ChipOutput
-from wirelight.daemon.persistence import notes
-from wirelight.daemon.sources import clock, light
-from wirelight.daemon.sources.input import lid, users, watcher
+from wirelight.daemon.system.events import raise_again
+from wirelight.dbus import MANAGER, ROOT_PATH, object_path
+from wirelight.dbus.wire.codec import Variant
 
 # Long enough for the chip to take any level.
 MOMENT_S = 0.02
 
 
-class Store:
-    """systemd's store of descriptors."""
-
-    def __init__(self):
-        self.fds = {}
-
-    def keep_only(self, keys):
-        for key in self.fds.keys() - set(keys):
-            self.drop(key)
-        return self
-
-    def has(self, key):
-        return key in self.fds
-
-    def obtain(self, key, create):
-        if key not in self.fds:
-            self.fds[key] = create()
-        return os.dup(self.fds[key])
-
-    def drop(self, key):
-        if key in self.fds:
-            os.close(self.fds.pop(key))
+class PlantedError(Exception):
+    """The only unexpected exception that does not fail a test."""
 
 
-class WallClock:
-    """It runs with the mock clock. Its timers are cancelled when it is set, as a timerfd is."""
-
-    def __init__(self):
-        self.timers, self._offset_s = [], 0
-        self.set("2027-01-04 12:00")  # A Monday
-
-    def time(self):
-        return trio.current_time() + self._offset_s
-
-    def set(self, text, cancels=True):
-        self._offset_s = datetime.fromisoformat(text).timestamp() - trio.current_time()
-        for timer in self.timers * cancels:
-            timer.scope.cancel()
-
-    def timer(self):
-        async def wait():
-            with timer.scope:
-                while (left_s := timer.at - self.time()) > 0:
-                    with trio.move_on_after(left_s) as timer.sleep:
-                        await trio.sleep_forever()
-            jumped, timer.scope = timer.scope.cancel_called, trio.CancelScope()
-            return jumped
-
-        def set_to(at):
-            timer.at = math.ceil(at)
-            timer.sleep.cancel()
-            return True
-
-        timer = SimpleNamespace(scope=trio.CancelScope(), sleep=trio.CancelScope(), wait=wait)
-        timer.set, timer.close = set_to, lambda: self.timers.remove(timer)
-        self.timers.append(timer)
-        return timer
+def raise_planted(*_, **__):
+    raise PlantedError
 
 
 class Kiosk:
+    """What a test can do to the daemon and its machine, and what it can see of them."""
+
     def __init__(self, folder, nursery, patch):
-        self.state_file, self.config_file = folder / "state.json", folder / "wirelight.toml"
-        self.lux, self.reads, self.devices = 300, 0, {}
+        self.config_file = folder / "wirelight.toml"
+        self.state_file, self.settings_file = folder / "state.json", folder / "settings.json"
+        self.machine = machine = MadeUpMachine(folder)
+        self.sysfs, self.clock, self.systemd = machine.sysfs, machine.clock, machine.systemd
+        self.devices, self.plug_in, self.unplug = machine.devices, machine.plug_in, machine.unplug
+        self.signal = machine.signal
+        self.lux, self.reads = 300, 0
         # What the next readings give in place of `lux`. None is a read that fails.
         self.bad_readings = []
+        self.sysfs.put("bus/iio/devices/iio:device0", name="made-up", in_illuminance_input="")
+        self.sysfs.live["in_illuminance_input"] = self._read_lux
         # Every Brightness since this was last cleared, and each new level that was sent.
         self.seen, self.sent = set(), []
-        self.notices, self.store, self.clock = [], Store(), WallClock()
-        self.sysfs = Sysfs(folder / "sys", patch)
-        self._nursery, self._killed, self._run, self._patch = nursery, False, None, patch
-        self._changed = trio.Event()
+        self._nursery, self._patch = nursery, patch
+        self._life, self._ended = trio.CancelScope(), None
 
-        async def at_once(function, *arguments, **_):  # A thread would let the mock clock run away.
-            await trio.lowlevel.checkpoint()
-            return None if self._killed and arguments else function(*arguments)
-
-        async def wait_for_a_change():
-            await self._changed.wait()
-
-        def is_closed(fd):
-            (device,) = (d for d in self.devices.values() if fd in [c.fd for c in d.clients])
-            return bool(device.state.get((e.EV_SW, e.SW_LID)))
-
-        def all_devices():
-            return [(id(each), key, each.abilities) for key, each in self.devices.items()]
-
-        def only_the_kernels(daemon, kinds, front_ends=app.Daemon._front_ends):
-            return front_ends(daemon, [each for each in kinds if each == KERNEL])
-
-        async def no_watchdog():
-            pass
-
-        sensor = SimpleNamespace(name="made-up", read_lux=self._read_lux)
-        watch = SimpleNamespace(wait=wait_for_a_change, close=lambda: None)
-        systemd = SimpleNamespace(present=True, notify=self._notify, feed_watchdog=no_watchdog)
-        wall = SimpleNamespace(**vars(time) | {"time": self.clock.time})
-        patch.setattr(trio.to_thread, "run_sync", at_once)
-        patch.setattr(os, "fsync", lambda fd: None)
-        patch.setattr(app, "gc", SimpleNamespace(freeze=lambda: None, enable=lambda: None))
-        patch.setattr(app, "Systemd", lambda: systemd)
-        patch.setattr(app, "FdStore", lambda systemd, keys: self.store.keep_only(keys))
-        patch.setattr(app.Daemon, "_front_ends", only_the_kernels)
-        patch.setattr(notes, "monotonic", trio.current_time)
-        patch.setattr(light, "find_sensor", lambda name: sensor)
-        patch.setattr(watcher, "FolderWatch", lambda events: watch)
-        patch.setattr(watcher, "all_devices", all_devices)
-        patch.setattr(watcher, "InputDevice", lambda path: self.devices[path].open())
-        patch.setattr(users, "pass_only", lambda *_: None)
-        patch.setattr(lid, "pass_only", lambda *_: None)
-        patch.setattr(lid, "_is_closed", is_closed)
-        patch.setattr(clock, "time", wall)
-        patch.setattr(clock, "WallTimer", self.clock.timer)
-        patch.setattr(clock, "FolderWatch", lambda events: watch)
-        patch.setattr(clock, "_zone", lambda: os.environ.get("TZ"))
+    # What can be seen
 
     @property
     def screen(self):
@@ -156,9 +64,8 @@ class Kiosk:
     @property
     def screens(self):
         """What the simulated chips have decoded."""
-        lights = (each.light for each in self.policies)
-        chips = (each for each in lights if isinstance(each.driver.output, ChipOutput))
-        return [c.driver.output.backend.devices.read()[c.bank].level for c in chips] or [None]
+        chips = [devices for _, devices in self.machine.chips.values()]
+        return [reading.level for devices in chips for reading in devices.read()] or [None]
 
     @property
     def reason(self):
@@ -166,7 +73,12 @@ class Kiosk:
 
     @property
     def problems(self):
-        return " | ".join(self.policies[0].status.problems.values())
+        return " | ".join(self.controllers[0].problems)
+
+    @property
+    def notices(self):
+        """Each text that systemd has been given for the status."""
+        return [re.sub("^Driving .*", "all well", each) for each in self.systemd.statuses]
 
     @property
     def stored(self):
@@ -174,19 +86,19 @@ class Kiosk:
             return None
         return json.loads(self.state_file.read_text())["backlights"].get("panel")
 
-    def plug_in(self, name, key=None, links=()):
-        self.devices[key or name] = InputDevice(name, links)
-        self._announce()
-        return self.devices[key or name]
+    def observe(self, observer):
+        self.light.observers.add(observer, raise_again)
 
-    def unplug(self, name):
-        self.devices.pop(name).unplug()
-        self._announce()
+    # The machine
+
+    def add_line(self, name="GPIO23", has_interrupt=True):
+        self.machine.lines[name] = InputLine(has_interrupt)
+        return self.machine.lines[name]
 
     def set_zone(self, name):
         self._patch.setenv("TZ", name)
         time.tzset()
-        self._announce()
+        self.machine.announce()
 
     def close_lid(self, closed=True):
         self.devices["lid"].send(e.EV_SW, e.SW_LID, int(closed))
@@ -203,17 +115,63 @@ class Kiosk:
         self.lux = lux
         return await self.after(seconds)
 
+    def fall_asleep(self):
+        self.machine.connection.prepare_for_sleep(True)
+
+    def wake_up(self):
+        self.machine.connection.prepare_for_sleep(False)
+
+    async def suspend(self, lux=None, meanwhile=lambda: None):
+        """Hardly any time passes, as on the monotonic clock."""
+        self.fall_asleep()
+        await self.settle()
+        self.lux = self.lux if lux is None else lux
+        meanwhile()
+        self.wake_up()
+        await self.settle()
+
+    async def settle(self):
+        """Returns once the daemon has taken what the bus had for it, and has sent the levels."""
+        await self.call("Ping", interface="org.freedesktop.DBus.Peer")
+        for each in self.controllers:
+            await each.light.driver.wake().wait()
+
+    # A client
+
+    async def call(self, member, *arguments, name="panel", **options):
+        path = object_path(name)
+        return await self.machine.connection.call(path, member, *arguments, **options)
+
+    async def set_settings(self, settings):
+        variants = {key: Variant("s", str(value)) for key, value in settings.items()}
+        await self.call("SetSettings", "a{sv}", variants)
+
+    async def factory_reset(self):
+        await self.machine.connection.call(ROOT_PATH, "FactoryReset", interface=MANAGER)
+
+    # The daemon's life
+
     def configure(self, extra, chip="ln2113"):
         pins = {} if chip == "kernel" else {"en": "BL0"}
         text = extra if extra.startswith("[backlight.") else backlight(chip, extra=extra, **pins)
         self.config_file.write_text(text)
+
+    async def launch(self):
+        """Returns as soon as the daemon has been put together, and before its first light."""
+        self.systemd.ready = trio.Event()
+        self._life, self._ended = trio.CancelScope(), trio.Event()
+        self.daemon = await self._nursery.start(self._run)
+        self.controllers = self.daemon.controllers
+        self.light, self.policies = self.controllers[0].light, self.controllers[0].policies
+        self.observe(self._note_a_try)
 
     async def start(self, extra=None, chip="ln2113", how="restart"):
         """`how` the last run ends, as for `stop`. No `extra` is the same again."""
         if extra is not None:
             self.configure(extra, chip)
         await self.stop(how)
-        self._run = await self._nursery.start(self._daemon)
+        await self.launch()
+        await self.systemd.ready.wait()
         await trio.sleep(MOMENT_S)
         return self.light
 
@@ -221,73 +179,39 @@ class Kiosk:
         """Returns the refusal, if there is one."""
         if extra is not None:
             self.configure(extra, chip)
-        return await self.daemon.ask_for_a_reload().wait()
+        return await self.daemon.reload().wait()
 
     async def stop(self, how="reboot"):
         """By "restart", "kill", "stop" or "reboot"."""
-        if self._run is not None:
-            self._killed = how == "kill"
-            for number in [signal.SIGURG] * (how == "restart") + [signal.SIGTERM]:
-                self.signal(number)
-            await self._run.wait()
-            self._killed, self._run = False, None
+        if self._ended is not None:
+            if how == "kill":
+                self._life.cancel()
+            if how == "restart":
+                self.signal(signal.SIGURG)
+            self.signal(signal.SIGTERM)
+            await self._ended.wait()
+            self._ended = None
         if how in ("stop", "reboot"):
-            self.store.keep_only([])
+            self.systemd.keep_only()
 
-    def signal(self, number):
-        self._signals.send_nowait(number)
-
-    async def suspend(self, lux=None, meanwhile=lambda: None):
-        """No time passes, as on the monotonic clock."""
-        for each in self.policies:
-            await each.machine.suspend().wait()
-        self.lux = self.lux if lux is None else lux
-        meanwhile()
-        for each in self.policies:
-            await each.machine.resume().wait()
-
-    async def _daemon(self, task_status):
-        self.notices.clear()
-        self._signals, signals = trio.open_memory_channel(math.inf)
-        config, ended = load(self.config_file), trio.Event()
-        simulate = "kernel" not in self.config_file.read_text()
-        options = app.Options(
-            Configuration(str(self.config_file)), "", str(self.state_file.parent), simulate
-        )
-        with ExitStack() as resources:
-            async with trio.open_nursery() as nursery:
-                self.daemon = daemon = app.Daemon(config, options, nursery, resources)
-                self.policies = daemon._policies
-                first = self.policies[0]
-                self.light, self.idle, self.machine = first.light, first.idle, first.machine
-                self.light.observers.add(self._note_a_try)
-                nursery.start_soon(daemon.run)
-                await daemon._started.wait()
-                task_status.started(ended)
-                await daemon.follow_signals(signals)
-                nursery.cancel_scope.cancel()
-            if not self._killed:
-                await daemon.leave_the_lights()
-        ended.set()
+    async def _run(self, task_status):
+        configuration = Configuration(str(self.config_file))
+        options = app.Options(configuration, "", str(self.state_file.parent), simulate=False)
+        with self._life:
+            failure = await app.run(configuration.load(), options, self.machine, task_status)
+            assert failure is None
+        self._ended.set()
 
     def _note_a_try(self):
         self.seen.add(self.light.brightness)
         if self.sent[-1:] != [self.light.sent.level]:
             self.sent.append(self.light.sent.level)
 
-    def _notify(self, state, fds=()):
-        if state.startswith("STATUS="):
-            self.notices.append(state.replace("Simulating panel", "all well"))
-
-    def _announce(self):
-        self._changed.set()
-        self._changed = trio.Event()
-
     def _read_lux(self):
         self.reads += 1
         reading = self.bad_readings.pop(0) if self.bad_readings else self.lux
         if reading is None:
-            raise HardwareError("the read failed")
+            raise OSError(errno.EIO, "the read failed")
         return reading
 
 
@@ -302,5 +226,7 @@ async def kiosk_in(folder):
                 with closing(kiosk.sysfs):
                     yield kiosk
                     await kiosk.stop()
+            bugs = re.findall(r"failed unexpectedly with (\w+)", " ".join(kiosk.notices))
+            assert set(bugs) <= {PlantedError.__name__}, "the log has the traceback"
     finally:
         time.tzset()

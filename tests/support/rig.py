@@ -64,7 +64,7 @@ class Rig:
 
     async def __aenter__(self):
         """Runs the core as the daemon does."""
-        self.driver = Driver(ChipOutput(self.backend))
+        self.driver = Driver(ChipOutput(self.config, self.backend))
         self.lights = [Backlight(each, self.driver) for each in self.config.backlights]
         self.light = self.lights[0]
         self._opened_nursery = trio.open_nursery()

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import trio
 
 from wirelight import LimitError, RequestError
-from wirelight.daemon.core.decision import RELEASED, Holder, HolderKind
+from wirelight.daemon.controller import Controller
+from wirelight.daemon.core.decision import OVERRIDE, RELEASED, SELFTEST, Holder, HolderKind
 from wirelight.daemon.core.driver import Outcome
 from wirelight.daemon.frontends.bus.leases import Leases
-from wirelight.daemon.policy.policies import Policies
 from wirelight.dbus import BACKLIGHT, DIAGNOSTICS
+from wirelight.dbus.wire.codec import Variant
 
-# What is handed over at a restart must fit in one page.
+# The named caps are handed over at a restart, and these keep that record within its size.
 NAMED_CAPS_MAX, CAP_NAME_MAX_CHARACTERS = 16, 32
 
 
@@ -28,8 +29,13 @@ class Answer(NamedTuple):
 class Caller:
     """One client's call to one backlight."""
 
-    def __init__(self, policies: Policies, name: str, leases: Leases) -> None:
-        self._light, self._idle = policies.light, policies.idle
+    def __init__(self, controller: Controller, name: str, leases: Leases) -> None:
+        """`name` is the client's unique name on the bus."""
+        self._controller, self._light, self._policies = (
+            controller,
+            controller.light,
+            controller.policies,
+        )
         self._name, self._leases = name, leases
 
     def set_brightness(self, level: int, fade_ms: int) -> Answer:
@@ -47,10 +53,10 @@ class Caller:
         return Answer(after=self._light.switch(on, fade_ms))
 
     def toggle(self, fade_ms: int) -> Answer:
-        return Answer(after=self._idle.toggle(fade_ms))
+        return Answer(after=self._controller.toggle(fade_ms))
 
     def wake(self) -> Answer:
-        return Answer(after=self._idle.wake())
+        return Answer(after=self._policies.on_wake())
 
     def dim(self, level: int) -> Answer:
         holder = Holder(HolderKind.CLIENT, self._name)
@@ -62,16 +68,37 @@ class Caller:
         return Answer(after=self._leases.give_back(self._name, f"Dim {self._light.name}", end))
 
     def inhibit(self) -> Answer:
-        begin, end = (
-            partial(each, self._name) for each in (self._idle.inhibit, self._idle.uninhibit)
-        )
-        return Answer(
-            after=self._leases.take(self._name, f"Inhibit {self._light.name}", begin, end)
-        )
+        begin = partial(self._policies.on_inhibit, self._name)
+        end = partial(self._policies.on_uninhibit, self._name)
+        lease = f"Inhibit {self._light.name}"
+        return Answer(after=self._leases.take(self._name, lease, begin, end))
 
     def uninhibit(self) -> Answer:
-        end = partial(self._idle.uninhibit, self._name)
+        end = partial(self._policies.on_uninhibit, self._name)
         return Answer(after=self._leases.give_back(self._name, f"Inhibit {self._light.name}", end))
+
+    def override(self, level: int, duration_ms: int) -> Answer:
+        return Answer(after=self._policies.on_override(level, duration_ms))
+
+    def clear_override(self) -> Answer:
+        return Answer(after=self._policies.on_end_of_override(OVERRIDE))
+
+    def show_test_level(self, level: int, after_reset: bool) -> Answer:
+        begin = partial(self._policies.on_test_level, level)
+        end = partial(self._policies.on_end_of_override, SELFTEST)
+        outcome = self._leases.take(self._name, f"Test {self._light.name}", begin, end)
+        return Answer(after=self._light.resync() if after_reset else outcome)
+
+    def end_test(self) -> Answer:
+        end = partial(self._policies.on_end_of_override, SELFTEST)
+        return Answer(after=self._leases.give_back(self._name, f"Test {self._light.name}", end))
+
+    def set_settings(self, settings: dict[str, Variant]) -> Answer:
+        changes = {key: variant.value for key, variant in settings.items()}
+        return Answer(after=self._controller.change_settings(changes))
+
+    def reset_settings(self, keys: list[str]) -> Answer:
+        return Answer(after=self._controller.reset_settings(keys))
 
     def set_cap(self, name: str, level: int, fade_ms: int) -> Answer:
         names = {each.name for each in self._caps()}
@@ -96,7 +123,7 @@ class Caller:
         return Answer("a(tssdat)", [list(row) for row in self._light.driver.output.trace()])
 
     def _caps(self) -> list[Holder]:
-        """The named ones. One that has been ended counts for as long as it fades."""
+        """The named caps. One that has been ended counts for as long as it fades."""
         now, limits = trio.current_time(), self._light.limits.items()
         live = (holder for holder, each in limits if each.level != RELEASED or each.is_fading(now))
         return [holder for holder in live if holder.kind is HolderKind.CAP and holder.name]
@@ -128,6 +155,12 @@ METHODS: dict[str, tuple[str, str, Callable[..., Answer]]] = {
     "ClearAllCaps": (BACKLIGHT, "u", Caller.clear_all_caps),
     "Inhibit": (BACKLIGHT, "", Caller.inhibit),
     "Uninhibit": (BACKLIGHT, "", Caller.uninhibit),
+    "Override": (BACKLIGHT, "uu", Caller.override),
+    "ClearOverride": (BACKLIGHT, "", Caller.clear_override),
+    "ShowTestLevel": (BACKLIGHT, "ub", Caller.show_test_level),
+    "EndTest": (BACKLIGHT, "", Caller.end_test),
+    "SetSettings": (BACKLIGHT, "a{sv}", Caller.set_settings),
+    "ResetSettings": (BACKLIGHT, "as", Caller.reset_settings),
     "Resync": (BACKLIGHT, "", Caller.resync),
     "GetTrace": (DIAGNOSTICS, "", Caller.get_trace),
 }

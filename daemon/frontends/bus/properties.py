@@ -7,52 +7,67 @@ from functools import cache
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from wirelight import dbus
+from wirelight import __version__, dbus
+from wirelight.daemon.controller import Controller
 from wirelight.daemon.core.decision import RELEASED, HolderKind
 from wirelight.daemon.core.driver import Outcome
-from wirelight.daemon.policy.policies import Policies
 from wirelight.daemon.system.log import printable
 from wirelight.dbus import BACKLIGHT, DIAGNOSTICS, PROPERTIES, object_path
 from wirelight.dbus.wire.codec import Message, Variant
 from wirelight.dbus.wire.connection import Connection
 
 NO_LUX = -1.0
+SIGNATURES = {bool: "b", int: "u", float: "d", str: "s"}
 
 
 class Property(NamedTuple):
     signature: str
-    read: Callable[[Policies], Any]
-    write: Callable[[Policies, Any], Outcome] | None = None
+    read: Callable[[Controller], Any]
+    write: Callable[[Controller, Any], Outcome] | None = None
     signalled: bool = False
+    # Turns what `read` gives into what the bus carries, where those differ.
+    encode: Callable[[Any], Any] | None = None
 
-    def of(self, policies: Policies) -> Variant:
-        return Variant(self.signature, self.read(policies))
+    def of(self, controller: Controller) -> Variant:
+        return self.variant(self.read(controller))
+
+    def variant(self, value: Any) -> Variant:
+        return Variant(self.signature, self.encode(value) if self.encode else value)
 
 
 def _signalled(signature: str, attribute: str) -> Property:
     return Property(signature, attrgetter(attribute), signalled=True)
 
 
-def _dims(policies: Policies) -> dict[str, int]:
-    """A client has its bare name here. `off` is Powered, and a suspend is no cap."""
+def _dims(controller: Controller) -> dict[str, int]:
+    """The property Dims. A client has its bare name there, and `off` and a suspend are no caps."""
     return {
         holder.name if holder.kind is HolderKind.CLIENT else str(holder): layer.level
-        for holder, layer in policies.light.limits.items()
+        for holder, layer in controller.light.limits.items()
         if holder.kind not in (HolderKind.OFF, HolderKind.SUSPEND) and layer.level != RELEASED
     }
 
 
-def _layers(policies: Policies) -> dict[str, int]:
-    layers = policies.light.layers.items()
+def _layers(controller: Controller) -> dict[str, int]:
+    layers = controller.light.layers.items()
     return {str(holder): layer.level for holder, layer in layers if layer.level != RELEASED}
 
 
-def _microamps(policies: Policies) -> int:
-    return policies.light.range.currents.reported_microamps(policies.light.actual_brightness)
+def _microamps(controller: Controller) -> int:
+    return controller.light.range.currents.reported_microamps(controller.light.actual_brightness)
 
 
-def _curve(policies: Policies) -> str:
-    anchor = policies.ambient and policies.ambient.anchor
+def _lux(controller: Controller) -> float:
+    lux = controller.policies.lux
+    return NO_LUX if lux is None else lux
+
+
+def _as_variants(settings: dict[str, Any]) -> dict[str, Variant]:
+    return {key: Variant(SIGNATURES[type(value)], value) for key, value in settings.items()}
+
+
+def _curve(controller: Controller) -> str:
+    anchor = controller.policies.anchor
     return "bent through {} at {:g} lux".format(*anchor) if anchor else ""
 
 
@@ -69,10 +84,12 @@ INTERFACES: dict[str, dict[str, Property]] = {
         ),
         "Reason": Property("s", lambda each: str(each.light.sent.reason), signalled=True),
         "Dims": Property("a{su}", _dims, signalled=True),
-        "Inhibitors": Property("as", attrgetter("idle.inhibitors")),
-        "InUse": _signalled("b", "idle.in_use"),
-        "Lux": Property("d", lambda each: NO_LUX if each.lux is None else each.lux, signalled=True),
+        "Inhibitors": Property("as", attrgetter("policies.inhibitors")),
+        "InUse": _signalled("b", "policies.in_use"),
+        "Lux": Property("d", _lux, signalled=True),
         "Features": _signalled("as", "features"),
+        "Settings": _signalled("a{sv}", "settings")._replace(encode=_as_variants),
+        "ChangedSettings": _signalled("as", "changed_settings"),
         "TargetBrightness": _signalled("u", "light.sent.target"),
         "ActualBrightness": _signalled("u", "light.actual_brightness"),
         "InSync": _signalled("b", "light.in_sync"),
@@ -86,16 +103,16 @@ INTERFACES: dict[str, dict[str, Property]] = {
     },
     DIAGNOSTICS: {
         "Layers": Property("a{su}", _layers),
-        "Rules": Property("a{ss}", lambda each: each.rules.describe() if each.rules else {}),
+        "Rules": Property("a{ss}", lambda each: each.policies.describe_rules()),
         "Wiring": Property("s", lambda each: each.light.driver.output.wiring()),
+        "ChipFacts": Property("a{ss}", lambda each: each.light.driver.output.chip_facts()),
+        "Version": Property("s", lambda each: __version__),
         "Problem": Property("s", lambda each: str(each.light.driver.problem or "")),
         "Advice": Property("s", lambda each: each.light.driver.output.advice()),
-        "Sensor": Property("s", lambda each: each.ambient.sensor if each.ambient else ""),
+        "Sensor": Property("s", attrgetter("policies.sensor_words")),
         "Curve": Property("s", _curve),
-        "LastInput": Property("s", attrgetter("idle.last_input")),
-        "ServiceProblems": Property(
-            "as", lambda each: [*map(printable, each.status.problems.values())]
-        ),
+        "LastInput": Property("s", attrgetter("policies.last_input")),
+        "ServiceProblems": Property("as", lambda each: [*map(printable, each.problems)]),
         "Simulated": Property(
             "s", lambda each: each.light.driver.output.simulated(each.light.bank)
         ),
@@ -103,9 +120,9 @@ INTERFACES: dict[str, dict[str, Property]] = {
 }
 
 
-def read_all(policies: Policies) -> dict[str, dict[str, Variant]]:
+def read_all(controller: Controller) -> dict[str, dict[str, Variant]]:
     return {
-        interface: {name: each.of(policies) for name, each in found.items()}
+        interface: {name: each.of(controller) for name, each in found.items()}
         for interface, found in INTERFACES.items()
     }
 
@@ -116,23 +133,26 @@ SIGNALLED = {name: each for name, each in INTERFACES[BACKLIGHT].items() if each.
 class Announcer:
     """Sends one PropertiesChanged for each change of a backlight, with only what changed."""
 
-    def __init__(self, connection: Connection, policies: Policies) -> None:
+    def __init__(self, connection: Connection, controller: Controller) -> None:
         self._connection = connection
-        self._policies = policies
-        # One for all changes, since dbus-next checks every name of a new one.
+        self._controller = controller
+        # One message serves for every change, since dbus-next is slow to check a new one's names.
         self._signal = Message.new_signal(
-            object_path(policies.light.name), PROPERTIES, "PropertiesChanged", "sa{sv}as"
+            object_path(controller.light.name), PROPERTIES, "PropertiesChanged", "sa{sv}as"
         )
-        self._announced = {name: each.read(policies) for name, each in SIGNALLED.items()}
+        self._announced = {name: each.read(controller) for name, each in SIGNALLED.items()}
 
     def note_read(self) -> None:
-        """A reader may keep a passing value, as InSync is during a reset. It must hear the end."""
+        """A client has read the properties, and may keep a value that was never announced.
+
+        InSync is such a value during a reset. So each is announced next time, whatever it is then.
+        """
         self._announced.update(dict.fromkeys(self._changed()))
 
     def announce(self) -> None:
-        if not self._policies.light.mid_fade and (changed := self._changed()):
+        if not self._controller.light.mid_fade and (changed := self._changed()):
             self._announced.update(changed)
-            values = {name: Variant(SIGNALLED[name].signature, changed[name]) for name in changed}
+            values = {name: SIGNALLED[name].variant(changed[name]) for name in changed}
             self._signal.body = [BACKLIGHT, values, []]
             self._connection.send(self._signal)
 
@@ -140,7 +160,7 @@ class Announcer:
         return {
             name: value
             for name, each in SIGNALLED.items()
-            if (value := each.read(self._policies)) != self._announced[name]
+            if (value := each.read(self._controller)) != self._announced[name]
         }
 
 

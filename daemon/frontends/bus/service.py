@@ -14,12 +14,12 @@ from wirelight import (
     TimingError,
     WirelightError,
 )
+from wirelight.daemon.controller import Controller
 from wirelight.daemon.frontends.bus import properties
 from wirelight.daemon.frontends.bus.leases import Leases
 from wirelight.daemon.frontends.bus.methods import METHODS, Answer, Caller
 from wirelight.daemon.frontends.bus.properties import INTERFACES, Announcer, Property
-from wirelight.daemon.frontends.common import Context
-from wirelight.daemon.policy.policies import Policies
+from wirelight.daemon.frontends.common import FrontEnd
 from wirelight.dbus import (
     INTROSPECTABLE,
     MANAGER,
@@ -48,19 +48,19 @@ EVERY_OBJECT = (INTROSPECTABLE, PEER, PROPERTIES)
 class Service:
     """Answers the calls on one connection to the bus, for every backlight."""
 
-    def __init__(self, connection: Connection, context: Context) -> None:
-        self._connection = connection
+    def __init__(self, connection: Connection, front_end: FrontEnd) -> None:
+        self._connection, self._front_end, context = connection, front_end, front_end.context
         connection.on_call = self._on_call
-        self._lights = {object_path(each.light.name): each for each in context.policies}
+        self._controllers = {object_path(each.light.name): each for each in context.controllers}
         self._leases = Leases(connection)
         self._waiting: Counter[str] = Counter()
         self._announcers = {
-            path: Announcer(connection, each) for path, each in self._lights.items()
+            path: Announcer(connection, each) for path, each in self._controllers.items()
         }
         self._objects: dict[str, tuple[str, ...]] = {
             **dict.fromkeys(("/", "/org"), EVERY_OBJECT),
             ROOT_PATH: (*EVERY_OBJECT, OBJECT_MANAGER, MANAGER),
-            **dict.fromkeys(self._lights, (*EVERY_OBJECT, *INTERFACES)),
+            **dict.fromkeys(self._controllers, (*EVERY_OBJECT, *INTERFACES)),
         }
         # By name: the interface, the arguments' signature and the handler.
         self._methods: dict[str, tuple[str, str, Callable[..., Answer]]] = {
@@ -68,7 +68,12 @@ class Service:
                 name: (interface, signature, partial(self._on_backlight, method))
                 for name, (interface, signature, method) in METHODS.items()
             },
-            "Reload": (MANAGER, "", lambda call: Answer(after=context.reload())),
+            "Reload": (MANAGER, "", lambda call: Answer(after=context.daemon.reload())),
+            "FactoryReset": (
+                MANAGER,
+                "",
+                lambda call: Answer(after=context.daemon.factory_reset()),
+            ),
             "Get": (PROPERTIES, "ss", self._get),
             "GetAll": (PROPERTIES, "s", self._get_all),
             "Set": (PROPERTIES, "ssv", self._set),
@@ -82,8 +87,9 @@ class Service:
     def serving(self) -> Iterator[None]:
         with ExitStack() as stack:
             stack.callback(self._leases.end_all)
-            for path, each in self._lights.items():
-                stack.enter_context(each.light.observers.added(self._announcers[path].announce))
+            for path, each in self._controllers.items():
+                announce = self._announcers[path].announce
+                stack.enter_context(self._front_end.observing(each.light.observers, announce))
             yield
 
     def _on_call(self, call: Message) -> None:
@@ -95,7 +101,8 @@ class Service:
             return
         if answer.after:
             self._waiting[call.sender] += 1
-            answer.after.then(partial(self._end_wait, call.sender, call.serial, answer))
+            reply = partial(self._end_wait, call.sender, call.serial, answer)
+            self._front_end.after(answer.after, reply)
         else:
             self._reply(call.sender, call.serial, answer, refusal)
 
@@ -124,7 +131,7 @@ class Service:
     def _dispatch(self, call: Message) -> Answer:
         interface, signature, handler = self._methods.get(call.member, (None, "", None))
         if call.path not in self._objects and interface != PEER:
-            paths = ", ".join(self._lights)
+            paths = ", ".join(self._controllers)
             raise _standard("UnknownObject", f"no object {call.path}; the backlights are {paths}")
         offered = self._objects.get(call.path, (PEER,))
         if call.interface and call.interface not in offered:
@@ -142,7 +149,7 @@ class Service:
         return handler(call, *call.body)
 
     def _on_backlight(self, method: Callable[..., Answer], call: Message, *body: Any) -> Answer:
-        return method(Caller(self._lights[call.path], call.sender, self._leases), *body)
+        return method(Caller(self._controllers[call.path], call.sender, self._leases), *body)
 
     def _get(self, call: Message, interface: str, name: str) -> Answer:
         return Answer("v", self._property(call, interface, name).of(self._read(call.path)))
@@ -160,11 +167,11 @@ class Service:
             raise _standard("PropertyReadOnly", f"{name} is read-only")
         if value.signature != found.signature:
             raise RequestError(f'{name} has type "{found.signature}", not "{value.signature}"')
-        return Answer(after=found.write(self._lights[call.path], value.value))
+        return Answer(after=found.write(self._controllers[call.path], value.value))
 
-    def _read(self, path: str) -> Policies:
+    def _read(self, path: str) -> Controller:
         self._announcers[path].note_read()
-        return self._lights[path]
+        return self._controllers[path]
 
     def _property(self, call: Message, interface: str, name: str) -> Property:
         if found := self._properties(call, interface).get(name):
@@ -181,7 +188,7 @@ class Service:
         return INTERFACES.get(interface, {})
 
     def _get_managed_objects(self, call: Message) -> Answer:
-        objects = {path: properties.read_all(self._read(path)) for path in self._lights}
+        objects = {path: properties.read_all(self._read(path)) for path in self._controllers}
         return Answer("a{oa{sa{sv}}}", objects)
 
     def _introspect(self, call: Message) -> Answer:

@@ -25,8 +25,6 @@ def front_ends(context: Context) -> list[FrontEnd]:
 class FilesFrontEnd(FrontEnd):
     """Mounts the backlights' files with FUSE, and serves them."""
 
-    key = "files"
-
     async def serve(self) -> None:
         assert self.context.mount is not None
         if HELPER_SOCKET not in os.environ:
@@ -58,7 +56,7 @@ class FilesFrontEnd(FrontEnd):
         tree = Tree(self.context.lights, owner)
         with ExitStack() as observing:
             for light in self.context.lights:
-                observing.enter_context(light.observers.added(tree.follow_a_change))
+                observing.enter_context(self.observing(light.observers, tree.follow_a_change))
             try:
                 pyfuse3.init(tree, path, options)
             except RuntimeError:
@@ -81,7 +79,7 @@ class FilesFrontEnd(FrontEnd):
             listener.bind(socket_path)
             listener.listen()
             self.tried.set()
-            await self.context.started.wait()
+            await self.context.takes_calls.wait()
             with trio.move_on_after(HELPER_WAIT_S):
                 await trio.lowlevel.wait_readable(listener)
                 os.unlink(socket_path)  # The folder outlasts a stop.

@@ -25,7 +25,7 @@ from evdev.ecodes import (
     SW_LID,
 )
 
-from wirelight.daemon.sources.input.watcher import EVENT, Abilities, Device
+from wirelight.daemon.system.input_devices import EVENT, Abilities, InputDevice
 
 # Not a keyboard's LEDs or a speaker's tones, which programs set.
 FROM_A_USER = (EV_KEY, EV_REL, EV_ABS, EV_SW)
@@ -70,7 +70,7 @@ def _is_a_remote_control(abilities: Abilities) -> bool:
 class ActivityReader:
     """Reads one device's events, and says only whether a person made any of them."""
 
-    def __init__(self, device: Device, abilities: Abilities) -> None:
+    def __init__(self, device: InputDevice, abilities: Abilities) -> None:
         self._fd = device.fd
         axes = {axis: device.absinfo(axis) for axis in abilities.axes if axis < ABS_MT_SLOT}
         self._positions = {axis: info.value for axis, info in axes.items()}

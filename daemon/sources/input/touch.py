@@ -1,9 +1,7 @@
 """Keep a touch screen's events from every other reader, and give it back as they last saw it."""
 
-import fcntl
 import math
 import os
-from array import array
 from contextlib import suppress
 
 import trio
@@ -22,10 +20,9 @@ from evdev.ecodes import (
     SYN_REPORT,
 )
 
-from wirelight.daemon.sources.input.watcher import EVENT, GONE, Abilities, Device
+from wirelight.daemon.system.input_devices import EVENT, GONE, Abilities, InputDevice
 
-# From <linux/input.h>.
-EVIOCGMTSLOTS, IOCTL_SIZE_SHIFT = 0x8000450A, 16
+# The tracking id of a multi-touch slot that has no finger.
 NO_CONTACT = -1
 # Some resistive screens report a touch as a mouse button.
 TOUCH_BUTTONS = {BTN_TOUCH, BTN_LEFT}
@@ -34,12 +31,12 @@ DOUBLE_TAP_S = 0.3
 # A lit screen is given back after this long even in mid-touch, since some screens lose a lift.
 GRAB_MAX_S = 3
 
-# By slot and axis. An axis that is not multi-touch has the slot None.
+# The value of each axis, by slot and axis. An axis that is not multi-touch has the slot None.
 Positions = dict[tuple[int | None, int], int]
 
 
 def is_touch_screen(abilities: Abilities) -> bool:
-    """Older drivers give no property, and then only a touchpad tells of a hovering finger."""
+    """Older drivers do not say INPUT_PROP_DIRECT. Touchpads then differ by BTN_TOOL_FINGER."""
     if abilities.axes.isdisjoint((ABS_X, ABS_MT_POSITION_X)):
         return False
     is_pad = INPUT_PROP_POINTER in abilities.properties or BTN_TOOL_FINGER in abilities.keys
@@ -48,25 +45,31 @@ def is_touch_screen(abilities: Abilities) -> bool:
 
 
 class TouchScreen:
-    """Grabs a touch screen while it is dark, so that no application gets a blind tap.
+    """Grabs a touch screen while it is dark, so that no tap presses a button that nobody sees.
 
     A grab begins and ends between touches, so that nobody sees half of one. It belongs to the
     descriptor, which is never in systemd's store, so it ends with the process.
     """
 
-    def __init__(self, device: Device, abilities: Abilities) -> None:
+    def __init__(self, device: InputDevice, abilities: Abilities) -> None:
         self.grabbed = False
-        # The reader of its events sets this, and each grab clears it.
-        self.was_tapped = False
+        # Whether there has been a touch since the grab began.
+        self._was_tapped = False
         self._device = device
         self._axes = abilities.axes
         self._last_seen: Positions = {}
-        # When the grab may end, and when it must.
+        # The earliest time at which the grab may end, and the time at which it must.
         self._release_from = self._release_by = math.inf
 
+    def note_a_tap(self) -> None:
+        self._was_tapped = True
+
     def hide(self, hidden: bool) -> float:
-        """Call it again after each event, and at the time that it returns."""
-        # Another program may have grabbed it, or it may have just been unplugged.
+        """Grabs or releases the screen once that is safe.
+
+        It must be called again after each event, and at the time that it returns.
+        """
+        # Another program may have grabbed the screen, or it may have just been unplugged.
         with suppress(*GONE):
             if self.grabbed and not hidden:
                 return self._release_when_due()
@@ -74,7 +77,7 @@ class TouchScreen:
             if hidden and not self.grabbed and not self.is_touched():
                 self._last_seen = self._positions()
                 self._device.grab()
-                self.grabbed, self.was_tapped = True, False
+                self.grabbed, self._was_tapped = True, False
         return math.inf
 
     def is_touched(self) -> bool:
@@ -85,7 +88,8 @@ class TouchScreen:
         now, is_touched = trio.current_time(), self.is_touched()
         due_at = self._release_by = min(self._release_by, now + GRAB_MAX_S)
         if not is_touched:
-            self._release_from = min(self._release_from, now + DOUBLE_TAP_S * self.was_tapped)
+            wait_s = DOUBLE_TAP_S if self._was_tapped else 0
+            self._release_from = min(self._release_from, now + wait_s)
             due_at = min(due_at, self._release_from)
         if now < due_at:
             return due_at
@@ -112,11 +116,11 @@ class TouchScreen:
                 events.append((ABS_MT_SLOT, slot))
             events.append((axis, value))
         if (seen_slot := seen.get((None, ABS_MT_SLOT))) is not None:
-            # The kernel counts a slot as told only once something has changed in it.
+            # The kernel passes on a change of slot only with an event, so a contact is made up.
             events += [(ABS_MT_SLOT, seen_slot), (ABS_MT_TRACKING_ID, 0)]
             events += [(ABS_MT_TRACKING_ID, NO_CONTACT), (ABS_MT_SLOT, now[None, ABS_MT_SLOT])]
         data = b"".join(EVENT.pack(0, 0, EV_ABS, axis, value) for axis, value in events)
-        # In one write, so that a crash cannot leave that made-up contact behind.
+        # All events go in one write, so that a crash cannot leave the made-up contact behind.
         os.write(self._device.fd, data + EVENT.pack(0, 0, EV_SYN, SYN_REPORT, 0))
 
     def _positions(self) -> Positions:
@@ -129,9 +133,6 @@ class TouchScreen:
         return positions
 
     def _by_slot(self, axis: int) -> list[int]:
-        if ABS_MT_SLOT not in self._axes:  # The kernel then keeps no multi-touch value.
+        if ABS_MT_SLOT not in self._axes:  # Without slots, the kernel keeps no such values.
             return []
-        request = array("i", [axis] * (self._device.absinfo(ABS_MT_SLOT).max + 2))
-        size = len(request) * request.itemsize
-        fcntl.ioctl(self._device.fd, EVIOCGMTSLOTS | size << IOCTL_SIZE_SHIFT, request)
-        return list(request[1:])
+        return self._device.values_by_slot(axis)

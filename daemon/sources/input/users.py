@@ -1,8 +1,8 @@
-"""Tell each backlight of its users' input, and keep the waking touch from other programs."""
+"""Tells each backlight of its users' input, and keeps the waking touch from other programs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Protocol
+from typing import cast
 
 import trio
 from evdev.ecodes import EV_SYN
@@ -14,133 +14,153 @@ from wirelight.daemon.sources.input.activity import (
     can_wake,
     is_worked_by_hand,
 )
+from wirelight.daemon.sources.input.sources import (
+    DeviceFilter,
+    InputDevices,
+    InputSubscriber,
+    UserInput,
+)
 from wirelight.daemon.sources.input.touch import TouchScreen, is_touch_screen
-from wirelight.daemon.sources.input.watcher import GONE, Abilities, Device, InputWatcher, pass_only
-from wirelight.daemon.system.systemd import Status
+from wirelight.daemon.sources.input.watcher import InputWatcher
+from wirelight.daemon.sources.source import Feed
+from wirelight.daemon.system.input_devices import GONE, Abilities, InputDevice
 
 # After mere noise the next read comes soon, since the next event may be the one that wakes.
 PAUSE_AFTER_NOISE_S = 0.05
 
 
-class Listener(Protocol):
-    """One backlight's Idle."""
+class DeviceReader:
+    """Reads one open device, and pauses after each read so that a stream of events is cheap."""
 
-    swallows_touch: bool
-
-    @property
-    def pause_s(self) -> float:
-        """How long the next input can wait, so that a stream of events costs few wake-ups."""
-
-    def counts(self, device_names: Iterable[str]) -> bool: ...
-
-    def note_input(self, name: str, pressed: bool, released: bool, touched: bool) -> None: ...
-
-    def note_devices(self, devices: "Devices", can_wake: bool) -> None: ...
-
-
-class Reader:
-    """One open input device, and the listeners for which it counts."""
-
-    def __init__(self, device: Device, abilities: Abilities) -> None:
-        self.device, self.abilities = device, abilities
-        self.listeners: list[Listener] = []
-        self.screen = TouchScreen(device, abilities) if is_touch_screen(abilities) else None
+    def __init__(
+        self,
+        device: InputDevice,
+        abilities: Abilities,
+        subscribers: Callable[[], list[InputSubscriber]],
+    ) -> None:
+        """`subscribers` gives those for which this device counts."""
+        self._device, self._name, self._subscribers = device, abilities.name, subscribers
+        self._screen = TouchScreen(device, abilities) if is_touch_screen(abilities) else None
         self._activity = ActivityReader(device, abilities)
-        # Ends the wait for events, or the pause after them.
-        self.alarm = trio.CancelScope()
+        # Cancelling this ends the wait for events, or the pause after them.
+        self._wait = trio.CancelScope()
 
     async def run(self) -> None:
-        pass_only(self.device.fd, EV_SYN, FROM_A_USER)
+        self._device.pass_only(EV_SYN, FROM_A_USER)
         while True:
-            self.alarm = trio.CancelScope()
+            self._wait = trio.CancelScope()
             self.update_grab()
-            with self.alarm:
-                await trio.lowlevel.wait_readable(self.device.fd)
-                activity = self.take_input()
-                if not (self.screen and self.screen.grabbed):
+            with self._wait:
+                await trio.lowlevel.wait_readable(self._device.fd)
+                activity = self._take_input()
+                if not self._is_grabbed_by_us:
                     self.update_grab()
-                    pause_s = min((each.pause_s for each in self.listeners), default=0)
+                    pause_s = min((each.input_delay_s for each in self._subscribers()), default=0)
                     await trio.sleep(pause_s if activity and pause_s else PAUSE_AFTER_NOISE_S)
-
-    def take_input(self) -> Activity:
-        if activity := self._activity.read():
-            if self.screen:
-                self.screen.was_tapped = True
-            pressed, released = activity is Activity.PRESS, activity is Activity.RELEASE
-            for listener in self.listeners:
-                listener.note_input(self.abilities.name, pressed, released, bool(self.screen))
-        return activity
-
-    def update_grab(self) -> None:
-        if self.screen:
-            hidden = any(each.swallows_touch for each in self.listeners)
-            self.alarm.deadline = self.screen.hide(hidden)
-
-    def is_held(self) -> bool:
-        """A still finger sends no events, and nor does a key that has no repeat."""
-        with suppress(*GONE):
-            # First, since asking for the keys makes the kernel drop their unread events.
-            if self.take_input():
-                return True
-            return bool(self.device.active_keys() or (self.screen and self.screen.is_touched()))
-        return False
-
-    def reaches_us(self) -> bool:
-        """Not if another program has grabbed it, which only a grab of our own can find out."""
-        with suppress(*GONE):
-            if not (self.screen and self.screen.grabbed):
-                self.device.grab()
-                self.device.ungrab()
-            return True
-        return False
-
-
-class Devices(list[Reader]):
-    """Those that count for one listener."""
-
-    def is_held(self) -> bool:
-        return any(each.is_held() for each in self)
-
-    def are_all_grabbed(self) -> bool:
-        return not any(can_wake(each.abilities) and each.reaches_us() for each in self)
 
     def catch_up(self) -> None:
         """Takes the input that a pause has left unread, and ends the pause."""
-        for each in self:
-            with suppress(*GONE):
-                each.take_input()
-            each.alarm.cancel()
+        with suppress(*GONE):
+            self._take_input()
+        self._wait.cancel()
 
-    def update_grabs(self) -> None:
-        for each in self:
-            each.update_grab()
+    def update_grab(self) -> None:
+        if self._screen:
+            hidden = any(each.swallows_touch for each in self._subscribers())
+            self._wait.deadline = self._screen.hide(hidden)
+
+    def is_held(self) -> bool:
+        """The device must be asked, since a still finger or a key with no repeat sends nothing."""
+        with suppress(*GONE):
+            # Asking for the keys makes the kernel drop their unread events, so those come first.
+            if self._take_input():
+                return True
+            return bool(self._device.active_keys() or (self._screen and self._screen.is_touched()))
+        return False
+
+    def reaches_us(self) -> bool:
+        """False if another program has grabbed the device, which only trying a grab can show."""
+        with suppress(*GONE):
+            if not self._is_grabbed_by_us:
+                self._device.grab()
+                self._device.ungrab()
+            return True
+        return False
+
+    @property
+    def _is_grabbed_by_us(self) -> bool:
+        return self._screen is not None and self._screen.grabbed
+
+    def _take_input(self) -> Activity:
+        if activity := self._activity.read():
+            if self._screen:
+                self._screen.note_a_tap()
+            user_input = UserInput(
+                self._name,
+                is_press=activity is Activity.PRESS,
+                is_release=activity is Activity.RELEASE,
+                is_touch=self._screen is not None,
+            )
+            for subscriber in self._subscribers():
+                subscriber.on_input(user_input)
+        return activity
 
 
 class Users(InputWatcher):
-    """One for all backlights, since only one reader can grab a device."""
+    """Reads every device that counts for some backlight. It is also the source's InputDevices."""
 
-    def __init__(self, listeners: Sequence[Listener], status: Status) -> None:
-        super().__init__("idle", status)
-        self._listeners = listeners
-        self._readers: dict[str, Reader] = {}
+    def __init__(self, feed: Feed[InputDevices]) -> None:
+        super().__init__(feed.subject, feed.machine)
+        self._feed = feed
+        self._readers: dict[str, DeviceReader] = {}
 
     def wants(self, abilities: Abilities) -> bool:
-        counts = any(each.counts(abilities.names) for each in self._listeners)
-        return counts and is_worked_by_hand(abilities)
+        return is_worked_by_hand(abilities) and bool(self._subscribers_of(abilities))
 
     async def follow(self, place: str) -> None:
-        if reader := self._readers.get(place):
-            await reader.run()
+        device, abilities = self.followed[place]
+        # udev may add links to a device later, and a link is one of the names that count.
+        self._readers[place] = DeviceReader(
+            device, abilities, lambda: self._subscribers_of(self.followed[place].abilities)
+        )
+        try:
+            await self._readers[place].run()
+        finally:
+            del self._readers[place]
 
     def on_devices(self) -> None:
-        super().on_devices()
-        known, self._readers = self._readers, {}
-        for place, (device, abilities) in self.followed.items():
-            with suppress(*GONE):
-                reader = self._readers[place] = known.get(place) or Reader(device, abilities)
-                names = abilities.names
-                reader.listeners = [each for each in self._listeners if each.counts(names)]
-        for listener in self._listeners:
-            devices = Devices(each for each in self._readers.values() if listener in each.listeners)
-            listener.note_devices(devices, any(can_wake(each.abilities) for each in devices))
-        Devices(self._readers.values()).update_grabs()
+        self._feed.tell(self, problem=self.refusal)
+        self.update_grabs()
+
+    def can_wake(self, counts: DeviceFilter) -> bool:
+        return bool(self._waking_places(counts))
+
+    def is_held(self, counts: DeviceFilter) -> bool:
+        return any(
+            reader.is_held()
+            for place, reader in self._readers.items()
+            if counts(self.followed[place].abilities.names)
+        )
+
+    def are_grabbed_by_others(self, counts: DeviceFilter) -> bool:
+        readers = [self._readers.get(place) for place in self._waking_places(counts)]
+        return bool(readers) and all(each and not each.reaches_us() for each in readers)
+
+    def catch_up(self) -> None:
+        for reader in self._readers.values():
+            reader.catch_up()
+
+    def update_grabs(self) -> None:
+        for reader in self._readers.values():
+            reader.update_grab()
+
+    def _waking_places(self, counts: DeviceFilter) -> list[str]:
+        return [
+            place
+            for place, (_, abilities) in self.followed.items()
+            if can_wake(abilities) and counts(abilities.names)
+        ]
+
+    def _subscribers_of(self, abilities: Abilities) -> list[InputSubscriber]:
+        subscribers = cast(list[InputSubscriber], self._feed.subscribers)
+        return [each for each in subscribers if each.counts(abilities.names)]

@@ -105,7 +105,7 @@ def _has_touch_screen_and_lid() -> tuple[bool | None, bool]:
         from evdev.ecodes import SW_LID
 
         from wirelight.daemon.sources.input.touch import is_touch_screen
-        from wirelight.daemon.sources.input.watcher import all_devices
+        from wirelight.daemon.system.input_devices import all_devices
     except ImportError:
         return None, False
     devices = [abilities for _, _, abilities in all_devices()]

@@ -88,6 +88,7 @@ def test_a_front_end_that_is_not_configured_is_not_imported(lab):
         line.split("'")[1] for line in lab.daemon.log.splitlines() if line[:8] == "import '"
     }
     assert {name.split(".")[3] for name in imported if ".frontends." in name} == {
+        "running",
         "catalogue",
         "common",
         "bus",

@@ -207,10 +207,10 @@ class Screen(InAKiosk):
     @settled
     async def dim(self, name, level, fade_ms):
         if level is None:
-            Caller(self.kiosk.policies[0], "", None).clear_cap(name, fade_ms)
+            Caller(self.kiosk.controllers[0], "", None).clear_cap(name, fade_ms)
             self.model.caps.pop(name, None)
         else:
-            Caller(self.kiosk.policies[0], "", None).set_cap(name, level, fade_ms)
+            Caller(self.kiosk.controllers[0], "", None).set_cap(name, level, fade_ms)
             self.model.caps[name] = level
 
     @rule()
@@ -419,7 +419,7 @@ class Choices(InAKiosk):
     @rule(reading=one_of([None, 0, 90_000]), after_a_resume=st.booleans())
     @in_trio
     async def one_bad_reading(self, reading, after_a_resume):
-        await self.command(partial(self.kiosk.idle.inhibit, "test"))
+        await self.command(partial(self.kiosk.policies.on_inhibit, "test"))
         await self.wait(75)  # Any fade ends, and the level settles.
         if after_a_resume:
             await self.kiosk.suspend()
@@ -428,7 +428,7 @@ class Choices(InAKiosk):
         await self.wait(12)
         assert (len(self.kiosk.seen), len(self.kiosk.notices)) == (1, notices), "principle 5"
         self.kiosk.bad_readings = []
-        await self.command(partial(self.kiosk.idle.uninhibit, "test"))
+        await self.command(partial(self.kiosk.policies.on_uninhibit, "test"))
 
     @precondition(lambda self: self.light.auto)
     @rule()

@@ -70,7 +70,7 @@ async def test_a_clients_dim_and_inhibit_end_with_the_daemon_and_every_cap_with_
         light = await kiosk.start(IDLE)
         light.limit(cap(), 9)
         light.limit(Holder(HolderKind.CLIENT, ":1.7"), 2)
-        kiosk.idle.inhibit(":1.7")
+        kiosk.policies.on_inhibit(":1.7")
         assert await kiosk.after(600) == 2
         await kiosk.start(how="kill")
         assert [await kiosk.after(29), await kiosk.after(3)] == [9, 4]
@@ -88,7 +88,7 @@ async def test_the_most_that_can_be_handed_over_fits(tmp_path):
         light.set_brightness(1_900_000_000, 3_600_000)
         for name in ["", *names]:
             await light.limit(cap(name), 1_000_000_000, 3_600_000).wait()
-        assert {os.fstat(fd).st_size for fd in kiosk.store.fds.values()} == {1024, 4096}
+        assert {os.fstat(fd).st_size for fd in kiosk.systemd.fds.values()} == {1024, 4096}
         light = await kiosk.start()
         assert light.sent.fades == 2 * NAMED_CAPS_MAX + 2
 
@@ -102,7 +102,7 @@ async def test_a_note_that_makes_no_sense_leaves_it_lit(tmp_path, left):
         await kiosk.after(99)
         await kiosk.stop("kill")
         for key in ("layers panel", "idle panel", "rules panel"):
-            os.pwrite(kiosk.store.fds[key], left.ljust(4096), 0)
+            os.pwrite(kiosk.systemd.stored(key), left.ljust(4096), 0)
         await kiosk.start()
         assert kiosk.screen == 16
 
@@ -188,7 +188,8 @@ async def test_a_refused_command_cannot_lose_the_last_frame_of_a_fade(tmp_path):
 async def test_nothing_is_lit_in_a_suspend_and_the_reason_says_so(tmp_path):
     async with kiosk_in(tmp_path) as kiosk:
         light = await kiosk.start("")
-        await kiosk.machine.suspend().wait()
+        kiosk.fall_asleep()
+        await kiosk.after()
         assert (kiosk.screen, light.lit, light.sent.reason) == (0, False, SUSPEND)
 
 

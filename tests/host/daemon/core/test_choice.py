@@ -144,8 +144,8 @@ async def upgrade(kiosk, extra, stored, left):
     await kiosk.stop("restart")
     backlights = {"panel": {"levels": 32, **stored}} if stored else {}
     kiosk.state_file.write_text(json.dumps({"version": 1, "backlights": backlights}))
-    fd = kiosk.store.fds["note panel"]
-    kiosk.store.keep_only(["note panel"])
+    fd = kiosk.systemd.stored("note panel")
+    kiosk.systemd.keep_only("note panel")
     os.pwrite(fd, (b"N" + json.dumps({"version": 1, **left}).encode()).ljust(1024), 0)
     return await kiosk.start()
 
@@ -209,7 +209,7 @@ async def test_a_failed_write_is_shown_and_tried_again(tmp_path):
         assert "cannot write" in kiosk.notices[-1]
         obstacle.rmdir()
         await kiosk.after(60)
-        assert (kiosk.stored["brightness"], kiosk.notices[-1]) == (3, "STATUS=all well")
+        assert (kiosk.stored["brightness"], kiosk.notices[-1]) == (3, "all well")
         assert trio.lowlevel.current_statistics().seconds_to_next_deadline == float("inf")
 
 
@@ -283,10 +283,10 @@ async def test_a_sensor_that_reads_0_after_a_resume_changes_nothing_unless_it_st
     async with kiosk_in(tmp_path) as kiosk:
         await kiosk.start(AMBIENT)
         await kiosk.after(10.5)
-        await kiosk.machine.suspend().wait()
+        await kiosk.daemon.suspend().wait()
         await kiosk.after(2)
         kiosk.bad_readings = [0] * 4
-        await kiosk.machine.resume().wait()
+        await kiosk.daemon.resume().wait()
         assert (await kiosk.after(20), kiosk.seen) == (16, {16})
         await kiosk.suspend(0)
         assert await kiosk.after(12) == 2

@@ -16,7 +16,6 @@ from wirelight.backends.linux.backlight import find_device
 from wirelight.daemon.core.choice import Choice
 
 PANEL = backlight("kernel")
-IN_A_THREAD = trio.to_thread.run_sync
 
 
 async def at_200(kiosk, extra=""):
@@ -46,7 +45,7 @@ async def test_a_failed_write_is_out_of_sync_until_a_write_succeeds(tmp_path):
         lambda kiosk: kiosk.light.resync().wait(),
         lambda kiosk: kiosk.light.set_brightness(200).wait(),
         lambda kiosk: kiosk.light.switch(True).wait(),
-        lambda kiosk: kiosk.machine.resume().wait(),
+        lambda kiosk: kiosk.daemon.resume().wait(),
     ],
 )
 @on_mock_clock
@@ -106,7 +105,7 @@ async def test_our_own_4_is_remembered_across_a_stop_but_not_for_another_device(
         await light.switch(False).wait()
         await kiosk.stop("stop")
         device.folder.rename(tmp_path / "kept")  # Or else its inode could be used again.
-        (kiosk.sysfs.root / "class/backlight/10-0045").unlink()
+        (kiosk.sysfs.folder / "class/backlight/10-0045").unlink()
         device = kiosk.sysfs.backlight("10-0045", bl_power=4)
         await kiosk.start()
         assert device.shown == [0]
@@ -117,10 +116,10 @@ async def test_what_firmware_announces_during_a_suspend_is_no_choice(tmp_path):
     async with kiosk_in(tmp_path) as kiosk:
         device, light = await at_200(kiosk)
         await kiosk.suspend(meanwhile=lambda: device.reset_by_firmware(255))
-        await kiosk.machine.suspend().wait()
+        await kiosk.daemon.suspend().wait()
         device.reset_by_firmware(255)
         await kiosk.after()
-        await kiosk.machine.resume().wait()
+        await kiosk.daemon.resume().wait()
         await kiosk.after()
         assert (device.panel, light.choice.level) == (200, 200)
         device.reset_by_firmware(90)  # A key that the firmware handles
@@ -244,11 +243,11 @@ def test_a_device_that_hangs_delays_only_itself(tmp_path):
             await kiosk.start(
                 backlight("kernel", extra="sysfs = 'ddcci5'") + backlight("kernel", "own")
             )
-            trio.to_thread.run_sync, released = IN_A_THREAD, threading.Event()
+            kiosk.machine.has_threads, released = True, threading.Event()
             slow.before_a_write = lambda: released.wait(60)
             outcome = kiosk.light.set_brightness(9)
             for level in range(1, 20):
-                await kiosk.policies[1].light.set_brightness(level).wait()
+                await kiosk.controllers[1].light.set_brightness(level).wait()
             assert (slow.panel, quick.panel) == (128, 19)
             released.set()
             assert (await outcome.wait(), slow.panel) == (None, 9)
@@ -295,7 +294,7 @@ async def test_the_built_in_panels_device_is_chosen(tmp_path, devices, chosen):
             each.split(":") + ["raw", "pci"][each.count(":") :] for each in devices.split()
         ):
             kiosk.sysfs.backlight(name, parent, type=kind)
-        assert find_device(None).name == chosen
+        assert find_device(None, (), kiosk.sysfs).name == chosen
 
 
 @on_mock_clock
@@ -310,16 +309,20 @@ async def test_what_cannot_be_found_or_told_apart_says_so(tmp_path):
             ("lcd*", "waiting for it"),
         ]:
             with pytest.raises(HardwareError, match=cause):
-                find_device(pattern)
+                find_device(pattern, (), kiosk.sysfs)
         for name in ("11-0045", "backlight@0"):
             kiosk.sysfs.backlight(name)
-        assert find_device("*-0045").name == find_device(None, ["back*"]).name == "11-0045"
+        assert (
+            find_device("*-0045", (), kiosk.sysfs).name
+            == find_device(None, ["back*"], kiosk.sysfs).name
+            == "11-0045"
+        )
         with pytest.raises(HardwareError, match='write sysfs = "11-0045" or sysfs = "backlight@0"'):
-            find_device(None)
+            find_device(None, (), kiosk.sysfs)
         with pytest.raises(HardwareError, match="did you mean 11-0045"):
-            find_device("10-0045")
+            find_device("10-0045", (), kiosk.sysfs)
         with pytest.raises(HardwareError, match=r"so far; waiting for it$"):
-            find_device("10-0045", ["11-0045"])
+            find_device("10-0045", ["11-0045"], kiosk.sysfs)
 
 
 @on_mock_clock
@@ -330,7 +333,7 @@ async def test_a_led_and_a_backlight_with_only_bl_power_are_driven(tmp_path):
         )
         fbtft = kiosk.sysfs.backlight("fb_ili9341", max_brightness=0, brightness=0)
         await kiosk.start(PANEL + backlight("kernel", "keys", "sysfs = 'tpacpi::kbd_backlight'"))
-        for each in kiosk.policies:
+        for each in kiosk.controllers:
             await each.light.switch(False).wait()
             each.light.switch(True)
             await each.light.adjust("100%").wait()

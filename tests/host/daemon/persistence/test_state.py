@@ -1,6 +1,7 @@
 """The stored levels."""
 
 import json
+import os
 import tempfile
 from pathlib import Path
 
@@ -9,11 +10,9 @@ import trio
 from hypothesis import given
 from hypothesis import strategies as st
 
+from support.kiosk import kiosk_in
 from support.programs import backlight, wait_for
 from support.rig import on_mock_clock
-from wirelight.daemon.core.choice import Choice
-from wirelight.daemon.persistence import state
-from wirelight.daemon.persistence.state import State
 
 PANEL = backlight("ln2113", en="BL0")
 # As version 1 wrote it. Every later release must open this.
@@ -75,26 +74,47 @@ def test_an_unwritable_folder_costs_a_warning(lab):
 
 @on_mock_clock
 async def test_a_held_key_costs_one_write_and_endless_changes_one_a_minute(tmp_path, monkeypatch):
-    writes = []
+    writes, replace = [], os.replace
 
-    async def write_at_once(write, path, stored):  # A thread would let the mock clock run away.
-        writes.append((round(trio.current_time()), stored.choices["panel"].level))
+    def note_the_write(new, path):
+        replace(new, path)
+        if path.endswith("state.json"):
+            writes.append((round(trio.current_time()), kiosk.stored["brightness"]))
 
-    monkeypatch.setattr(state.trio.to_thread, "run_sync", write_at_once)
-    store = State(str(tmp_path), lambda problem: None)
-    async with trio.open_nursery() as nursery:
-        nursery.start_soon(store.keep_saving)
-        for level in range(30):
-            store.store("panel", Choice(level, 511))
+    monkeypatch.setattr(os, "replace", note_the_write)
+    async with kiosk_in(tmp_path) as kiosk:
+        light = await kiosk.start("", "cp2113")
+        for level in range(1, 31):
+            light.set_brightness(level)
             await trio.sleep(0.1)
         await trio.sleep_until(100)
-        assert writes == [(6, 29)]
-        for level in range(130):
-            store.store("panel", Choice(level, 511))
+        assert writes == [(6, 30)]
+        for level in range(1, 131):
+            light.set_brightness(level)
             await trio.sleep(0.99)
-        nursery.cancel_scope.cancel()
     assert [time for time, _ in writes[1:]] == [160, 220, 229]
-    assert writes[-1][1] == 129
+    assert writes[-1][1] == 130
+
+
+@on_mock_clock
+async def test_the_file_is_synced_before_it_replaces_the_old_and_its_folder_after(
+    tmp_path, monkeypatch
+):
+    steps, replace = [], os.replace
+
+    def note_the_sync(fd):
+        path = Path(os.readlink(f"/proc/self/fd/{fd}"))
+        steps.append((path.name, path.is_file() and '"brightness": 9' in path.read_text()))
+
+    async with kiosk_in(tmp_path) as kiosk:
+        light = await kiosk.start("")
+        monkeypatch.setattr(os, "fsync", note_the_sync)
+        monkeypatch.setattr(
+            os, "replace", lambda *paths: (steps.append("replace"), replace(*paths))
+        )
+        light.set_brightness(9)
+        await kiosk.after(5)
+        assert steps == [("state.json.new", True), "replace", (tmp_path.name, False)]
 
 
 JSON = st.recursive(
@@ -107,7 +127,12 @@ JSON = st.recursive(
 
 @given(JSON | JSON.map(lambda record: {"version": 1, "backlights": {"panel": record}}))
 def test_any_json_gives_only_usable_levels(document):
+    @on_mock_clock
+    async def boot(folder):
+        async with kiosk_in(folder) as kiosk:
+            kiosk.state_file.write_text(json.dumps(document))
+            await kiosk.start("")
+            assert kiosk.screen > 0
+
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "state.json").write_text(json.dumps(document))
-        choices = State(folder, lambda problem: None).choices
-    assert all(0 < choice.share <= 1 or choice.level is None for choice in choices.values())
+        boot(Path(folder))

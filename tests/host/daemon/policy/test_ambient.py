@@ -1,24 +1,19 @@
-"""Following the light, on a mock clock, and reading a sensor's files from a made-up folder."""
+"""Following the light, on a mock clock."""
 
 import itertools
 import math
 import tempfile
-import threading
 from contextlib import asynccontextmanager
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 import trio
 
+from support.fake_sysfs import hang, try_again
 from support.kiosk import kiosk_in
 from support.pinlab import spi
 from support.programs import backlight
 from support.rig import cap, on_mock_clock
-from wirelight import HardwareError
-from wirelight.daemon.sources import light as light_source
-from wirelight.daemon.sources.light import Sensor, find_sensor
-from wirelight.daemon.system.events import Observers
 
 CURVE = 'ambient = { lux = [10, 200, 1000], levels = ["5%", "40%", "100%"] }\n'
 
@@ -28,7 +23,7 @@ class Room:
 
     def __init__(self, kiosk):
         self._kiosk, self._level, self.moves = kiosk, kiosk.light.brightness, []
-        kiosk.light.observers.add(self._record_a_move)
+        kiosk.observe(self._record_a_move)
 
     async def lit_by(self, lux, seconds=20):
         """Returns the level after that."""
@@ -53,7 +48,7 @@ async def following(lux, chip="cp2113", extra=CURVE, **pins):
 @on_mock_clock
 async def test_it_meets_the_curves_points_and_stays_at_its_ends():
     async with following(200) as (kiosk, room):
-        assert (kiosk.screen, kiosk.policies[0].ambient.sensor) == (204, "made-up, 200 lux")
+        assert (kiosk.screen, kiosk.controllers[0].ambient.sensor) == (204, "made-up, 200 lux")
         levels = [await room.lit_by(lux) for lux in (1000, 10, 50_000, 0, 45, 450)]
         assert levels[:4] == [511, 26, 511, 26]
         assert 26 < levels[4] < 204 < levels[5] < 511
@@ -150,7 +145,7 @@ async def test_a_level_set_just_after_the_light_has_changed_holds_and_a_long_fad
         (lambda kiosk: kiosk.light.switch(False), lambda kiosk: kiosk.light.switch(True)),
         (lambda kiosk: kiosk.light.set_brightness(0), lambda kiosk: kiosk.light.switch(True)),
         (lambda kiosk: kiosk.light.limit(cap(), 0), lambda kiosk: kiosk.light.release(cap())),
-        (lambda kiosk: kiosk.machine.suspend(), lambda kiosk: kiosk.machine.resume()),
+        (lambda kiosk: kiosk.daemon.suspend(), lambda kiosk: kiosk.daemon.resume()),
         (lambda kiosk: kiosk.light.set_auto(False), lambda kiosk: kiosk.light.set_auto(True)),
     ],
 )
@@ -184,84 +179,17 @@ async def test_only_the_users_choices_are_stored_and_they_outlast_a_boot(tmp_pat
 
 
 @on_mock_clock
-async def test_a_read_that_hangs_or_fails_is_told_and_does_not_hold_up_a_stop(monkeypatch):
-    answered, told, texts = threading.Event(), trio.Event(), []
-
-    def read_lux():
-        answered.wait()
-        raise HardwareError("it is broken")
-
-    def see(lux, text):
-        texts.append((lux, text))
-        # The mock clock runs on while the thread ends, so more timeouts may come first.
-        if text == "it is broken":
-            told.set()
-
-    sensor = SimpleNamespace(name="slow", read_lux=read_lux)
-    monkeypatch.setattr(light_source, "find_sensor", lambda name: sensor)
-    listener = SimpleNamespace(wants_readings=True, on_demand=Observers(), see=see)
-    part = light_source.LightSensor("ambient", None, listener, status=None)
-    part.report = lambda problem: None
-    with trio.move_on_after(6):
-        await part.keep_serving()
-    assert texts == [(None, "the light sensor does not answer; check its wiring")]
-    answered.set()
-    async with trio.open_nursery() as nursery:
-        nursery.start_soon(part.keep_serving)
-        await told.wait()
-        nursery.cancel_scope.cancel()
-    assert texts[-1] == (None, "it is broken")
-
-
-def iio_folder(tmp_path, *devices):
-    for number, files in enumerate(devices):
-        (folder := tmp_path / "i2c" / f"1-00{29 + number}" / f"iio:device{number}").mkdir(
-            parents=True
-        )
-        (tmp_path / folder.name).symlink_to(folder)
-        for name, value in files.items():
-            (folder / name).write_text(f"{value}\n")
-    return str(tmp_path)
-
-
-@pytest.mark.parametrize(
-    ("files", "lux"),
-    [
-        ({"in_illuminance_raw": 200}, 200),
-        ({"in_illuminance_input": 1.5, "in_illuminance_raw": 9, "in_illuminance_scale": 7}, 1.5),
-        ({"in_illuminance_raw": 90, "in_illuminance_scale": 0.5, "in_illuminance_offset": 10}, 50),
-        ({"in_illuminance0_raw": 8, "in_illuminance_scale": 2, "in_intensity_both_raw": 1}, 16),
-        ({"in_intensity_clear_raw": 8, "in_intensity_scale": 0.25}, 2),
-        ({"in_illuminance_raw": 1, "in_illuminance_offset": -5}, 0),
-        ({"name": "tsl2591", "in_illuminance_input": 0, "in_intensity_both_raw": 65535}, 1e6),
-        ({"name": "tsl2591", "in_illuminance_input": 90, "in_intensity_both_raw": 37888}, 1e6),
-        ({"name": "tsl2591", "in_illuminance_input": 0, "in_intensity_both_raw": 2}, 0),
-    ],
-)
-def test_each_way_that_a_driver_gives_the_light(tmp_path, files, lux):
-    folder = iio_folder(tmp_path, {"name": "adc", "in_voltage0_raw": 3}, files)
-    assert find_sensor(None, folder).read_lux() == lux
-
-
-@pytest.mark.parametrize("name", [None, "als"])
-def test_sensors_of_one_name_are_told_apart_by_a_label_or_their_place(tmp_path, name):
-    labels = {}, {"label": "front"}
-    files = [{"name": "als", "in_illuminance_raw": n, **each} for n, each in enumerate(labels)]
-    folder = iio_folder(tmp_path, *files)
-    with pytest.raises(HardwareError, match=r"the names are 1-0029, front$"):
-        find_sensor(name, folder)
-    assert [find_sensor(each, folder).read_lux() for each in ("1-0029", "front")] == [0, 1]
-
-
-def test_a_sensor_that_cannot_be_chosen_or_read_says_why(tmp_path):
-    with pytest.raises(HardwareError, match="has no light sensor"):
-        find_sensor(None, str(tmp_path))
-    folder = iio_folder(tmp_path, *({"name": n, "in_illuminance_raw": "nan"} for n in "ab"))
-    with pytest.raises(HardwareError, match=r"ambient\.sensor; the names are a, b"):
-        find_sensor(None, folder)
-    with pytest.raises(HardwareError, match="named 'c'; the names are a, b"):
-        find_sensor("c", folder)
-    with pytest.raises(HardwareError, match="device1/in_illuminance_raw gives no number"):
-        find_sensor("B", folder).read_lux()
-    with pytest.raises(HardwareError, match="No such file"):
-        Sensor("gone", f"{folder}/gone").read_lux()
+async def test_a_read_that_hangs_or_fails_is_told_and_does_not_hold_up_a_stop(tmp_path):
+    async with kiosk_in(tmp_path) as kiosk:
+        await kiosk.start(CURVE)
+        kiosk.sysfs.faults["in_illuminance_input"] = hang
+        await kiosk.after(7)
+        assert kiosk.problems == "light sensor: it does not answer; check its wiring"
+        assert kiosk.policies.sensor_words in kiosk.problems
+        stopped_at = trio.current_time()
+        await kiosk.stop()
+        assert trio.current_time() < stopped_at + 0.1
+        kiosk.sysfs.faults["in_illuminance_input"] = try_again
+        await kiosk.start()
+        await kiosk.after(3)
+        assert "Resource temporarily unavailable" in kiosk.problems

@@ -68,8 +68,8 @@ async def test_dimming_fades_and_input_ends_it_at_once(
         (lambda kiosk: kiosk.light.adjust("+1"), 17),
         (lambda kiosk: kiosk.light.set_powered(True), 16),
         (lambda kiosk: kiosk.light.switch(not kiosk.light.lit), 16),
-        (lambda kiosk: kiosk.idle.wake(), 16),
-        (lambda kiosk: kiosk.machine.resume(), 16),
+        (lambda kiosk: kiosk.policies.on_wake(), 16),
+        (lambda kiosk: kiosk.daemon.resume(), 16),
     ],
 )
 @on_mock_clock
@@ -89,7 +89,7 @@ async def test_the_sensor_and_other_dimmers_do_not_wake_it_and_input_does_not_un
         kiosk.light.suggest(30, fade_ms=0)
         kiosk.light.limit(cap("other"), 9)
         kiosk.light.release(cap("other"))
-        kiosk.idle.uninhibit("stranger")
+        kiosk.policies.on_uninhibit("stranger")
         assert await levels_at(kiosk, 1) == [0]
         kiosk.light.switch(False, fade_ms=500)
         kiosk.keyboard.tap()
@@ -102,11 +102,11 @@ async def test_it_stays_awake_until_the_last_inhibitor_has_let_go(
 ):
     async with idling(tmp_path) as kiosk:
         await trio.sleep(400)
-        kiosk.idle.inhibit("a")
-        kiosk.idle.inhibit("b")
-        kiosk.idle.uninhibit("a")
+        kiosk.policies.on_inhibit("a")
+        kiosk.policies.on_inhibit("b")
+        kiosk.policies.on_uninhibit("a")
         assert await levels_at(kiosk, 0.01, 10_000) == [16, 16]
-        kiosk.idle.uninhibit("b")
+        kiosk.policies.on_uninhibit("b")
         assert await levels_at(kiosk, 29.9, 31.1) == [16, 4]
 
 
@@ -118,7 +118,7 @@ async def test_input_costs_the_chip_nothing_and_a_dark_screen_has_no_timer(
         kiosk.keyboard.tap()
         await trio.sleep(1)
         tries = []
-        kiosk.light.observers.add(lambda: tries.append(trio.current_time()))
+        kiosk.observe(lambda: tries.append(trio.current_time()))
         for _ in range(100):
             kiosk.keyboard.tap()
             await trio.sleep(20)
@@ -132,22 +132,24 @@ async def test_presence_keeps_it_lit_until_it_ends_and_for_the_idle_time_after(t
     async with kiosk_in(tmp_path) as kiosk:
         light = await kiosk.start('idle = { off_after_s = 10, presence = "GPIO23" }')
         assert await kiosk.after(60) == 16, "a sensor that cannot be read wakes nothing"
-        kiosk.idle.note_presence(False)
-        assert (await levels_at(kiosk, 9.9, 10.1), kiosk.idle.in_use) == ([16, 0], False)
-        kiosk.idle.note_presence(True)
-        assert (await levels_at(kiosk, 0.01, 9999), kiosk.idle.in_use) == ([16, 16], True)
-        kiosk.idle.note_presence(False)
+        line = kiosk.add_line()
+        while "GPIO23" in kiosk.problems:
+            await trio.sleep(0.01)
+        assert (await levels_at(kiosk, 9.9, 10.1), kiosk.policies.in_use) == ([16, 0], False)
+        line.set(True)
+        assert (await levels_at(kiosk, 0.01, 9999), kiosk.policies.in_use) == ([16, 16], True)
+        line.set(False)
         assert await levels_at(kiosk, 9.9, 10.1) == [16, 0]
         light.switch(False)
-        kiosk.idle.note_presence(True)
+        line.set(True)
         assert await kiosk.after(1) == 0
 
 
 @on_mock_clock
 async def test_it_is_in_use_after_input_and_not_merely_because_it_is_kept_awake(tmp_path):
     async with idling(tmp_path) as kiosk:
-        kiosk.idle.inhibit("film")
+        kiosk.policies.on_inhibit("film")
         kiosk.keyboard.tap()
         await kiosk.after(29)
-        assert kiosk.idle.in_use
-        assert (await kiosk.after(2), kiosk.idle.in_use) == (16, False)
+        assert kiosk.policies.in_use
+        assert (await kiosk.after(2), kiosk.policies.in_use) == (16, False)

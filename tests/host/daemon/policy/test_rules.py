@@ -29,8 +29,9 @@ async def changes(kiosk, hours):
             found.append((when, kiosk.light.sent.level))
 
     first = kiosk.light.sent.level
-    with kiosk.light.observers.added(note):
-        await trio.sleep(hours * HOUR_S)
+    kiosk.observe(note)
+    await trio.sleep(hours * HOUR_S)
+    kiosk.light.observers.remove(note)
     return [f"{when} {level}" for when, level in found]
 
 
@@ -90,8 +91,7 @@ async def test_a_stale_clock_makes_no_rule_hold_and_is_followed_when_it_jumps(tm
         await kiosk.start(NIGHT)
         assert (kiosk.screen, "before this release" in kiosk.problems) == (16, True)
         assert (
-            "does not hold, since the clock says 2020"
-            in kiosk.policies[0].rules.describe()["night"]
+            "does not hold, since the clock says 2020" in kiosk.policies.describe_rules()["night"]
         )
         kiosk.clock.set("2027-01-04 23:00")
         assert (await kiosk.after(), kiosk.problems, kiosk.reason) == (6, "", "rule:night")
@@ -138,18 +138,18 @@ async def test_a_dark_rule_gives_way_to_each_sign_of_a_user_and_returns(tmp_path
         assert [await kiosk.after(29), await kiosk.after(2), light.brightness] == [6, 0, 6]
         for sign in (
             touch.tap,
-            kiosk.idle.wake,
+            kiosk.policies.on_wake,
             lambda: light.switch(True),
             lambda: light.set_brightness(6),
-            kiosk.machine.resume,
+            kiosk.daemon.resume,
         ):
             assert (kiosk.reason, touch.grabbed) == ("rule:asleep", True)
             sign()
             assert [await kiosk.after(), await kiosk.after(29), await kiosk.after(2)] == [6, 6, 0]
         assert touch.taps_seen == 0
-        kiosk.idle.inhibit("film")
+        kiosk.policies.on_inhibit("film")
         assert await kiosk.after(999) == 6
-        kiosk.idle.uninhibit("film")
+        kiosk.policies.on_uninhibit("film")
         assert [await kiosk.after(29), await kiosk.after(2)] == [6, 0]
 
 
@@ -157,13 +157,16 @@ async def test_a_dark_rule_gives_way_to_each_sign_of_a_user_and_returns(tmp_path
 async def test_presence_neither_lifts_a_rule_nor_lets_it_darken(tmp_path):
     async with kiosk_in(tmp_path) as kiosk:
         kiosk.clock.set("2027-01-04 01:00")
+        line = kiosk.add_line()
         await kiosk.start(ASLEEP + "idle = { off_after_s = 600, presence = 'GPIO23' }")
-        kiosk.idle.note_presence(True)
+        line.set(True)
         assert await kiosk.after(99) == 16
         kiosk.plug_in("keyboard")
         await kiosk.after(31)
-        kiosk.idle.note_presence(True)
-        assert await kiosk.after() == 0
+        line.set(False)
+        await kiosk.after(1)
+        line.set(True)
+        assert await kiosk.after(1) == 0
 
 
 @on_mock_clock
@@ -175,11 +178,11 @@ async def test_a_keypad_is_off_by_day_and_takes_no_touch_while_the_panel_is_off(
             backlight("ln2113", "keypad", keypad, en="BL1")
             + backlight("ln2113", extra="ambient = true", en="BL0")
         )
-        await kiosk.policies[1].light.switch(False).wait()
+        await kiosk.controllers[1].light.switch(False).wait()
         await kiosk.after(10)
         touch.tap()
-        assert (kiosk.sent, touch.taps_seen, kiosk.policies[0].lux) == ([0], 1, 300)
-        kiosk.idle.inhibit("test")
+        assert (kiosk.sent, touch.taps_seen, kiosk.policies.lux) == ([0], 1, 300)
+        kiosk.policies.on_inhibit("test")
         await light.set_brightness(20).wait()
         kiosk.bad_readings = [1]
         levels = [await kiosk.in_light(lux) for lux in (28, 20, 28, 33, None)]
@@ -241,7 +244,7 @@ async def test_only_the_machines_own_supplies_count_and_together(tmp_path, suppl
     async with kiosk_in(tmp_path) as kiosk:
         for number, attributes in enumerate(supplies):
             kiosk.sysfs.supply(f"supply{number}", **attributes)
-        assert read_power() == expected
+        assert read_power(kiosk.sysfs) == expected
 
 
 @on_mock_clock
@@ -259,7 +262,7 @@ async def test_heat_has_hysteresis_and_a_zone_that_cannot_be_read_makes_no_rule_
         assert (levels, "the zones are cpu-thermal" in kiosk.problems) == ([16, 9, 9, 16], True)
         kiosk.sysfs.heat(50, 1, "case")
         assert (await kiosk.after(11), kiosk.problems) == (3, "")
-        (kiosk.sysfs.root / "class/thermal/thermal_zone1/temp").unlink()
+        (kiosk.sysfs.folder / "class/thermal/thermal_zone1/temp").unlink()
         assert await kiosk.after(6) == 16
 
 

@@ -63,7 +63,7 @@ async def test_the_bridge_is_given_the_name_as_its_display_name(tmp_path, extra,
     """No kernel that the board runs has that property, so this looks at the setup itself."""
     async with Rig(extra=extra) as rig:
         with (tmp_path / "bridge").open("wb") as bridge:
-            device.DeviceFrontEnd(rig.light, SimpleNamespace(status=None))._register(
+            device.DeviceFrontEnd(rig.light, SimpleNamespace(runtime=None))._register(
                 bridge.fileno()
             )
     setup = struct.pack("=3I64s4I", version, 32, False, b"panel", 16, 16, True, False)

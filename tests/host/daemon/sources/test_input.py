@@ -20,7 +20,7 @@ async def test_a_screen_that_nothing_could_wake_stays_lit_and_says_why(tmp_path)
         assert await kiosk.after(60) == 16
         assert "stays lit, since there is no input device" in kiosk.notices[-1]
         keyboard = kiosk.plug_in("keyboard")
-        assert (await kiosk.after(11), kiosk.notices[-1]) == (0, "STATUS=all well")
+        assert (await kiosk.after(11), kiosk.notices[-1]) == (0, "all well")
         kiosk.devices["mouse"].tap()
         assert await kiosk.after(1) == 0
         keyboard.tap()
@@ -47,7 +47,7 @@ async def test_only_a_real_movement_counts(tmp_path, name, kind, code, jitter, m
             await kiosk.after(0.2)
         assert kiosk.screen == 0
         device.send(kind, code, movement)
-        assert (await kiosk.after(), kiosk.idle.last_input) == (16, name)
+        assert (await kiosk.after(), kiosk.policies.last_input) == (16, name)
 
 
 @on_mock_clock
@@ -73,11 +73,11 @@ async def test_a_grab_outlasts_the_waking_tap_briefly_and_a_held_finger_keeps_it
 async def test_a_touch_that_cannot_light_the_screen_is_left_to_the_application(tmp_path, extra):
     async with kiosk_in(tmp_path) as kiosk:
         touch = kiosk.plug_in("touch")
-        light = await kiosk.start(extra)
-        kiosk.machine.note_display(is_off=True)
+        kiosk.sysfs.display(dpms="Off")
+        light = await kiosk.start(extra + "connector = 'DSI-1'")
         assert (await kiosk.after(60), touch.grabbed) == (0, False)
-        kiosk.machine.note_display(is_off=False)
-        assert (await kiosk.after(), touch.grabbed) == (16, False)
+        kiosk.sysfs.display()
+        assert (await kiosk.after(0.3), touch.grabbed) == (16, False)
         assert (await kiosk.after(11), touch.grabbed) == (0, True)
         light.switch(False)
         assert (await kiosk.after(60), touch.grabbed) == (0, FROM_OFF in extra)
@@ -111,7 +111,7 @@ async def test_a_key_that_is_bound_to_toggle_lights_a_dark_screen(tmp_path, dela
         for expected in (level, 16 - level):
             keyboard.tap()
             await kiosk.after(delay_s)
-            kiosk.idle.toggle()
+            kiosk.controllers[0].toggle()
             assert await kiosk.after() == expected
 
 
@@ -146,7 +146,7 @@ async def test_a_key_with_no_repeat_keeps_it_lit_while_it_is_held(tmp_path):
         await kiosk.start(IDLE)
         keyboard.press()
         await kiosk.after(55)
-        assert kiosk.idle.inhibitors == ["a key or a finger that stays down"]
+        assert kiosk.policies.inhibitors == ["a key or a finger that stays down"]
         keyboard.press(0)
         assert (await kiosk.after(9.9), kiosk.sent) == (16, [16])
         assert await kiosk.after(0.7) == 0
@@ -179,7 +179,7 @@ async def test_two_touch_screens_of_one_model_each_have_their_own_backlight(tmp_
                 en="BL1",
             )
         )
-        await kiosk.policies[1].light.switch(False).wait()
+        await kiosk.controllers[1].light.switch(False).wait()
         left.tap()
         await kiosk.after(1)
         assert (kiosk.screens, left.taps_seen) == ([16, 0], 1)

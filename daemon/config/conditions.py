@@ -1,0 +1,245 @@
+"""The conditions that a rule can have.
+
+Each is one class, which reads itself from the rule's table, names the source of its fact, judges
+that fact, and puts itself in words. CONDITIONS, at the end, lists them by their keys. The daemon
+and `--check` know them through that table alone.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+from wirelight import HardwareError
+from wirelight.backends.outputs.gpio import GpioPin
+from wirelight.daemon.config.automatic import read_input_pin
+from wirelight.daemon.config.schedule import Schedule, read_schedule
+from wirelight.daemon.config.table import Table
+from wirelight.daemon.sources.battery import Battery, Power
+from wirelight.daemon.sources.clock import Clock
+from wirelight.daemon.sources.input.sources import LID
+from wirelight.daemon.sources.light import Illuminance, Light
+from wirelight.daemon.sources.line import Line, LineLevel
+from wirelight.daemon.sources.lux import BAND_RATIO, LUX_MAX
+from wirelight.daemon.sources.source import Source
+from wirelight.daemon.sources.temperature import Temperature
+
+T = TypeVar("T")
+
+# A rule that holds ends only so far beyond its threshold. Dimming lifts a battery's voltage and
+# cools the board, so without this hysteresis a rule would end itself.
+HYSTERESIS_PERCENT, HYSTERESIS_CELSIUS = 5, 5
+
+
+class Condition(ABC, Generic[T]):
+    """A test of one fact, whose value is a T. Each subclass is a frozen dataclass."""
+
+    # Whether the rule's `sensor` key can say which device to read.
+    takes_a_sensor: ClassVar[bool] = False
+    # Whether the fact drifts, so that the condition may come and go often.
+    drifts: ClassVar[bool] = False
+
+    @classmethod
+    @abstractmethod
+    def parse(cls, rule: Table) -> Self:
+        """Raises ConfigError."""
+
+    @property
+    @abstractmethod
+    def source(self) -> Source[T]: ...
+
+    @property
+    def pins(self) -> list[GpioPin]:
+        """The lines that it reads, which no chip may have."""
+        return []
+
+    @abstractmethod
+    def holds(self, fact: T, held: bool) -> bool | None:
+        """`held` says whether the rule holds so far. None leaves the rule as it is.
+
+        Raises HardwareError if the fact cannot tell.
+        """
+
+    @abstractmethod
+    def __str__(self) -> str:
+        """In words that can follow "at most 20", such as "on battery"."""
+
+
+@dataclass(frozen=True)
+class Scheduled(Condition[float]):
+    schedule: Schedule
+
+    source = Clock()
+
+    @classmethod
+    def parse(cls, rule: Table) -> Self:
+        return cls(read_schedule(rule))
+
+    def holds(self, fact: float, held: bool) -> bool:
+        return self.schedule.span_at(fact) is not None
+
+    def __str__(self) -> str:
+        return str(self.schedule)
+
+
+@dataclass(frozen=True)
+class OnBattery(Condition[Power]):
+    wanted: bool
+
+    source = Battery()
+
+    @classmethod
+    def parse(cls, rule: Table) -> Self:
+        return cls(rule.flag("on_battery"))
+
+    def holds(self, fact: Power, held: bool) -> bool:
+        return fact.on_battery == self.wanted
+
+    def __str__(self) -> str:
+        return "on battery" if self.wanted else "not on battery"
+
+
+@dataclass(frozen=True)
+class BatteryBelow(Condition[Power]):
+    percent: float
+
+    source = Battery()
+
+    @classmethod
+    def parse(cls, rule: Table) -> Self:
+        return cls(round(100 * rule.percentage("battery_below"), 4))
+
+    def holds(self, fact: Power, held: bool) -> bool:
+        if not fact.on_battery:
+            return False
+        if fact.percent is None:
+            raise HardwareError("no battery tells how full it is")
+        return fact.percent < (self.percent + HYSTERESIS_PERCENT if held else self.percent)
+
+    def __str__(self) -> str:
+        return f"on a battery that is below {self.percent:g}%"
+
+
+@dataclass(frozen=True)
+class Lid(Condition[bool]):
+    closed: bool
+
+    source = LID
+
+    @classmethod
+    def parse(cls, rule: Table) -> Self:
+        return cls(rule.choice("lid", ("closed", "open")) == "closed")
+
+    def holds(self, fact: bool, held: bool) -> bool:
+        return fact == self.closed
+
+    def __str__(self) -> str:
+        return f"with the lid {'closed' if self.closed else 'open'}"
+
+
+@dataclass(frozen=True)
+class TemperatureAbove(Condition[float]):
+    celsius: float
+    zone: str | None
+
+    takes_a_sensor = drifts = True
+
+    @classmethod
+    def parse(cls, rule: Table) -> Self:
+        return cls(rule.number("temperature_above", -50, 200), _sensor(rule))
+
+    @property
+    def source(self) -> Temperature:
+        return Temperature(self.zone)
+
+    def holds(self, fact: float, held: bool) -> bool:
+        return fact > (self.celsius - HYSTERESIS_CELSIUS if held else self.celsius)
+
+    def __str__(self) -> str:
+        return f"above {self.celsius:g} °C{_at(self.zone)}"
+
+
+@dataclass(frozen=True)
+class LuxCondition(Condition[Illuminance]):
+    """What `lux_above` and `lux_below` share."""
+
+    lux: float
+    sensor: str | None
+
+    takes_a_sensor = drifts = True
+
+    @property
+    def source(self) -> Light:
+        return Light(self.sensor)
+
+
+class LuxAbove(LuxCondition):
+    @classmethod
+    def parse(cls, rule: Table) -> Self:
+        return cls(rule.number("lux_above", 0, LUX_MAX), _sensor(rule))
+
+    def holds(self, fact: Illuminance, held: bool) -> bool | None:
+        if fact.lux is None:
+            return None
+        return fact.lux > (self.lux / BAND_RATIO if held else self.lux)
+
+    def __str__(self) -> str:
+        return f"above {self.lux:g} lux{_at(self.sensor)}"
+
+
+class LuxBelow(LuxCondition):
+    @classmethod
+    def parse(cls, rule: Table) -> Self:
+        return cls(rule.number("lux_below", 0, LUX_MAX), _sensor(rule))
+
+    def holds(self, fact: Illuminance, held: bool) -> bool | None:
+        if fact.lux is None:
+            return None
+        return fact.lux < (self.lux * BAND_RATIO if held else self.lux)
+
+    def __str__(self) -> str:
+        return f"below {self.lux:g} lux{_at(self.sensor)}"
+
+
+@dataclass(frozen=True)
+class GpioActive(Condition[LineLevel]):
+    pin: GpioPin
+
+    @classmethod
+    def parse(cls, rule: Table) -> Self:
+        return cls(read_input_pin(rule, "gpio"))
+
+    @property
+    def source(self) -> Line:
+        return Line.of(self.pin)
+
+    @property
+    def pins(self) -> list[GpioPin]:
+        return [self.pin]
+
+    def holds(self, fact: LineLevel, held: bool) -> bool:
+        return fact.is_active(self.pin)
+
+    def __str__(self) -> str:
+        return f"while {self.pin.resource} is {'low' if self.pin.inverted else 'high'}"
+
+
+def _sensor(rule: Table) -> str | None:
+    return rule.text("sensor") if "sensor" in rule else None
+
+
+def _at(sensor: str | None) -> str:
+    return f" at {sensor}" if sensor else ""
+
+
+# Each key needs a row in the table of conditions in docs/kiosk.md.
+CONDITIONS: dict[str, type[Condition[Any]]] = {
+    "between": Scheduled,
+    "days": Scheduled,
+    "on_battery": OnBattery,
+    "battery_below": BatteryBelow,
+    "lid": Lid,
+    "temperature_above": TemperatureAbove,
+    "lux_above": LuxAbove,
+    "lux_below": LuxBelow,
+    "gpio": GpioActive,
+}

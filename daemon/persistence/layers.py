@@ -1,0 +1,90 @@
+"""One backlight's limits and running fades, as a record for the daemon's next run."""
+
+from typing import Literal, NamedTuple, cast
+
+from wirelight.daemon.core.backlight import Backlight
+from wirelight.daemon.core.decision import RELEASED, Holder, HolderKind, Layer
+from wirelight.daemon.core.perception import Fade
+from wirelight.daemon.persistence.record import Record
+from wirelight.daemon.system.runtime import Runtime
+
+# A client's Dim ends with the daemon, and the machine's own limits are found anew.
+HANDED_OVER = (HolderKind.OFF, HolderKind.RULE, HolderKind.CAP, HolderKind.IDLE)
+KeptKind = Literal["OFF", "RULE", "CAP", "IDLE"]
+
+
+class KeptFade(NamedTuple):
+    start: int
+    end: int
+    # Both are on the monotonic clock.
+    start_time: float
+    end_time: float
+
+
+class KeptLimit(NamedTuple):
+    kind: KeptKind
+    name: str
+    # This has a fraction if the limit was set in another range.
+    level: float
+    fade: KeptFade | None
+
+
+class KeptLayers(NamedTuple):
+    # How many levels the chip has.
+    levels: int
+    # The fade of the level itself.
+    fade: KeptFade | None
+    limits: list[KeptLimit]
+
+
+class LayersRecord:
+    def __init__(self, light: Backlight, runtime: Runtime) -> None:
+        self._light = light
+        self._record = Record(runtime, f"layers {light.name}", KeptLayers)
+        self._clock_offset_s = runtime.machine.monotonic_offset_s()
+
+    def restore(self) -> None:
+        """Gives the backlight the limits and fades of the last run."""
+        if left := self._record.take_left():
+            limits = {
+                Holder(HolderKind[each.kind], each.name): self._layer(each, left.levels)
+                for each in left.limits
+            }
+            self._light.restore(self._fade(left.fade), limits, left.levels)
+
+    def write(self) -> None:
+        light = self._light
+        limits = [
+            self._kept_limit(holder, layer)
+            for holder, layer in light.limits.items()
+            if holder.kind in HANDED_OVER
+        ]
+        if limits or light.base.fade:
+            fade = self._kept_fade(light.base.fade)
+            self._record.write(KeptLayers(light.range.levels, fade, limits))
+        else:
+            self._record.write(None)
+
+    def _layer(self, kept: KeptLimit, levels: int) -> Layer:
+        fade = self._fade(kept.fade)
+        if kept.level in (0, RELEASED):
+            return Layer(int(kept.level), fade)
+        return Layer(max(round(kept.level), 1), fade, kept.level / levels)
+
+    def _fade(self, kept: KeptFade | None) -> Fade | None:
+        if kept is None:
+            return None
+        times = (time - self._clock_offset_s for time in (kept.start_time, kept.end_time))
+        return Fade(self._light.range.perception, kept.start, kept.end, *times)
+
+    def _kept_limit(self, holder: Holder, layer: Layer) -> KeptLimit:
+        exact = round(layer.share * self._light.range.levels, 3)
+        level = layer.level if exact in (0, layer.level) else exact
+        kind = cast(KeptKind, holder.kind.name)
+        return KeptLimit(kind, holder.name, level, self._kept_fade(layer.fade))
+
+    def _kept_fade(self, fade: Fade | None) -> KeptFade | None:
+        if fade is None:
+            return None
+        times = (round(time + self._clock_offset_s, 4) for time in (fade.start_time, fade.end_time))
+        return KeptFade(fade.start, fade.end, *times)

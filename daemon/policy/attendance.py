@@ -1,0 +1,191 @@
+"""When a backlight last had a user.
+
+A sign of a user is input, a command, a resume, or a display that comes on. An Inhibit is a sign for
+as long as it lasts. A motion sensor keeps idle's own stages off, but is no sign to the rules.
+"""
+
+import math
+from collections.abc import Iterable
+from functools import partial
+from typing import Any, NamedTuple
+
+import trio
+
+from wirelight import HardwareError
+from wirelight.daemon.config.keys import BacklightConfig
+from wirelight.daemon.persistence.record import Record
+from wirelight.daemon.policy.policy import Absence, Absences, Policy, Surroundings
+from wirelight.daemon.sources.input.sources import INPUT, UserInput
+from wirelight.daemon.sources.line import Line
+from wirelight.daemon.sources.source import Source
+from wirelight.daemon.system.runtime import Runtime
+
+# The key that wakes a screen may also be bound to `toggle`, which then comes within this time.
+TOGGLE_GRACE_S = 2
+# Input counts as use for this long, unless idle has a stage whose time can be taken instead.
+IN_USE_S = 60
+# The daemon's own reasons to stay awake, as the property Inhibitors words them.
+WITHOUT_INPUT = "the daemon, since no input device could wake it"
+HELD = "a key or a finger that stays down"
+
+
+class KeptTimes(NamedTuple):
+    """On the monotonic clock. None stands for a time that went on until the daemon ended."""
+
+    sign_at: float | None
+    input_at: float | None
+    present_at: float | None
+
+
+def device_counts(config: BacklightConfig, device_names: Iterable[str]) -> bool:
+    return config.idle is None or config.idle.counts(device_names)
+
+
+class Attendance(Policy):
+    """Sets no limit itself. The other policies are given its `absences`."""
+
+    name = "idle"
+
+    def __init__(self, surroundings: Surroundings, record: Record[KeptTimes]) -> None:
+        super().__init__(surroundings, record)
+        self._record, self._inhibitors = record, surroundings.inhibitors
+        self._status = surroundings.runtime.status
+        self._clock_offset_s = surroundings.runtime.machine.monotonic_offset_s()
+        self.last_device_name, self.in_use = "", False
+        now = trio.current_time()
+        self._sign_at, self._input_at, self._present_at = now, -math.inf, -math.inf
+        if left := record.take_left():
+            times = (now if at is None else at - self._clock_offset_s for at in left)
+            self._sign_at, self._input_at, self._present_at = times
+        self._toggle_lights_until = -math.inf
+        # Whether an input device, and the motion sensor, could wake the screen. None is not known.
+        self._input_can_wake: bool | None = None
+        self._sensor_can_wake: bool | None = None
+        self._is_present = self._is_kept_awake = False
+        # What the last look at the devices found, and when it last found them all grabbed.
+        self._is_held = self._is_deaf = False
+        self._deaf_at = -math.inf
+
+    @classmethod
+    def is_configured(cls, config: BacklightConfig) -> bool:
+        return config.needs_input
+
+    @classmethod
+    def sources(cls, config: BacklightConfig) -> set[Source[Any]]:
+        presence = config.idle and config.idle.presence
+        return {INPUT, Line.of(presence)} if presence else {INPUT}
+
+    @classmethod
+    def make_record(cls, runtime: Runtime, key: str) -> Record[KeptTimes]:
+        return Record(runtime, key, KeptTimes, names_its_fields=False)
+
+    # Questions
+
+    @property
+    def absences(self) -> Absences:
+        if self._is_kept_awake:
+            return Absences()
+        knows_input = self._facts.of(INPUT) is not None
+        no_input_since = max(self._sign_at, self._deaf_at) if self._input_may_wake else math.inf
+        of_input = Absence(no_input_since, knows_input)
+        if self._sensor_can_wake is False:
+            return Absences(of_input, of_input)
+        pin = self._light.config.idle.presence if self._light.config.idle else None
+        knows_presence = pin is not None and self._facts.of(Line.of(pin)) is not None
+        nobody_since = math.inf if self._is_present else max(self._sign_at, self._present_at)
+        return Absences(of_input, Absence(nobody_since, knows_input and knows_presence))
+
+    @property
+    def reasons_to_stay_awake(self) -> list[str]:
+        reasons = [WITHOUT_INPUT] if self._nothing_could_wake_it else []
+        return [*reasons, HELD] if self._is_held else reasons
+
+    @property
+    def was_just_woken_by_a_key(self) -> bool:
+        return trio.current_time() < self._toggle_lights_until
+
+    # Events
+
+    def on_configuration(self) -> None:
+        self._follow_the_sources()
+
+    def on_fact(self, source: Source[Any], jumped: bool) -> None:
+        self._follow_the_sources()
+
+    def on_wake(self) -> None:
+        self._sign_at, self._toggle_lights_until = trio.current_time(), -math.inf
+
+    on_command = on_resume = on_wake
+
+    def on_input(self, user_input: UserInput) -> None:
+        self._sign_at = self._input_at = trio.current_time()
+        self.last_device_name, self._is_held = user_input.device_name, False
+
+    def on_lit_by_a_key(self) -> None:
+        self._toggle_lights_until = trio.current_time() + TOGGLE_GRACE_S
+
+    def on_look(self, is_held: bool, are_all_grabbed: bool) -> None:
+        """A limit is due, and the devices have been looked at. In doubt, time starts again."""
+        self._is_held, self._is_deaf = is_held, are_all_grabbed
+        if is_held:
+            self.on_wake()
+        if are_all_grabbed:
+            self._deaf_at = trio.current_time()
+
+    def update(self, absences: Absences) -> float:
+        now, idle = trio.current_time(), self._light.config.idle
+        was_kept_awake = self._is_kept_awake
+        self._is_kept_awake = bool(self._inhibitors) or self._nothing_could_wake_it
+        if was_kept_awake and not self._is_kept_awake:
+            self._sign_at = now
+        used_for_s = idle.stages[0].after_s if idle and idle.stages else IN_USE_S
+        used_until = max(self._input_at, self._present_at) + used_for_s
+        if self.in_use != (self._is_present or now < used_until):
+            self.in_use = not self.in_use
+            self._light.update()
+        self._report()
+        self._write_record()
+        return used_until if now < used_until else math.inf
+
+    @property
+    def _input_may_wake(self) -> bool:
+        return self._input_can_wake is not False
+
+    @property
+    def _nothing_could_wake_it(self) -> bool:
+        has_no_source = self._input_can_wake is False and self._sensor_can_wake is False
+        return has_no_source and self._light.config.waits_for_a_user
+
+    def _follow_the_sources(self) -> None:
+        """While a source has to answer, what it said last still counts."""
+        now, config = trio.current_time(), self._light.config
+        if (devices := self._facts.of(INPUT)) is not None:
+            counts = partial(device_counts, config)
+            can_wake = not isinstance(devices, HardwareError) and devices.can_wake(counts)
+            if can_wake and self._input_can_wake is False:
+                self._sign_at = now  # The time counts from when there is something to wake it.
+            self._input_can_wake = can_wake
+        pin = config.idle.presence if config.idle else None
+        level = self._facts.of(Line.of(pin)) if pin else None
+        was_present = self._is_present
+        if pin is None or isinstance(level, HardwareError):
+            self._sensor_can_wake = self._is_present = False
+        elif level is not None:
+            # Even the briefest pulse of a motion sensor shows that somebody is there.
+            self._sensor_can_wake, self._is_present = True, level.is_active(pin) or level.is_moving
+        if was_present or self._is_present:
+            self._present_at = now
+
+    def _report(self) -> None:
+        cause = None
+        if self._nothing_could_wake_it:
+            cause = "stays lit, since there is no input device that could wake it"
+        elif self._is_deaf and not self._sensor_can_wake:
+            cause = "stays lit, since other programs have grabbed its input devices"
+        self._status.report(f"{self.name} {self._light.name}", cause)
+
+    def _write_record(self) -> None:
+        offset_s = self._clock_offset_s
+        sign_at = None if self._is_kept_awake else self._sign_at + offset_s
+        present_at = None if self._is_present else self._present_at + offset_s
+        self._record.write(KeptTimes(sign_at, self._input_at + offset_s, present_at))

@@ -1,0 +1,137 @@
+"""What a source is, and the task that keeps its reading up to date.
+
+A fact is something about the machine, such as a temperature. A Source names one fact and knows how
+to read it. It holds no state, so two rules that ask for the same fact make equal Sources, and share
+one Feed. The Feed is the running task, which holds the latest reading and tells its subscribers.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import ClassVar, Generic, Protocol, TypeVar
+
+import trio
+
+from wirelight import HardwareError
+from wirelight.daemon.system.events import UNEXPECTED
+from wirelight.daemon.system.machine import Machine
+from wirelight.daemon.system.part import FIRST_TRY_MAX_S, Part
+from wirelight.daemon.system.runtime import Runtime
+
+T = TypeVar("T")
+Result = TypeVar("Result")
+
+# A read that takes longer than this counts as a failure.
+SILENCE_MAX_S = 5
+
+
+class Source(ABC, Generic[T]):
+    """One fact, whose value is a T. Each subclass is a frozen dataclass."""
+
+    # The optional library that it needs, if any.
+    library: ClassVar[str | None] = None
+    # Whether the fact can change during a suspend without any notice of that afterwards.
+    is_stale_after_a_resume: ClassVar[bool] = True
+    retry_max_s: ClassVar[float] = 10
+
+    @property
+    @abstractmethod
+    def subject(self) -> str:
+        """Its name in the status."""
+
+    @abstractmethod
+    def read(self, machine: Machine) -> T | None:
+        """The fact as it is now, or None if only a running daemon can tell.
+
+        `--check` calls this, so it takes no pin. It may block. Raises HardwareError.
+        """
+
+    @abstractmethod
+    async def follow(self, feed: "Feed[T]") -> None:
+        """Calls `feed.tell` at once, and then whenever the fact may have changed.
+
+        Whatever may block goes through `feed.in_a_thread`. Raises HardwareError.
+        """
+
+
+class Subscriber(Protocol):
+    """The policies of one backlight, as a Feed sees them."""
+
+    def on_fact(self, source: Source[T], jumped: bool) -> None:
+        """The source has a new reading. `jumped` says that the wall clock has jumped to it."""
+
+    def wants_readings(self, source: Source[T]) -> bool:
+        """False lets a source that polls rest."""
+
+    def next_change_of_schedule(self, wall_time: float) -> float: ...
+
+
+class Feed(Part, Generic[T]):
+    """Follows one source for all of its subscribers.
+
+    `reading` is the fact's value, or the error that keeps it from being read. It is None from a
+    start until the source has answered, and turns into an error if that takes too long.
+    """
+
+    def __init__(self, source: Source[T], runtime: Runtime) -> None:
+        super().__init__(source.subject, runtime)
+        self.source, self.machine = source, runtime.machine
+        self.retry_max_s = source.retry_max_s
+        self.subscribers: list[Subscriber] = []
+        self.reading: T | HardwareError | None = None
+        # Whether any subscriber wanted readings when they were last asked.
+        self.is_wanted = True
+        self._patience_s: float = FIRST_TRY_MAX_S
+        self._answered = trio.Event()
+
+    async def serve(self) -> None:
+        async with trio.open_nursery() as nursery:
+            if self.reading is None:
+                nursery.start_soon(self._doubt_unless_answered)
+            await self.source.follow(self)
+
+    def read_again(self, patience_s: float = FIRST_TRY_MAX_S) -> None:
+        """Forgets the reading and starts the source anew, which has so long to answer."""
+        self.reading, self._patience_s, self._answered = None, patience_s, trio.Event()
+        self.restart()
+
+    def follow_demand(self) -> None:
+        is_wanted = any(each.wants_readings(self.source) for each in self.subscribers)
+        if is_wanted != self.is_wanted:
+            self.is_wanted = is_wanted
+            self.read_again()
+
+    def tell(
+        self, reading: T | HardwareError, jumped: bool = False, problem: object | None = None
+    ) -> None:
+        """Gives the subscribers a value, or an error that the source goes on in spite of.
+
+        A `problem` shows in the status, though there is a value.
+        """
+        if self.is_ending:
+            return  # The source has been told to start anew, so this reading may be stale.
+        self.working(reading if isinstance(reading, HardwareError) else problem)
+        self._publish(reading, jumped)
+
+    async def in_a_thread(self, read: Callable[[], Result]) -> Result:
+        """Raises HardwareError if the device does not answer in time."""
+        with trio.move_on_after(SILENCE_MAX_S):
+            return await self.machine.in_a_thread(self.subject, read)
+        raise HardwareError("it does not answer; check its wiring")
+
+    def on_failure(self, problem: str) -> None:
+        self._publish(HardwareError(problem), jumped=False)
+
+    async def _doubt_unless_answered(self) -> None:
+        with trio.move_on_after(self._patience_s):
+            await self._answered.wait()
+        if self.reading is None:
+            self._publish(HardwareError(f"the {self.subject} has not answered yet"), jumped=False)
+
+    def _publish(self, reading: T | HardwareError, jumped: bool) -> None:
+        self.reading = reading
+        self._answered.set()
+        for subscriber in self.subscribers:
+            try:
+                subscriber.on_fact(self.source, jumped)
+            except UNEXPECTED as error:
+                self.runtime.bugs.report(self.subject, error)

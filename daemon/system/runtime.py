@@ -1,0 +1,22 @@
+"""What every piece of the daemon is given."""
+
+from contextlib import ExitStack
+from typing import NamedTuple
+
+import trio
+
+from wirelight.daemon.system.bugs import Bugs
+from wirelight.daemon.system.machine import Machine
+from wirelight.daemon.system.status import Status
+from wirelight.daemon.system.systemd import FdStore
+
+
+class Runtime(NamedTuple):
+    machine: Machine
+    status: Status
+    bugs: Bugs
+    store: FdStore
+    # Runs alarms and other small tasks for as long as the daemon lives.
+    nursery: trio.Nursery
+    # Closes what is put in it, as the daemon's last act.
+    resources: ExitStack
