@@ -35,10 +35,14 @@ def marks_folder(state_directory: str | None) -> str | None:
 
 
 def hand_back_all(folder: str | None, sysfs: Sysfs = SYSFS) -> None:
-    """For a daemon that is not going to run: ends the dimming that an earlier one has left."""
+    """For a daemon that is not going to run: ends the dimming that an earlier one has left.
+
+    A device that was switched off is left alone, since another program may have lit it since.
+    """
     for dimmed in _marked_devices(folder, sysfs):
-        with suppress(OSError):
-            dimmed.hand_back()
+        if dimmed.undimmed and dimmed.undimmed.powered:
+            with suppress(OSError):
+                dimmed.hand_back(dimmed.undimmed)
 
 
 def give_up_others(folder: str | None, sysfs: Sysfs, driven: Collection[Device]) -> None:
@@ -69,7 +73,8 @@ class DimmedDevice:
         dimmed_name = f"{device.subsystem}:{device.name}.dimmed"
         self._dimmed_mark = Path(folder, dimmed_name) if folder else None
         self._power_mark = Path(folder, f"{table_name}.bl_power") if folder else None
-        self._undimmed = self._read_dimmed_mark()
+        # What the .dimmed mark says, or None if the device has none.
+        self.undimmed = self._read_dimmed_mark()
         self._owns_bl_power = False
         for path in Path(folder).glob("*.bl_power") if folder else ():
             if self._is_this_device(read_text(str(path))):
@@ -77,11 +82,11 @@ class DimmedDevice:
 
     @property
     def is_marked(self) -> bool:
-        return self._undimmed is not None or self._owns_bl_power
+        return self.undimmed is not None or self._owns_bl_power
 
     def is_marked_for(self, level: int, undimmed: Undimmed) -> bool:
         """Whether the mark is as `show` would leave it."""
-        return self._undimmed == (None if level == undimmed.last_lit else undimmed)
+        return self.undimmed == (None if level == undimmed.last_lit else undimmed)
 
     def show(self, level: int, undimmed: Undimmed, takes_bl_power: bool) -> None:
         """`takes_bl_power` is for a user's command, which sets bl_power whoever wrote it last."""
@@ -93,11 +98,8 @@ class DimmedDevice:
         if level == undimmed.last_lit:
             self._mark_dimmed(None)
 
-    def hand_back(self, undimmed: Undimmed | None = None) -> None:
-        """Leaves the device as it would be with no limit. The default is what its mark says."""
-        undimmed = undimmed or self._undimmed
-        if undimmed is None:
-            return
+    def hand_back(self, undimmed: Undimmed) -> None:
+        """Leaves the device as it would be with no limit."""
         if not undimmed.powered:
             self.show(0, undimmed, takes_bl_power=False)
             return
@@ -110,7 +112,7 @@ class DimmedDevice:
     def give_up(self) -> None:
         """Lights the device for good, even after `off`, since no command will reach it again."""
         if self.is_marked:
-            last_lit = self._undimmed.last_lit if self._undimmed else self.device.levels
+            last_lit = self.undimmed.last_lit if self.undimmed else self.device.levels
             self.hand_back(Undimmed(last_lit, last_lit, powered=True))
 
     def _write_bl_power(self, on: bool, takes_bl_power: bool) -> None:
@@ -129,8 +131,8 @@ class DimmedDevice:
                 _write_mark(self._power_mark, None)
 
     def _mark_dimmed(self, undimmed: Undimmed | None) -> None:
-        if undimmed != self._undimmed:
-            self._undimmed = undimmed
+        if undimmed != self.undimmed:
+            self.undimmed = undimmed
             text = json.dumps([self._identity, *undimmed]) if undimmed else None
             _write_mark(self._dimmed_mark, text)
 

@@ -20,7 +20,7 @@ from support.programs import backlight
 from wirelight.daemon import app
 from wirelight.daemon.configuration import Configuration
 from wirelight.daemon.system.events import raise_again
-from wirelight.dbus import MANAGER, ROOT_PATH, object_path
+from wirelight.dbus import MANAGER, PROPERTIES, ROOT_PATH, object_path
 from wirelight.dbus.wire.codec import Variant
 
 # Long enough for the chip to take any level.
@@ -28,7 +28,7 @@ MOMENT_S = 0.02
 
 
 class PlantedError(Exception):
-    """The only unexpected exception that does not fail a test."""
+    """An unexpected exception fails a test, unless its class's name begins with "Planted"."""
 
 
 def raise_planted(*_, **__):
@@ -74,6 +74,11 @@ class Kiosk:
     @property
     def problems(self):
         return " | ".join(self.controllers[0].problems)
+
+    @property
+    def rules(self):
+        """By name: each rule and its state, in words."""
+        return self.policies.describe_rules()
 
     @property
     def notices(self):
@@ -141,6 +146,10 @@ class Kiosk:
     async def call(self, member, *arguments, name="panel", **options):
         path = object_path(name)
         return await self.machine.connection.call(path, member, *arguments, **options)
+
+    async def get(self, property_name, name="panel"):
+        found = await self.call("Get", "ss", "", property_name, name=name, interface=PROPERTIES)
+        return found.value
 
     async def set_settings(self, settings):
         variants = {key: Variant("s", str(value)) for key, value in settings.items()}
@@ -227,6 +236,7 @@ async def kiosk_in(folder):
                     yield kiosk
                     await kiosk.stop()
             bugs = re.findall(r"failed unexpectedly with (\w+)", " ".join(kiosk.notices))
-            assert set(bugs) <= {PlantedError.__name__}, "the log has the traceback"
+            unplanted = {each for each in bugs if not each.startswith("Planted")}
+            assert not unplanted, "the log has the traceback"
     finally:
         time.tzset()
