@@ -88,7 +88,7 @@ class Decision(NamedTuple):
     def continues(self, before: "Decision") -> bool:
         """Whether this is only a further frame of the same fades."""
         same_course = self.reason == before.reason and self.target == before.target
-        return same_course and self.fades == before.fades > 0
+        return same_course and self.fades > 0 and self.fades == before.fades
 
 
 def decide(

@@ -32,8 +32,8 @@ from wirelight.daemon.sources.input.sources import INPUT, LID, InputDevices, Use
 from wirelight.daemon.sources.source import Source
 from wirelight.daemon.system.events import Alarm
 from wirelight.daemon.system.runtime import Runtime
+from wirelight.dbus.values import OVERRIDE_MAX_S
 
-OVERRIDE_MAX_MS = 3_600_000
 # The longest that the light waits for its sources, so that it shows no level that is about to
 # change. After a resume or a reload, this leaves the chip 100 ms of 300 to wake.
 SOURCES_WAIT_S = 0.18
@@ -179,7 +179,7 @@ class Policies(CommandListener):
         self._light.check_request(level, 0)
         if level == 0:
             raise RequestError("an override must be lit; to go dark, use `off` or a cap of 0")
-        if not 0 < duration_ms <= OVERRIDE_MAX_MS:
+        if not 0 < duration_ms <= OVERRIDE_MAX_S * 1000:
             raise RequestError(f"{duration_ms} ms is out of range; an override lasts up to an hour")
         self._overrides.tell(lambda overrides: overrides.on_override(level, duration_ms / 1000))
         self._update()

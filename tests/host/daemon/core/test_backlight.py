@@ -11,14 +11,17 @@ from wirelight import HardwareError, RequestError, TimingError
 from wirelight.backends.chips import CHIPS
 from wirelight.daemon.core.decision import SUSPEND
 from wirelight.daemon.core.perception import Perception
+from wirelight.daemon.system.events import raise_again
 
 
 def announcements(rig):
     seen = []
-    rig.light.observers.add(
-        lambda: rig.light.mid_fade
-        or seen.append((rig.light.brightness, rig.light.actual_brightness))
-    )
+
+    def note():
+        if not rig.light.mid_fade:
+            seen.append((rig.light.brightness, rig.light.actual_brightness))
+
+    rig.light.observers.add(note, raise_again)
     return seen
 
 
@@ -81,7 +84,7 @@ async def test_a_fade_of_an_hour_wakes_once_for_each_level(name, start, end):
     async with Rig(name, f"default = {start}") as rig:
         await rig.light.set_brightness(end, fade_ms=3_600_000).wait()
         levels = []
-        rig.light.observers.add(lambda: levels.append(rig.light.actual_brightness))
+        rig.light.observers.add(lambda: levels.append(rig.light.actual_brightness), raise_again)
         await trio.sleep(4000)
         way = 1 if end > start else -1
         assert levels == [*range(start + way, end + way, way), end]
@@ -206,7 +209,7 @@ async def test_a_timing_fault_is_told_after_a_second_and_retried_with_back_off()
         assert "took 100" in str(rig.driver.problem)
 
         tries = []
-        rig.light.observers.add(lambda: tries.append(trio.current_time()))
+        rig.light.observers.add(lambda: tries.append(trio.current_time()), raise_again)
         await trio.sleep(300)
         waits = [round(end - start, 1) for start, end in itertools.pairwise(tries)]
         assert waits == [0.2, 0.4, 0.8, 1.6, 3.2, 6.4, 12.8, 25.6, 51.2, 60, 60, 60]

@@ -275,7 +275,7 @@ async def test_a_lone_bad_reading_is_skipped(tmp_path, bad):
         await kiosk.start(AMBIENT)
         assert (await kiosk.after(20), kiosk.seen) == (16, {16})
         kiosk.bad_readings = [5, 5, 5, 5, 5, 5, bad] * 9
-        assert (await kiosk.in_light(5), kiosk.notices) == (2, [])
+        assert (await kiosk.in_light(5), kiosk.notices) == (2, ["all well"])
 
 
 @on_mock_clock

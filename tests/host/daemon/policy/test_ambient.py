@@ -48,7 +48,7 @@ async def following(lux, chip="cp2113", extra=CURVE, **pins):
 @on_mock_clock
 async def test_it_meets_the_curves_points_and_stays_at_its_ends():
     async with following(200) as (kiosk, room):
-        assert (kiosk.screen, kiosk.controllers[0].ambient.sensor) == (204, "made-up, 200 lux")
+        assert (kiosk.screen, kiosk.policies.sensor_words) == (204, "made-up, 200 lux")
         levels = [await room.lit_by(lux) for lux in (1000, 10, 50_000, 0, 45, 450)]
         assert levels[:4] == [511, 26, 511, 26]
         assert 26 < levels[4] < 204 < levels[5] < 511

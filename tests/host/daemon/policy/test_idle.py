@@ -134,7 +134,7 @@ async def test_presence_keeps_it_lit_until_it_ends_and_for_the_idle_time_after(t
         assert await kiosk.after(60) == 16, "a sensor that cannot be read wakes nothing"
         line = kiosk.add_line()
         while "GPIO23" in kiosk.problems:
-            await trio.sleep(0.01)
+            await kiosk.after(0.01)
         assert (await levels_at(kiosk, 9.9, 10.1), kiosk.policies.in_use) == ([16, 0], False)
         line.set(True)
         assert (await levels_at(kiosk, 0.01, 9999), kiosk.policies.in_use) == ([16, 16], True)
