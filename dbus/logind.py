@@ -1,4 +1,4 @@
-"""Hear of suspend and resume from logind, and make it wait until the light is out."""
+"""What the daemon hears from logind: suspend and resume, and the locks that hold off idle."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -6,15 +6,24 @@ from contextlib import contextmanager
 
 import trio
 
+from wirelight import HardwareError
 from wirelight.common.backoff import Backoff
-from wirelight.dbus import STANDARD_ERROR
+from wirelight.dbus import PROPERTIES, STANDARD_ERROR
 from wirelight.dbus.wire.codec import Message, MessageFlag
 from wirelight.dbus.wire.connection import Connection
-from wirelight.dbus.wire.transport import changed_owner, driver_call, owner_rule
+from wirelight.dbus.wire.transport import BusError, changed_owner, driver_call, owner_rule
 
 LOGIND, PATH = "org.freedesktop.login1", "/org/freedesktop/login1"
 MANAGER = "org.freedesktop.login1.Manager"
 SLEEP_RULE = f"type='signal',sender='{LOGIND}',interface='{MANAGER}',member='PrepareForSleep'"
+PROPERTIES_RULE = (
+    f"type='signal',sender='{LOGIND}',path='{PATH}',interface='{PROPERTIES}',"
+    f"member='PropertiesChanged',arg0='{MANAGER}'"
+)
+# This property lists the kinds of lock that are held. logind announces it whenever a blocking lock
+# is taken or dropped, even if the list stays the same.
+BLOCKED_KINDS = "BlockInhibited"
+UNNAMED_LOCK = "an idle lock, whose holder `systemd-inhibit --list` names"
 ABSENT = (STANDARD_ERROR + "NameHasNoOwner", STANDARD_ERROR + "ServiceUnknown")
 # A refused lock is asked for again, since polkitd may be late at a boot. The waits double.
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 60
@@ -23,7 +32,8 @@ FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 60
 class SleepWatch:
     """Holds logind's delay lock, and gives it up for each suspend once the light is out.
 
-    `darken` is given a function to call once it is out. `report` is given a problem, or None.
+    logind puts off a suspend for as long as a program holds such a lock. `darken` is given a
+    function to call once the light is out. `report` is given a problem, or None.
     """
 
     def __init__(
@@ -81,9 +91,7 @@ class SleepWatch:
 
     def _ask_for_lock(self) -> None:
         body = ["sleep", "wirelight", "To switch the backlight off", "delay"]
-        call = Message(LOGIND, PATH, MANAGER, "Inhibit", signature="ssss", body=body)
-        call.flags = MessageFlag.NO_AUTOSTART
-        self._connection.send(call, self._on_lock)
+        self._connection.send(_logind_call(MANAGER, "Inhibit", body), self._on_lock)
 
     def _on_lock(self, reply: Message) -> None:
         self._unlock()
@@ -102,3 +110,66 @@ class SleepWatch:
         if self._lock_fd is not None:
             os.close(self._lock_fd)
             self._lock_fd = None
+
+
+class IdleLockWatch:
+    """Asks logind who holds an idle lock, and hears when that may have changed."""
+
+    def __init__(self, connection: Connection, reply_max_s: float) -> None:
+        self._connection, self._reply_max_s = connection, reply_max_s
+        self._changed = trio.Event()
+        connection.on_signal.append(self._on_signal)
+        for rule in (PROPERTIES_RULE, owner_rule(LOGIND)):
+            connection.send(driver_call("AddMatch", "s", rule))
+
+    async def holders(self) -> list[str]:
+        """Each idle lock in words.
+
+        Raises HardwareError if logind is not running, and BusError if it fails to answer.
+        """
+        self._changed = trio.Event()
+        reply = await self._ask(MANAGER, "ListInhibitors", [])
+        if reply.body:
+            return sorted(
+                f"the idle lock of {who} (pid {pid}): {why}"
+                for kinds, who, why, mode, _, pid in reply.body[0]
+                if _has_idle(kinds) and mode != "delay"
+            )
+        # The connection drops the body of a long message, so only the short summary can be had.
+        reply = await self._ask(PROPERTIES, "Get", [MANAGER, BLOCKED_KINDS])
+        return [UNNAMED_LOCK] if _has_idle(reply.body[0].value) else []
+
+    async def wait_for_a_change(self) -> None:
+        """Returns at once if there has been one since `holders` was last called."""
+        await self._changed.wait()
+
+    async def _ask(self, interface: str, member: str, texts: list[str]) -> Message:
+        put_reply, replies = trio.open_memory_channel(1)
+        self._connection.send(_logind_call(interface, member, texts), put_reply.send_nowait)
+        with trio.move_on_after(self._reply_max_s):
+            reply: Message = await replies.receive()
+            if reply.error_name in ABSENT:
+                raise HardwareError("logind is not running, so no idle lock counts")
+            if reply.error_name:
+                raise BusError(f"logind does not list its locks ({reply.error_name})")
+            return reply
+        raise BusError("logind does not answer, so no idle lock counts")
+
+    def _on_signal(self, signal: Message) -> None:
+        if signal.member == "PropertiesChanged" and signal.body:
+            _, changed, invalidated = signal.body
+            if BLOCKED_KINDS not in [*changed, *invalidated]:
+                return
+        self._changed.set()
+
+
+def _has_idle(kinds: str) -> bool:
+    """logind joins the kinds of a lock with colons, as in "sleep:idle"."""
+    return "idle" in kinds.split(":")
+
+
+def _logind_call(interface: str, member: str, texts: list[str]) -> Message:
+    """A call whose arguments are all text. It does not start a logind that is not running."""
+    call = Message(LOGIND, PATH, interface, member, signature="s" * len(texts), body=texts)
+    call.flags = MessageFlag.NO_AUTOSTART
+    return call

@@ -1,7 +1,8 @@
 """When a backlight last had a user.
 
-A sign of a user is input, a command, a resume, or a display that comes on. An Inhibit is a sign for
-as long as it lasts. A motion sensor keeps idle's own stages off, but is no sign to the rules.
+A sign of a user is input, a command, a resume, or a display that comes on. An Inhibit or one of
+logind's idle locks is a sign for as long as it lasts. A motion sensor keeps idle's own stages off,
+but is no sign to the rules.
 """
 
 import math
@@ -15,6 +16,7 @@ from wirelight import HardwareError
 from wirelight.daemon.config.keys import BacklightConfig
 from wirelight.daemon.persistence.record import Record
 from wirelight.daemon.policy.policy import Absence, Absences, Policy, Surroundings
+from wirelight.daemon.sources.idle_locks import IDLE_LOCKS, Holders
 from wirelight.daemon.sources.input.sources import INPUT, UserInput
 from wirelight.daemon.sources.line import Line
 from wirelight.daemon.sources.source import Source
@@ -41,6 +43,10 @@ def device_counts(config: BacklightConfig, device_names: Iterable[str]) -> bool:
     return config.idle is None or config.idle.counts(device_names)
 
 
+def _counts_idle_locks(config: BacklightConfig) -> bool:
+    return config.idle is not None and config.idle.inhibitor_locks
+
+
 class Attendance(Policy):
     """Sets no limit itself. The other policies are given its `absences`."""
 
@@ -62,6 +68,7 @@ class Attendance(Policy):
         self._input_can_wake: bool | None = None
         self._sensor_can_wake: bool | None = None
         self._is_present = self._is_kept_awake = False
+        self._idle_locks: Holders = ()
         # What the last look at the devices found, and when it last found them all grabbed.
         self._is_held = self._is_deaf = False
         self._deaf_at = -math.inf
@@ -72,8 +79,12 @@ class Attendance(Policy):
 
     @classmethod
     def sources(cls, config: BacklightConfig) -> set[Source[Any]]:
-        presence = config.idle and config.idle.presence
-        return {INPUT, Line.of(presence)} if presence else {INPUT}
+        sources: set[Source[Any]] = {INPUT}
+        if config.idle and config.idle.presence:
+            sources.add(Line.of(config.idle.presence))
+        if _counts_idle_locks(config):
+            sources.add(IDLE_LOCKS)
+        return sources
 
     @classmethod
     def make_record(cls, runtime: Runtime, key: str) -> Record[KeptTimes]:
@@ -85,20 +96,26 @@ class Attendance(Policy):
     def absences(self) -> Absences:
         if self._is_kept_awake:
             return Absences()
-        knows_input = self._facts.of(INPUT) is not None
+        config = self._light.config
+        awaits_locks = _counts_idle_locks(config) and self._facts.of(IDLE_LOCKS) is None
+        is_sure = self._facts.of(INPUT) is not None and not awaits_locks
         no_input_since = max(self._sign_at, self._deaf_at) if self._input_may_wake else math.inf
-        of_input = Absence(no_input_since, knows_input)
+        of_input = Absence(no_input_since, is_sure)
         if self._sensor_can_wake is False:
             return Absences(of_input, of_input)
-        pin = self._light.config.idle.presence if self._light.config.idle else None
+        pin = config.idle.presence if config.idle else None
         knows_presence = pin is not None and self._facts.of(Line.of(pin)) is not None
         nobody_since = math.inf if self._is_present else max(self._sign_at, self._present_at)
-        return Absences(of_input, Absence(nobody_since, knows_input and knows_presence))
+        return Absences(of_input, Absence(nobody_since, is_sure and knows_presence))
 
     @property
     def reasons_to_stay_awake(self) -> list[str]:
-        reasons = [WITHOUT_INPUT] if self._nothing_could_wake_it else []
-        return [*reasons, HELD] if self._is_held else reasons
+        reasons = list(self._idle_locks)
+        if self._nothing_could_wake_it:
+            reasons.append(WITHOUT_INPUT)
+        if self._is_held:
+            reasons.append(HELD)
+        return reasons
 
     @property
     def was_just_woken_by_a_key(self) -> bool:
@@ -135,7 +152,8 @@ class Attendance(Policy):
     def update(self, absences: Absences) -> float:
         now, idle = trio.current_time(), self._light.config.idle
         was_kept_awake = self._is_kept_awake
-        self._is_kept_awake = bool(self._inhibitors) or self._nothing_could_wake_it
+        is_inhibited = bool(self._inhibitors or self._idle_locks)
+        self._is_kept_awake = is_inhibited or self._nothing_could_wake_it
         if was_kept_awake and not self._is_kept_awake:
             self._sign_at = now
         used_for_s = idle.stages[0].after_s if idle and idle.stages else IN_USE_S
@@ -157,15 +175,24 @@ class Attendance(Policy):
         return has_no_source and self._light.config.waits_for_a_user
 
     def _follow_the_sources(self) -> None:
-        """While a source has to answer, what it said last still counts."""
-        now, config = trio.current_time(), self._light.config
-        if (devices := self._facts.of(INPUT)) is not None:
-            counts = partial(device_counts, config)
-            can_wake = not isinstance(devices, HardwareError) and devices.can_wake(counts)
-            if can_wake and self._input_can_wake is False:
-                self._sign_at = now  # The time counts from when there is something to wake it.
-            self._input_can_wake = can_wake
-        pin = config.idle.presence if config.idle else None
+        """Until a source that is starting anew has answered, what it said last still counts."""
+        self._follow_the_input_devices()
+        self._follow_the_motion_sensor()
+        self._follow_the_idle_locks()
+
+    def _follow_the_input_devices(self) -> None:
+        if (devices := self._facts.of(INPUT)) is None:
+            return
+        counts = partial(device_counts, self._light.config)
+        can_wake = not isinstance(devices, HardwareError) and devices.can_wake(counts)
+        if can_wake and self._input_can_wake is False:
+            # The idle time counts from when there is a device that could wake the screen.
+            self._sign_at = trio.current_time()
+        self._input_can_wake = can_wake
+
+    def _follow_the_motion_sensor(self) -> None:
+        idle = self._light.config.idle
+        pin = idle.presence if idle else None
         level = self._facts.of(Line.of(pin)) if pin else None
         was_present = self._is_present
         if pin is None or isinstance(level, HardwareError):
@@ -174,7 +201,14 @@ class Attendance(Policy):
             # Even the briefest pulse of a motion sensor shows that somebody is there.
             self._sensor_can_wake, self._is_present = True, level.is_active(pin) or level.is_moving
         if was_present or self._is_present:
-            self._present_at = now
+            self._present_at = trio.current_time()
+
+    def _follow_the_idle_locks(self) -> None:
+        reading = self._facts.of(IDLE_LOCKS) if _counts_idle_locks(self._light.config) else ()
+        locks = () if isinstance(reading, HardwareError) else reading
+        if locks is not None and locks != self._idle_locks:
+            self._idle_locks = locks
+            self._light.update()  # The clients are told of the new Inhibitors.
 
     def _report(self) -> None:
         cause = None

@@ -4,9 +4,9 @@ import math
 
 import trio
 
-from wirelight.dbus import BACKLIGHT, BUS_NAME
-from wirelight.dbus.logind import MANAGER, PATH
-from wirelight.dbus.wire.codec import Message, MessageType, encode
+from wirelight.dbus import BACKLIGHT, BUS_NAME, PROPERTIES
+from wirelight.dbus.logind import LOGIND, MANAGER, PATH
+from wirelight.dbus.wire.codec import Message, MessageType, Variant, encode
 
 DRIVERS_REPLIES = {"RequestName": ("u", [1]), "NameHasOwner": ("b", [True])}
 
@@ -79,3 +79,60 @@ class MadeUpConnection:
         signature, body = DRIVERS_REPLIES.get(call.member, ("", []))
         kind = MessageType.METHOD_RETURN
         return Message(message_type=kind, reply_serial=1, signature=signature, body=body)
+
+
+class MadeUpLogind:
+    """Gives a made-up machine a logind that keeps inhibitor locks."""
+
+    def __init__(self, machine):
+        self.machine, self.locks, self.connections = machine, [], []
+        self.is_running, self.log_in_delay_s, self.lists = True, 0, 0
+        machine.connect_to_bus = lambda: ConnectionWithLogind(self)
+
+    def take(self, who, kinds="idle", mode="block"):
+        self.locks.append([kinds, who, "Playing", mode, 1000, 42])
+        self._announce("DelayInhibited" if mode == "delay" else "BlockInhibited")
+
+    def drop(self, who):
+        self.locks = [each for each in self.locks if each[1] != who]
+        self._announce("BlockInhibited")
+
+    def run(self, is_running):
+        self.is_running = is_running
+        for each in self.connections:
+            each.leave(LOGIND)
+
+    def _announce(self, name):
+        for each in self.connections:
+            each.announce(name)
+
+
+class ConnectionWithLogind(MadeUpConnection):
+    """The daemon opens two. The one that asks for the daemon's name takes the test's calls."""
+
+    def __init__(self, logind):
+        super().__init__()
+        self._logind = logind
+        logind.connections.append(self)
+
+    def announce(self, name):
+        changed = {name: Variant("s", "")}
+        self._signal(PATH, PROPERTIES, "PropertiesChanged", "sa{sv}as", MANAGER, changed, [])
+
+    async def log_in(self):
+        await trio.sleep(self._logind.log_in_delay_s)
+
+    def send(self, message, on_reply=None):
+        if message.member == "RequestName":
+            self._logind.machine.connection = self
+        super().send(message, on_reply)
+
+    def _reply_to(self, call):
+        if call.member != "ListInhibitors":
+            return super()._reply_to(call)
+        self._logind.lists += 1
+        if not self._logind.is_running:
+            name = "org.freedesktop.DBus.Error.NameHasNoOwner"
+            return Message(message_type=MessageType.ERROR, error_name=name, reply_serial=1)
+        kind, body = MessageType.METHOD_RETURN, [self._logind.locks]
+        return Message(message_type=kind, reply_serial=1, signature="a(ssssuu)", body=body)

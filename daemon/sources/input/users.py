@@ -14,7 +14,7 @@ from wirelight.daemon.sources.input.activity import (
     can_wake,
     is_worked_by_hand,
 )
-from wirelight.daemon.sources.input.sources import (
+from wirelight.daemon.sources.input.contract import (
     DeviceFilter,
     InputDevices,
     InputSubscriber,

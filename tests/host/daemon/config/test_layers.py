@@ -287,8 +287,9 @@ def test_a_conflict_names_both_files(upper, message):
 
 def test_a_key_that_does_not_fit_a_late_devices_range_names_its_file():
     config = loaded({VENDOR: TABLE + "chip = 'kernel'", DROP_IN: TABLE + "default = 200"})
-    with pytest.raises(ConfigError, match=f"^{DROP_IN}: backlight.panel.default: 200 is out"):
-        config.outputs[0].backlights_for(100)
+    (lowered,), mistake = config.outputs[0].fitted_to(100)
+    assert mistake.startswith(f"{DROP_IN}: backlight.panel.default: 200 is out")
+    assert lowered.default == 100
 
 
 def test_a_file_that_cannot_be_read_is_an_error_in_printable_text():

@@ -33,7 +33,7 @@ rules.hot = { temperature_above = 75, cap = 30, locked = true }
 
 def panel(keys=KEYS, levels=100):
     (output,) = configure(f"[backlight.panel]\nchip = 'kernel'\n{keys}").outputs
-    return output.backlights_for(levels)[0]
+    return output.fitted_to(levels).backlights[0]
 
 
 PANEL = panel()

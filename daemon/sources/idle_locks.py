@@ -1,0 +1,48 @@
+"""The programs that hold one of logind's idle locks, as `systemd-inhibit --what=idle` does."""
+
+from contextlib import closing
+from dataclasses import dataclass
+
+import trio
+
+from wirelight import HardwareError
+from wirelight.daemon.sources.source import SILENCE_MAX_S, Feed, Source
+from wirelight.daemon.system.log import printable
+from wirelight.daemon.system.machine import Machine
+
+# Each lock in words, with its holder.
+Holders = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class IdleLocks(Source[Holders]):
+    """The locks are followed on a connection of their own, so a fault here costs no client."""
+
+    subject = "idle locks"
+    is_stale_after_a_resume = False
+    retry_max_s = 2
+
+    def read(self, machine: Machine) -> None:
+        """`--check` uses no bus, so it does not ask logind."""
+
+    async def follow(self, feed: Feed[Holders]) -> None:
+        # dbus-next takes long to import, and under systemd the first light does not wait for it.
+        from wirelight.dbus.logind import IdleLockWatch
+
+        with closing(feed.machine.connect_to_bus()) as connection:
+            await connection.log_in()
+            watch = IdleLockWatch(connection, SILENCE_MAX_S)
+            calls_welcome = trio.Event()
+            calls_welcome.set()  # A stray call is dropped at once, and holds up no signal.
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(connection.send_backlog)
+                nursery.start_soon(connection.receive, calls_welcome)
+                while True:
+                    try:
+                        feed.tell(tuple(map(printable, await watch.holders())))
+                    except HardwareError as error:
+                        feed.tell(error)
+                    await watch.wait_for_a_change()
+
+
+IDLE_LOCKS = IdleLocks()
