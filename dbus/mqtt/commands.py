@@ -13,12 +13,19 @@ from wirelight.dbus.values import FADE_MAX_S, nearest_level
 BRIGHTNESS_MAX = 255
 # The light's state has a color_mode, and a state may be sent back as a command.
 LIGHT_KEYS = {"state", "brightness", "transition", "color_mode"}
+OVERRIDE_KEYS = {"brightness", "duration"}
+OVERRIDE_DEFAULT_S = 60
 
 
 class LightCommand(NamedTuple):
     on: bool
     brightness: int | None
     fade_ms: int
+
+
+class OverrideCommand(NamedTuple):
+    brightness: int
+    duration_s: float
 
 
 def parse_light(text: str) -> LightCommand:
@@ -36,6 +43,18 @@ def parse_light(text: str) -> LightCommand:
     else:
         on = parse_switch(str(command.get("state")))
     return LightCommand(on, brightness, round(min(transition_s, FADE_MAX_S) * 1000))
+
+
+def parse_override(text: str) -> OverrideCommand | None:
+    """None ends the override. The button's PRESS takes the defaults."""
+    if text.upper() == "OFF":
+        return None
+    command = {} if text.upper() == "PRESS" else _json(text)
+    if not isinstance(command, dict) or command.keys() - OVERRIDE_KEYS:
+        raise RequestError('send PRESS, OFF, or JSON like {"brightness": 255, "duration": 60}')
+    brightness = _number(command.get("brightness", BRIGHTNESS_MAX), "brightness", 1, BRIGHTNESS_MAX)
+    duration_s = _number(command.get("duration", OVERRIDE_DEFAULT_S), "duration", 0, math.inf)
+    return OverrideCommand(nearest_level(brightness), duration_s)
 
 
 def parse_limit(text: str) -> int:

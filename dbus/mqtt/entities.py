@@ -9,6 +9,7 @@ from wirelight.dbus.backlight.follow import Lease
 from wirelight.dbus.mqtt import commands
 from wirelight.dbus.mqtt.discovery import Entity
 from wirelight.dbus.mqtt.scale import Scale
+from wirelight.dbus.mqtt.settings import setting_entities
 
 LIMIT_CAP = "mqtt"
 LIMIT_HOLDER = f"cap:{LIMIT_CAP}"
@@ -21,6 +22,7 @@ ENTITIES = {
     "in_use": Entity("binary_sensor", "in use", {"device_class": "occupancy"}),
     "wake": Entity("button", "wake", {"icon": "mdi:gesture-tap"}),
     "keep_awake": Entity("switch", "keep awake", {"icon": "mdi:sleep-off"}),
+    "override": Entity("button", "override", {"icon": "mdi:bell-ring-outline"}),
     "limit": Entity("number", "limit", {"min": 1, "max": 100, "unit_of_measurement": "%"}),
     "lux": Entity(
         "sensor",
@@ -45,7 +47,8 @@ class Entities:
 
     def offered(self) -> dict[str, Entity]:
         missing = {key for key, need in NEEDED_FEATURES.items() if need not in self.state.features}
-        return {key: entity for key, entity in ENTITIES.items() if key not in missing}
+        controls = {key: entity for key, entity in ENTITIES.items() if key not in missing}
+        return controls | setting_entities(self.state.settings)
 
     def payloads(self) -> dict[str, str]:
         """The state of each offered entity that has one, by its key."""
@@ -61,6 +64,7 @@ class Entities:
             "lux": "None" if state.lux is None else f"{state.lux:.1f}",
             "auto": ON_OR_OFF[state.auto],
         }
+        payloads |= {key: _setting_payload(value) for key, value in state.settings.items()}
         return {key: payloads[key] for key, entity in self.offered().items() if entity.has_state}
 
     def restore_limit(self, before_restart: State) -> None:
@@ -82,6 +86,11 @@ class Entities:
         elif key == "wake":
             commands.check_press(text)
             self._light.wake()
+        elif key == "override":
+            self._override(commands.parse_override(text))
+        elif entity := setting_entities(self.state.settings).get(key):
+            value = commands.parse_switch(text) if entity.platform == "switch" else text
+            self._light.set_settings({key: value})
         else:
             keys = [key for key, entity in self.offered().items() if entity.takes_commands]
             raise RequestError(f"the commands are {', '.join(keys)}")
@@ -108,6 +117,13 @@ class Entities:
             if not self._light.powered:
                 self._light.on(command.fade_ms)
 
+    def _override(self, command: commands.OverrideCommand | None) -> None:
+        if command is None:
+            self._light.clear_override()
+        else:
+            level = self._brightness_scale.level(command.brightness, self.state)
+            self._light.override(level, command.duration_s)
+
     def _set_limit(self, percent: int) -> None:
         level = self._limit_scale.ask(percent, self.state)
         if percent == 100:
@@ -121,3 +137,12 @@ class Entities:
         elif not on and self._inhibit is not None:
             self._inhibit.close()
             self._inhibit = None
+
+
+def _setting_payload(value: object) -> str:
+    if isinstance(value, bool):
+        return ON_OR_OFF[value]
+    # Home Assistant would show 120.0 for a time of 120 s.
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return str(value)

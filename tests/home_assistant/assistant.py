@@ -1,6 +1,7 @@
-"""assistant.py FOLDER PORT: a real Home Assistant, with its MQTT integration and no web server.
+"""assistant.py FOLDER PORT PREFIX: a real Home Assistant, with MQTT and no web server.
 
-It runs under its own Python. Each line of input is a service to call, as JSON, or null. Each is
+PREFIX is its discovery prefix, and FOLDER/automations.yaml has its automations, if there are any.
+It runs under its own Python. Each line of input is JSON: null, or the YAML of an action. Each is
 answered with a line that has every entity and device.
 """
 
@@ -13,6 +14,7 @@ import sys
 from homeassistant import bootstrap, config_entries, core, loader
 from homeassistant.helpers import device_registry, entity_registry
 from homeassistant.setup import async_setup_component
+from homeassistant.util.yaml import load_yaml, parse_yaml
 
 
 def stay_on_loopback(event, arguments):
@@ -23,7 +25,7 @@ def stay_on_loopback(event, arguments):
             raise PermissionError(f"the tests do not use {address}")
 
 
-async def start(folder, port):
+async def start(folder, port, prefix):
     hass = core.HomeAssistant(folder)
     hass.config.skip_pip = True
     loader.async_setup(hass)
@@ -34,6 +36,9 @@ async def start(folder, port):
     hass.config.components.add("http")
     hass.config.components.add("file_upload")
     assert await async_setup_component(hass, "light", {})
+    if os.path.exists(automations := os.path.join(folder, "automations.yaml")):
+        config = {"automation": await asyncio.to_thread(load_yaml, automations)}
+        assert await async_setup_component(hass, "automation", config)
     await hass.async_start()
     if hass.config_entries.async_entries("mqtt"):
         assert await async_setup_component(hass, "mqtt", {})
@@ -44,6 +49,11 @@ async def start(folder, port):
         answers = {"broker": "127.0.0.1", "port": port, "other_settings": others}
         done = await flows.async_configure(flow["flow_id"], answers)
         assert done["type"] == "create_entry", done
+        if prefix != "homeassistant":
+            options = hass.config_entries.options
+            flow = await options.async_init(done["result"].entry_id)
+            await options.async_configure(flow["flow_id"], {"discovery_prefix": prefix})
+            await hass.async_block_till_done()
     return hass
 
 
@@ -61,6 +71,11 @@ def everything(hass):
             )
             for device in devices
         },
+        "configuration": sorted(
+            each.entity_id
+            for each in entities.entities.values()
+            if each.entity_category == "config"
+        ),
         "states": {
             each.entity_id: {**each.attributes, "state": each.state}
             for each in hass.states.async_all()
@@ -68,12 +83,19 @@ def everything(hass):
     }
 
 
-async def main(folder, port):
-    hass = await start(folder, int(port))
+def as_json(attribute):
+    """Home Assistant's attributes have sets and times, which JSON lacks."""
+    return list(attribute) if isinstance(attribute, set | frozenset) else str(attribute)
+
+
+async def main(folder, port, prefix):
+    hass = await start(folder, int(port), prefix)
     while line := await asyncio.to_thread(sys.stdin.readline):
-        if call := json.loads(line):
-            await hass.services.async_call(*call, blocking=True)
-        print(json.dumps(everything(hass), default=list), flush=True)
+        if text := json.loads(line):
+            action = parse_yaml(text)
+            domain, service = action["action"].split(".")
+            await hass.services.async_call(domain, service, action["data"], blocking=True)
+        print(json.dumps(everything(hass), default=as_json), flush=True)
     await hass.async_stop()
 
 

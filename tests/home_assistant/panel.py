@@ -10,7 +10,7 @@ SIGRTMIN presses a key. These files in FOLDER stand for the rest, and each may b
 import signal
 import sys
 import time
-from contextlib import nullcontext, suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -61,6 +61,17 @@ class WallTimer:
         return before != self._ahead_s
 
 
+class MotionLine(AbstractContextManager):
+    # The daemon polls a line that has no edges.
+    edge = "none"
+
+    def read(self):
+        return (FOLDER / "motion").exists()
+
+    def __exit__(self, *exception):
+        pass
+
+
 class FolderSysfs(Sysfs):
     root = str(FOLDER / "sys")
 
@@ -84,8 +95,7 @@ class Panel(Machine):
         return KEYBOARD.open()
 
     def request_input_line(self, pin):
-        # The daemon polls a line that has no edges.
-        return nullcontext(SimpleNamespace(edge="none", read=(FOLDER / "motion").exists))
+        return MotionLine()
 
 
 app.Machine = Panel

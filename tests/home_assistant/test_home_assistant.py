@@ -32,6 +32,7 @@ def test_levels_steps_and_fades(home):
     (name, entities), *others = assistant.ask()["devices"].items()
     assert (name, others) == ("hall", [])
     assert [each for each in entities if "panel" in each] == [
+        "button.hall_panel_override",
         WAKE,
         LIGHT,
         LIMIT,
@@ -66,10 +67,14 @@ def test_levels_steps_and_fades(home):
     assistant.call("turn_on", LIGHT)
     assistant.shows(LIGHT, "on", brightness=255)
     assert (home.screen(), len(seen) > 3) == (32, True)
-    wait_for(lambda: len(peer.all_of("panel/light")) >= 4)
-    assert [json.loads(each)["state"] for each in peer.all_of("panel/light")] == [
-        *("ON", "ON", "OFF", "ON")
-    ]
+
+    def published():
+        """Without repeats, since Home Assistant's birth message may have all published again."""
+        changes = [json.loads(text) for text, _ in itertools.groupby(peer.all_of("panel/light"))]
+        return [(each["state"], each["brightness"]) for each in changes]
+
+    wait_for(lambda: len(published()) >= 4)
+    assert published() == [("ON", 64), ("ON", 255), ("OFF", 255), ("ON", 255)]
 
     assistant.call("turn_off", LIGHT, transition=6553)  # Longer than the daemon's longest
     assistant.shows(LIGHT, "off")
@@ -128,6 +133,14 @@ def test_idle_the_limit_and_the_sensor(home):
     assistant.call("turn_on", LIGHT, brightness=200)
     assistant.shows(LIGHT, "on", brightness=64)
     assert (home.screen(), assistant.log) == (8, "")
+
+
+def test_another_discovery_prefix(home):
+    broker = Broker(home)
+    assistant = home.start_assistant(broker, prefix="house/found")
+    home.start_panel(PANEL)
+    home.start_bridge(broker, 'id = "hall"\ndiscovery_prefix = "house/found/"')
+    assistant.shows(LIGHT, "on", brightness=128)
 
 
 def test_it_recovers_from_restarts_in_any_order(home):
