@@ -17,7 +17,7 @@ TEST_TOOLS := git dbus-daemon busctl:systemd dtc:device-tree-compiler umockdev t
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=BOARDS,BOARD_CACHE,BOARD_PACKAGES,BOARD_SHIFT,BOARD_SECONDS,BOARD_SUITE)
 
 .PHONY: demo play test stage test-board test-slow-board test-capture arm-images test-arm
-.PHONY: test-headers test-gnome test-home-assistant test-chromium
+.PHONY: test-headers test-gnome test-home-assistant test-product test-chromium
 .PHONY: bench soak lint deb arm-debs lint-deb diagrams clean install uninstall
 
 demo: $(INSTALLED)
@@ -73,6 +73,11 @@ test-arm: arm-debs arm-images $(INSTALLED)
 test-home-assistant: $(INSTALLED)
 	tests/home_assistant/run $(BIN)/python $(ARGS)
 
+# Builds the C and Qt clients of docs/product.md, and runs them against the simulator.
+test-product: $(INSTALLED)
+	@packaging/need $(TEST_TOOLS) g++ cmake pkgconf libsystemd-dev qt6-base-dev
+	$(BIN)/pytest tests/product $(ARGS)
+
 test-chromium: $(INSTALLED)
 	tests/chromium/run $(BIN)/python $(ARGS)
 
@@ -93,7 +98,7 @@ lint: $(LINT_TOOLS)
 	$(LINT_BIN)/ruff check .
 	$(LINT_BIN)/ruff format --check .
 	$(LINT_BIN)/mypy
-	shellcheck packaging/install-files packaging/wirelight.init
+	shellcheck packaging/install-files packaging/wirelight.init systemd/service-helper
 	$(LINT_BIN)/oelint-adv --quiet --release wrynose packaging/yocto/*/*/*.bb packaging/yocto/conf/*
 
 deb:
