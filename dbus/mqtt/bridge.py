@@ -1,4 +1,4 @@
-"""The topics: commands go to the daemon, and its state goes to the broker."""
+"""Carries commands from the broker to the daemon, and the daemon's state back to the broker."""
 
 import time
 from contextlib import closing
@@ -8,15 +8,17 @@ from wirelight import RequestError, UnavailableError, WirelightError
 from wirelight.common.backoff import Backoff
 from wirelight.dbus.backlight import Backlight, Service, State
 from wirelight.dbus.mqtt import log
-from wirelight.dbus.mqtt.broker import Broker, BrokerError, Message
-from wirelight.dbus.mqtt.config import DEFAULT_DISCOVERY_PREFIX, Config
+from wirelight.dbus.mqtt.broker import Broker, BrokerError, Publication
+from wirelight.dbus.mqtt.config import DEFAULT_DISCOVERY_PREFIX, BridgeConfig
 from wirelight.dbus.mqtt.discovery import Discovery
 from wirelight.dbus.mqtt.entities import Entities
 
 COMMAND_MAX_BYTES = 1024
+RETRY_FIRST_S = 0.5
 RETRY_MAX_S = 10
-# After a connection that has lasted so long, a failure counts as a new one.
-STEADY_S = 15
+# The loss of a connection that has lasted this long is a new fault, which is logged and retried at
+# once. Two machines with one id disconnect each other sooner, and that is logged only once.
+STEADY_CONNECTION_S = 15
 
 
 class QuietLog:
@@ -46,9 +48,9 @@ class Bridge:
     command that the daemon has refused never shows as taken.
     """
 
-    def __init__(self, config: Config, service: Service) -> None:
+    def __init__(self, config: BridgeConfig, service: Service) -> None:
         self._config, self._service = config, service
-        # No call waits for a daemon that is restarting, since the status topic must say so at once.
+        # Calls fail at once while the daemon restarts, so that the status topic can say "offline".
         service.restart_wait_s = 0
         self._watch = service.watch()
         self._root_topic = f"wirelight/{config.id}"
@@ -58,25 +60,25 @@ class Bridge:
         # setting of its own, which a user may or may not have moved with the discovery prefix.
         prefixes = sorted({DEFAULT_DISCOVERY_PREFIX, config.discovery_prefix})
         self._birth_topics = [f"{prefix}/status" for prefix in prefixes]
-        # Every backlight that the daemon has had, and the names of those that it has now.
-        self._lights: dict[str, Entities] = {}
-        self._names: list[str] = []
-        # The last state of each backlight whose daemon has gone, until the next daemon is read.
+        # The entities of each backlight that the daemon has ever had, by the backlight's name.
+        self._entities: dict[str, Entities] = {}
+        self._current_names: list[str] = []
+        # Each backlight's state from before the daemon stopped, from which its limit is restored.
         self._before_restart: dict[str, State] = {}
+        # Why the daemon cannot be reached. It is empty while the daemon answers.
         self._daemon_problem = ""
         self._broker_log = QuietLog(f"broker {config.host}:{config.port}: ")
         self._command_log = QuietLog()
 
     def run(self) -> NoReturn:
-        backoff = Backoff(0.5)
+        backoff = Backoff(RETRY_FIRST_S)
         while True:
             try:
                 with closing(Broker(self._config, self._status_topic, "offline")) as broker:
                     broker.connect()
                     self._serve(broker)
             except BrokerError as error:
-                # Two machines with one id throw each other off, so their connections never last.
-                if time.monotonic() - broker.connected_at > STEADY_S:
+                if time.monotonic() - broker.connected_at > STEADY_CONNECTION_S:
                     backoff.reset()
                     self._broker_log.forget()
                 self._broker_log.write(str(error))
@@ -93,8 +95,9 @@ class Bridge:
             if changes or messages or self._daemon_problem or broker.refusals:
                 self._refresh(broker)
 
-    def _on_message(self, broker: Broker, message: Message) -> None:
+    def _on_message(self, broker: Broker, message: Publication) -> None:
         if message.topic in self._birth_topics:
+            # A Home Assistant that has just started gets every topic again.
             broker.forget_published()
         elif message.topic == self._discovery.topic:
             self._discovery.remember(message.payload)
@@ -105,18 +108,19 @@ class Bridge:
                 payload = repr(message.payload[:60]).removeprefix("b")
                 self._command_log.write(f"{message.topic[:200]!r}: {payload}: {error}")
 
-    def _obey(self, message: Message) -> None:
-        *_, name, key, _ = message.topic.split("/")
+    def _obey(self, message: Publication) -> None:
+        *_root, name, key, _set = message.topic.split("/")
         if message.retained:
             raise RequestError("a retained command is never obeyed; publish it without retain")
         if len(message.payload) > COMMAND_MAX_BYTES:
             raise RequestError(f"a command may have at most {COMMAND_MAX_BYTES} bytes")
-        if name not in self._names:
-            raise RequestError(self._daemon_problem or f"the names are {', '.join(self._names)}")
-        self._lights[name].obey(key, message.payload.decode(errors="replace").strip())
+        if name not in self._current_names:
+            names = ", ".join(self._current_names)
+            raise RequestError(self._daemon_problem or f"the names are {names}")
+        self._entities[name].obey(key, message.payload.decode(errors="replace").strip())
 
     def _refresh(self, broker: Broker) -> None:
-        """Asks the broker for all that it lacks or has refused so far, and logs how that went."""
+        """Subscribes and publishes whatever the broker has not taken yet, and logs any refusal."""
         broker.refusals.clear()
         for topic in (f"{self._root_topic}/+/+/set", self._discovery.topic, *self._birth_topics):
             broker.subscribe(topic)
@@ -138,22 +142,22 @@ class Bridge:
             broker.publish(self._status_topic, "offline")
             return
         self._daemon_problem = ""
-        entities = {name: self._lights[name].offered() for name in self._names}
-        broker.publish(self._discovery.topic, self._discovery.message(entities))
-        for name in self._names:
-            for key, payload in self._lights[name].payloads().items():
+        offered = {name: self._entities[name].offered() for name in self._current_names}
+        broker.publish(self._discovery.topic, self._discovery.message(offered))
+        for name in self._current_names:
+            for key, payload in self._entities[name].payloads().items():
                 broker.publish(f"{self._root_topic}/{name}/{key}", payload)
         broker.publish(self._status_topic, "online")
 
     def _read_daemon(self) -> None:
         states = self._service.states()
-        self._names = [state.name for state in states]
+        self._current_names = [state.name for state in states]
         for state in states:
-            if state.name not in self._lights:
-                self._lights[state.name] = Entities(Backlight(self._service, state.name), state)
-            self._lights[state.name].state = state
+            if state.name not in self._entities:
+                self._entities[state.name] = Entities(Backlight(self._service, state.name), state)
+            self._entities[state.name].state = state
             if before := self._before_restart.pop(state.name, None):
                 try:
-                    self._lights[state.name].restore_limit(before)
+                    self._entities[state.name].restore_limit(before)
                 except WirelightError as error:
                     log(f"{state.name}: its limit is lost: {error}")

@@ -18,11 +18,12 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from wirelight import WirelightError
-from wirelight.dbus.mqtt.config import Config
+from wirelight.dbus.mqtt.config import BridgeConfig
 
 KEEPALIVE_S = 60
-# A ping may be late by this part of the keep-alive time. A broker allows half of it.
-PING_LATENESS = 0.35
+# The longest sleep, as a share of the keep-alive time. paho sends a ping only when we wake, and a
+# broker drops a client whose ping is late by half of the keep-alive time.
+SLEEP_MAX_SHARE = 0.35
 ANSWER_TIMEOUT_S = 60
 # paho holds a whole message in memory, so the broker is asked to drop any that is larger.
 PACKET_MAX_BYTES = 4 * 1024 * 1024
@@ -51,7 +52,7 @@ class BrokerError(WirelightError):
     """The broker cannot be reached, has refused the connection, or has gone."""
 
 
-class Message(NamedTuple):
+class Publication(NamedTuple):
     topic: str
     payload: bytes
     retained: bool
@@ -65,20 +66,23 @@ class Acknowledgement(NamedTuple):
 class Broker:
     """A connection that is served from the caller's thread, whenever the caller waits.
 
-    It never sends DISCONNECT, so that the broker publishes the will however the connection ends.
+    The will is a message that the broker publishes for us once we have gone. A DISCONNECT packet
+    would cancel the will, so none is ever sent.
     """
 
-    def __init__(self, config: Config, will_topic: str, will: str) -> None:
+    def __init__(self, config: BridgeConfig, will_topic: str, will: str) -> None:
         self._config = config
         self.connected_at = math.inf
-        # By topic: why the broker refused a subscription or a publication. The caller clears it.
+        # Why the broker refused a subscription or a publication, by topic. The bridge clears these
+        # before it tries them again.
         self.refusals: dict[str, str] = {}
-        self._messages: list[Message] = []
+        self._messages: list[Publication] = []
         self._subscribed: set[str] = set()
         self._published: dict[str, str] = {}
-        # The reason code and the properties of the broker's CONNACK.
+        # The broker's answer to the connection: its reason code, and the properties that tell of
+        # the broker's limits. Both are None until that answer has come.
         self._connect_reason: Any = None
-        self._limits: Any = None
+        self._broker_limits: Any = None
         # The latest SUBACK or PUBACK is enough, since only one is awaited at a time.
         self._acknowledgement: Acknowledgement | None = None
         self._keepalive_s = KEEPALIVE_S
@@ -94,20 +98,20 @@ class Broker:
             self._client.tls_set_context(config.tls)
 
     def close(self) -> None:
-        if link := self._client.socket():
-            link.close()
+        if socket := self._client.socket():
+            socket.close()
 
     def connect(self) -> None:
         own_limits: Any = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         own_limits.MaximumPacketSize = PACKET_MAX_BYTES
         host, port = self._config.host, self._config.port
-        self._try(lambda: self._client.connect(host, port, KEEPALIVE_S, properties=own_limits))
+        self._call_paho(self._client.connect, host, port, KEEPALIVE_S, properties=own_limits)
         while self._connect_reason is None:
             self._exchange_packets()
-        if not getattr(self._limits, "RetainAvailable", True):
+        if not getattr(self._broker_limits, "RetainAvailable", True):
             raise BrokerError(CONNECTION_REFUSALS[RETAIN_NOT_SUPPORTED])
         self.connected_at = time.monotonic()
-        self._keepalive_s = getattr(self._limits, "ServerKeepAlive", 0) or KEEPALIVE_S
+        self._keepalive_s = getattr(self._broker_limits, "ServerKeepAlive", 0) or KEEPALIVE_S
         # Before 2.2, paho ignores the broker's keep-alive time, and has no public way to take it.
         self._client._keepalive = self._keepalive_s
 
@@ -116,7 +120,7 @@ class Broker:
         if topic in self._subscribed:
             return
         options = SubscribeOptions(noLocal=True, retainAsPublished=True)
-        _, packet_id = self._try(lambda: self._client.subscribe(topic, options=options))
+        _, packet_id = self._call_paho(self._client.subscribe, topic, options=options)
         if self._wait_for_grant(topic, packet_id):
             self._subscribed.add(topic)
 
@@ -125,19 +129,21 @@ class Broker:
         if self._published.get(topic) == payload:
             return
         size = PUBLISH_HEADER_BYTES + len(topic.encode()) + len(payload.encode())
-        if size > getattr(self._limits, "MaximumPacketSize", math.inf):
+        if size > getattr(self._broker_limits, "MaximumPacketSize", math.inf):
             self.refusals[topic] = f"too large; let the broker take packets of {size} bytes"
             return
-        needs_grant = topic not in self._published and getattr(self._limits, "MaximumQoS", 2) > 0
+        broker_acknowledges = getattr(self._broker_limits, "MaximumQoS", 2) > 0
+        needs_grant = broker_acknowledges and topic not in self._published
         qos = 1 if needs_grant else 0
-        sent = self._try(lambda: self._client.publish(topic, payload, qos, retain=True))
+        sent = self._call_paho(self._client.publish, topic, payload, qos, retain=True)
         if not needs_grant or self._wait_for_grant(topic, sent.mid):
             self._published[topic] = payload
 
     def forget_published(self) -> None:
+        """Makes `publish` send each topic once more, even if its payload has not changed."""
         self._published.clear()
 
-    def wait(self, *other_fds: int) -> list[Message]:
+    def wait(self, *other_fds: int) -> list[Publication]:
         """Waits until a message comes, one of `other_fds` is readable, or a ping may be due."""
         if not self._messages:
             self._exchange_packets(*other_fds)
@@ -160,18 +166,18 @@ class Broker:
         return code < FIRST_FAILURE
 
     def _exchange_packets(self, *other_fds: int) -> None:
-        link = self._client.socket()
+        socket = self._client.socket()
         # TLS may hold bytes that the socket no longer shows as readable.
-        if not (isinstance(link, ssl.SSLSocket) and link.pending()):
-            writers = [link] if self._client.want_write() else []
-            select.select([link, *other_fds], writers, [], self._keepalive_s * PING_LATENESS)
+        if not (isinstance(socket, ssl.SSLSocket) and socket.pending()):
+            writers = [socket] if self._client.want_write() else []
+            select.select([socket, *other_fds], writers, [], self._keepalive_s * SLEEP_MAX_SHARE)
         for step in (self._client.loop_read, self._client.loop_write, self._client.loop_misc):
-            self._try(step)
+            self._call_paho(step)
 
-    def _try(self, step: Callable[[], Any]) -> Any:
-        """Makes a call of paho's, and turns each way in which it can fail into a BrokerError."""
+    def _call_paho(self, method: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        """Calls a method of paho's, and turns each way in which it can fail into a BrokerError."""
         try:
-            result = step()
+            result = method(*arguments, **options)
         except ssl.SSLCertVerificationError as error:
             raise BrokerError(
                 f"its certificate is not trusted: {error.verify_message.rstrip('.')}; "
@@ -179,11 +185,13 @@ class Broker:
             ) from None
         except OSError as error:
             raise BrokerError(f"cannot connect: {error.strerror or error}") from None
-        except Exception:  # paho has no one error for bytes that are not MQTT.
+        except Exception:  # paho raises errors of many kinds for bytes that are not MQTT.
             self.close()
             raise BrokerError(self._why_closed(after_invalid_packet=True)) from None
         if self._client.socket() is None:
-            raise BrokerError(self._why_closed(result == paho.MQTT_ERR_PROTOCOL))
+            raise BrokerError(
+                self._why_closed(after_invalid_packet=result == paho.MQTT_ERR_PROTOCOL)
+            )
         return result
 
     def _why_closed(self, after_invalid_packet: bool) -> str:
@@ -199,7 +207,7 @@ class Broker:
         return "the connection was lost; if that goes on, give each machine an id of its own"
 
     def _on_connect(self, client: Any, data: Any, flags: Any, reason: Any, properties: Any) -> None:
-        self._connect_reason, self._limits = reason, properties
+        self._connect_reason, self._broker_limits = reason, properties
 
     def _on_subscribe(self, client: Any, data: Any, packet_id: int, reasons: Any, _: Any) -> None:
         self._acknowledgement = Acknowledgement(packet_id, reasons[0].value)
@@ -208,7 +216,7 @@ class Broker:
         self._acknowledgement = Acknowledgement(packet_id, reason_code)
 
     def _on_message(self, client: Any, data: Any, message: Any) -> None:
-        self._messages.append(Message(message.topic, message.payload, bool(message.retain)))
+        self._messages.append(Publication(message.topic, message.payload, bool(message.retain)))
 
 
 def _new_client(client_id: str, on_published: Callable[[int, int], None]) -> Any:
@@ -216,15 +224,9 @@ def _new_client(client_id: str, on_published: Callable[[int, int], None]) -> Any
 
     It speaks MQTT 5, since before that a subscriber cannot tell that a command was retained.
     """
-    library: Any = paho  # The two versions differ in their types.
-    if hasattr(library, "CallbackAPIVersion"):
-        client = library.Client(
-            library.CallbackAPIVersion.VERSION2, client_id, protocol=paho.MQTTv5
-        )
-        client.on_publish = lambda _, __, packet_id, reason, ___: on_published(
-            packet_id, reason.value
-        )
-        return client
+
+    def on_publish_in_paho_2(client: Any, data: Any, packet_id: int, reason: Any, _: Any) -> None:
+        on_published(packet_id, reason.value)
 
     def on_publish_in_paho_1(client: Any, data: Any, packet_id: int) -> None:
         # paho 1.6 does not pass the reason code on, but still holds the packet. The code
@@ -233,6 +235,12 @@ def _new_client(client_id: str, on_published: Callable[[int, int], None]) -> Any
         has_code = packet["command"] == paho.PUBACK and len(packet["packet"]) > 2
         on_published(packet_id, packet["packet"][2] if has_code else SUCCESS)
 
-    client = library.Client(client_id, protocol=paho.MQTTv5)
-    client.on_publish = on_publish_in_paho_1
+    library: Any = paho  # mypy knows only the installed version of paho, and the two differ.
+    if hasattr(library, "CallbackAPIVersion"):
+        api_version = library.CallbackAPIVersion.VERSION2
+        client = library.Client(api_version, client_id, protocol=paho.MQTTv5)
+        client.on_publish = on_publish_in_paho_2
+    else:
+        client = library.Client(client_id, protocol=paho.MQTTv5)
+        client.on_publish = on_publish_in_paho_1
     return client

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from wirelight import RequestError
 from wirelight.dbus.values import FADE_MAX_S, nearest_level
 
-# Home Assistant's own scale of brightness. With the chip's scale, Home Assistant would round a
-# small step away, time after time.
+# Brightness is published on Home Assistant's own scale, from 1 to 255. On a chip's coarser scale,
+# each small step up or down would be rounded back to the level that it started from.
 BRIGHTNESS_MAX = 255
-# The light's state has a color_mode, and a state may be sent back as a command.
+# A command may have color_mode, so that the light's published state can be sent back as a command.
 LIGHT_KEYS = {"state", "brightness", "transition", "color_mode"}
 OVERRIDE_KEYS = {"brightness", "duration"}
 OVERRIDE_DEFAULT_S = 60
@@ -46,7 +46,7 @@ def parse_light(text: str) -> LightCommand:
 
 
 def parse_override(text: str) -> OverrideCommand | None:
-    """None ends the override. The button's PRESS takes the defaults."""
+    """Returns None for OFF. PRESS, which Home Assistant's button sends, has the default values."""
     if text.upper() == "OFF":
         return None
     command = {} if text.upper() == "PRESS" else _json(text)
@@ -73,7 +73,7 @@ def check_press(text: str) -> None:
 
 
 def _json(text: str) -> Any:
-    """None if the text is not JSON."""
+    """The value that the text holds, or None if the text is not JSON."""
     with suppress(ValueError, RecursionError):
         return json.loads(text)
     return None

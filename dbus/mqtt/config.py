@@ -1,4 +1,4 @@
-"""The bridge's configuration. No error quotes a value, since any might be a misplaced password."""
+"""The bridge's configuration. Its errors quote no value, in case that is a misplaced password."""
 
 import hashlib
 import os
@@ -21,14 +21,16 @@ KEYS = ("broker", "username", "password_file", "ca_file", "id", "name", "discove
 DEFAULT_DISCOVERY_PREFIX = "homeassistant"
 PORTS = {"mqtt": 1883, "mqtts": 8883}
 FILE_MAX_BYTES = 32 * 1024
-# systemd gives the service a copy of this password file, so the file may be root's alone.
-CREDENTIAL = Path("/etc/wirelight-mqtt.password")
-# Boards that were made from one image may share their machine ID, but not their serial number.
+# Only root need be able to read this password file, since systemd gives the service a copy of it
+# in $CREDENTIALS_DIRECTORY.
+CREDENTIAL_PATH = Path("/etc/wirelight-mqtt.password")
+# The default id is made from these files. Boards that were flashed with one image may share their
+# machine ID, but not their serial number.
 IDENTITY_FILES = ("/etc/machine-id", "/sys/firmware/devicetree/base/serial-number")
 
 
 @dataclass(frozen=True)
-class Config:
+class BridgeConfig:
     host: str
     port: int
     tls: ssl.SSLContext | None
@@ -39,7 +41,7 @@ class Config:
     discovery_prefix: str
 
 
-def load(path: str) -> Config:
+def load(path: str) -> BridgeConfig:
     keys = _parse(_read_text(Path(path)))
     scheme, host, port = _broker(keys.get("broker", ""))
     # A relative path starts from the configuration's folder.
@@ -48,10 +50,10 @@ def load(path: str) -> Config:
         raise ConfigError("ca_file needs a broker that begins with mqtts://")
     if "password_file" in keys and "username" not in keys:
         raise ConfigError("password_file needs a username")
-    device_id = keys.get("id") or _machine_id()
+    device_id = keys.get("id") or _default_id()
     if not re.fullmatch("[A-Za-z0-9_-]{1,64}", device_id):
         raise ConfigError("id takes up to 64 of A-Z a-z 0-9 _ -")
-    return Config(
+    return BridgeConfig(
         host=host,
         port=port,
         tls=_tls(files.get("ca_file")) if scheme == "mqtts" else None,
@@ -63,15 +65,15 @@ def load(path: str) -> Config:
     )
 
 
-def _read_text(path: Path, subject: str = "") -> str:
+def _read_text(path: Path, error_prefix: str = "") -> str:
     try:
         with path.open("rb") as file:
             data = file.read(FILE_MAX_BYTES + 1)
     except OSError as error:
         fix = "; give it to group wirelight-mqtt" if isinstance(error, PermissionError) else ""
-        raise ConfigError(f"{subject}cannot be read: {error.strerror}{fix}") from None
+        raise ConfigError(f"{error_prefix}cannot be read: {error.strerror}{fix}") from None
     if len(data) > FILE_MAX_BYTES:
-        raise ConfigError(f"{subject}is larger than the limit of {FILE_MAX_BYTES // 1024} KiB")
+        raise ConfigError(f"{error_prefix}is larger than the limit of {FILE_MAX_BYTES // 1024} KiB")
     return decode_text(data)
 
 
@@ -101,7 +103,8 @@ def _broker(text: str) -> tuple[str, str, int]:
     """The scheme, the host and the port of the broker's URL."""
     if "@" in text:
         raise ConfigError("broker takes no user or password; use username and password_file")
-    with suppress(ValueError):  # A bad port raises it, and so does a bad host name's encoding.
+    # `url.port` raises ValueError for a bad port, and the IDNA encoding for a bad host name.
+    with suppress(ValueError):
         url = urlsplit(text)
         is_plain = not (url.path.strip("/") or url.query or " " in text or url.port == 0)
         if url.scheme in PORTS and url.hostname and url.hostname.encode("idna") and is_plain:
@@ -120,7 +123,7 @@ def _password(path: Path) -> str:
     with suppress(OSError):  # If the file is out of reach, _read_text gives the cause.
         if path.stat().st_mode & stat.S_IROTH:
             raise ConfigError(f"everyone can read password_file; run `chmod o-r {path}`")
-        if path == CREDENTIAL and (folder := os.environ.get("CREDENTIALS_DIRECTORY")):
+        if path == CREDENTIAL_PATH and (folder := os.environ.get("CREDENTIALS_DIRECTORY")):
             path = Path(folder, path.name)
     password = _read_text(path, "password_file ").strip("\n")
     if not password or "\n" in password or UNDECODABLE in password:
@@ -137,8 +140,8 @@ def _tls(ca_file: Path | None) -> ssl.SSLContext:
         raise ConfigError(f"ca_file cannot be read: {error.strerror}") from None
 
 
-def _machine_id() -> str:
-    """A hash, since the machine's own ID is meant to stay private."""
+def _default_id() -> str:
+    """The default id is a hash, since machine-id(5) says to keep that ID off the network."""
     identity = b""
     for path in IDENTITY_FILES:
         with suppress(OSError):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from wirelight import __version__
 from wirelight.dbus import object_path
-from wirelight.dbus.mqtt.config import Config
+from wirelight.dbus.mqtt.config import BridgeConfig
 
 # Home Assistant rejects the whole message for one platform that it does not know.
 PLATFORMS = ("binary_sensor", "button", "light", "number", "sensor", "switch", "text")
@@ -21,8 +21,9 @@ class Entity(NamedTuple):
     """What Home Assistant is told of one entity."""
 
     platform: str
-    # The entity's name is its backlight's, followed by this.
+    # The entity's name is its backlight's name and this title, as in "panel keep awake".
     title: str
+    # The platform's own keys in the discovery message, such as an icon or a number's range.
     options: dict[str, Any]
 
     @property
@@ -35,7 +36,9 @@ class Entity(NamedTuple):
 
 
 class Discovery:
-    def __init__(self, config: Config, root_topic: str) -> None:
+    """Writes the discovery message, in which each entity is called a component."""
+
+    def __init__(self, config: BridgeConfig, root_topic: str) -> None:
         self._config, self._root_topic = config, root_topic
         self.topic = f"{config.discovery_prefix}/device/wirelight-{config.id}/config"
         # The platform of each entity that has been announced, by its component's ID.
@@ -46,8 +49,10 @@ class Discovery:
         removals = {each: {"platform": platform} for each, platform in self._announced.items()}
         components = {}
         for backlight, by_key in entities.items():
+            # The end of a D-Bus path has only characters that a component's ID may have.
+            plain_name = object_path(backlight).rpartition("/")[2]
             for key, entity in by_key.items():
-                component_id = f"{object_path(backlight).rpartition('/')[2]}-{key}"
+                component_id = f"{plain_name}-{key}"
                 components[component_id] = self._component(backlight, key, entity)
                 self._announced[component_id] = entity.platform
         software = {"name": "wirelight", "sw_version": __version__}
@@ -62,7 +67,7 @@ class Discovery:
         )
 
     def remember(self, earlier_message: bytes) -> None:
-        """Notes what an earlier run announced, since some of it may be gone from the daemon.
+        """Notes the entities that an earlier run announced, so that stale ones are removed.
 
         Anyone may have written that message, so all that we could not have written is ignored.
         """

@@ -11,6 +11,7 @@ from wirelight.dbus.mqtt.discovery import Entity
 from wirelight.dbus.mqtt.scale import Scale
 from wirelight.dbus.mqtt.settings import setting_entities
 
+# The limit entity is the daemon's cap of this name. The property Dims lists it as LIMIT_HOLDER.
 LIMIT_CAP = "mqtt"
 LIMIT_HOLDER = f"cap:{LIMIT_CAP}"
 # An entity's key is the last part of its topic.
@@ -31,7 +32,7 @@ ENTITIES = {
     ),
     "auto": Entity("switch", "auto", {"icon": "mdi:brightness-auto"}),
 }
-# These entities are offered only by a backlight that has this among its Features.
+# By an entity's key: what the backlight's Features must have for that entity to be offered.
 NEEDED_FEATURES = {"in_use": "idle", "lux": "ambient", "auto": "ambient"}
 ON_OR_OFF = {True: "ON", False: "OFF"}
 
@@ -112,7 +113,7 @@ class Entities:
             self._light.on(command.fade_ms)
         else:
             # The level goes first, so that a screen that was off never shows its old level.
-            level = self._brightness_scale.ask(command.brightness, self.state)
+            level = self._brightness_scale.level_for_request(command.brightness, self.state)
             self._light.set(level, command.fade_ms)
             if not self._light.powered:
                 self._light.on(command.fade_ms)
@@ -125,7 +126,7 @@ class Entities:
             self._light.override(level, command.duration_s)
 
     def _set_limit(self, percent: int) -> None:
-        level = self._limit_scale.ask(percent, self.state)
+        level = self._limit_scale.level_for_request(percent, self.state)
         if percent == 100:
             self._light.clear_cap(LIMIT_CAP)
         else:

@@ -11,7 +11,7 @@ from wirelight.dbus.mqtt.config import DEFAULT_PATH, load
 
 def main() -> int:
     for stop in (signal.SIGTERM, signal.SIGINT):
-        # No cleaning up is needed: the broker publishes our will, and the daemon ends our leases.
+        # Exiting needs no cleaning up: the broker then says "offline", and the daemon ends Inhibit.
         signal.signal(stop, lambda *_: os._exit(0))
     parser = argparse.ArgumentParser(
         prog="wirelight-mqtt", description="Offer wirelightd's backlights to Home Assistant."

@@ -1,4 +1,4 @@
-"""Between a backlight's levels and Home Assistant's scales, which are the same for every chip."""
+"""Converts between a backlight's levels and the scales that Home Assistant uses for every chip."""
 
 from wirelight.dbus.backlight import State
 from wirelight.dbus.values import nearest_level
@@ -9,21 +9,21 @@ class Scale:
 
     def __init__(self, top: int) -> None:
         self._top = top
-        self._last_asked: int | None = None
+        self._last_requested: int | None = None
 
-    def ask(self, value: int, state: State) -> int:
-        """The level for a value that a user asks for. That level then reads back as this value."""
-        self._last_asked = value
+    def level_for_request(self, value: int, state: State) -> int:
+        """Like `level`, but remembers the value, so that its level reads back as that value."""
+        self._last_requested = value
         return self.level(value, state)
 
     def level(self, value: int, state: State) -> int:
         return max(nearest_level(value * state.max_brightness / self._top), state.min_brightness)
 
     def value(self, level: int, state: State) -> int:
-        """Many values may share a level, and the one that was last asked for is preferred."""
-        if self._last_asked is not None and self.level(self._last_asked, state) == level:
-            return self._last_asked
-        # A cap is above the range after a reload that has lowered max_brightness.
+        """The value for a level. Of several that share the level, the last requested one wins."""
+        if self._last_requested is not None and self.level(self._last_requested, state) == level:
+            return self._last_requested
+        # The limit's cap can be above the range, after a reload that has lowered max_brightness.
         if level >= state.max_brightness:
             return self._top
         return max(round(level * self._top / state.max_brightness), 1)

@@ -21,7 +21,7 @@ SECONDS = {
 
 
 def setting_entities(settings: Mapping[str, object]) -> dict[str, Entity]:
-    """By key: the two times of idle, each rule's switch, and the hours of a rule that has some."""
+    """The entities for idle's two times, each rule's switch, and a rule's hours if it has any."""
     entities = {}
     for key, value in settings.items():
         # A rule's name may itself have dots.

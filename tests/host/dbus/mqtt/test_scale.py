@@ -11,7 +11,7 @@ def test_every_value_is_lit_and_reads_back(lowest, highest):
     state = State({"Name": "", "MinBrightness": lowest, "MaxBrightness": highest})
     scale, levels = Scale(255), []
     for value in range(1, 256):
-        levels.append(scale.ask(value, state))
+        levels.append(scale.level_for_request(value, state))
         assert scale.value(levels[-1], state) == value
     assert levels == sorted(levels)
     assert (levels[0] >= lowest, levels[-1]) == (True, highest)
