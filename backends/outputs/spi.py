@@ -17,7 +17,7 @@ from wirelight.backends.outputs.spi_pace import Pace, judge, measure_pace
 from wirelight.backends.outputs.spi_words import (
     MESSAGE_MAX_BYTES,
     WORD_BITS,
-    Message,
+    SpiMessage,
     idle_word,
     render,
 )
@@ -99,7 +99,7 @@ class SpiPin(Pin):
         if waveform:
             self.render(waveform)
 
-    def render(self, waveform: Waveform) -> Message:
+    def render(self, waveform: Waveform) -> SpiMessage:
         if not waveform[-1].high and not self.holds_low:
             raise ConfigError(
                 f"{self} cannot stay low, and this chip has no other safe way to go dark; "
@@ -153,10 +153,10 @@ class SpiPin(Pin):
         return GatedOutput(gate, shifter, clock) if gate else shifter
 
 
-class Part(NamedTuple):
+class BurstPart(NamedTuple):
     """One message of a burst, ready to be sent."""
 
-    message: Message
+    message: SpiMessage
     # How long the line must idle after it.
     hold_ns: int
     # The controller's pace just now, if the message will need that for its proof.
@@ -172,7 +172,7 @@ class SpiOutput(Shifter):
         self._clock = clock
         self._high = True
         # Measuring a pace takes longer than a burst. One that was just measured serves the next.
-        self._prepared: dict[Waveform, list[Part]] = {}
+        self._prepared: dict[Waveform, list[BurstPart]] = {}
 
     async def prepare(self, waveform: Waveform) -> None:
         await self._send(idle_word(True), self._pin.render(waveform or (high(),)).bit_ns)
@@ -182,7 +182,7 @@ class SpiOutput(Shifter):
         self._high = not burst.waveform[0].high
         prepared, self._prepared = self._prepared, {}
         parts = prepared.get(burst.waveform) or await self._parts(burst.waveform)
-        sent: list[tuple[Part, int, int]] = []
+        sent: list[tuple[BurstPart, int, int]] = []
         for part in parts:
             start_ns, took_ns = await self._send(part.message.data, part.message.bit_ns)
             sent.append((part, start_ns, took_ns))
@@ -207,7 +207,7 @@ class SpiOutput(Shifter):
             if paces
         )
 
-    async def _parts(self, waveform: Waveform) -> list[Part]:
+    async def _parts(self, waveform: Waveform) -> list[BurstPart]:
         """A detection sequence goes alone, since a pause in the frame alone costs no reset."""
         holds = [
             at + 1 for at, each in enumerate(waveform) if each.high and each.max_ns == FOREVER_NS
@@ -216,20 +216,20 @@ class SpiOutput(Shifter):
             return [await self._part(waveform)]
         return [await self._part(waveform[: holds[0]]), await self._part(waveform[holds[0] :])]
 
-    async def _part(self, waveform: Waveform) -> Part:
+    async def _part(self, waveform: Waveform) -> BurstPart:
         message, paces = self._pin.render(waveform), []
         if self._is_timed(message):
             # No pace is needed if an idle message of this size leaves half of the room unused.
             _, took_ns = await self._send(idle_word(self._high) * len(message.data), message.bit_ns)
             if judge(message, 2 * took_ns - message.nominal_ns).violation:
                 paces.append(await self._measure_pace(message))
-        return Part(message, waveform[-1].min_ns, tuple(paces))
+        return BurstPart(message, waveform[-1].min_ns, tuple(paces))
 
-    def _is_timed(self, message: Message) -> bool:
+    def _is_timed(self, message: SpiMessage) -> bool:
         # Without DMA, a slow clock cannot be told from the gaps that do such a message no harm.
         return message.fragile if self._pin.gapless_from_bytes else message.exposed
 
-    async def _prove(self, part: Part, start_ns: int, took_ns: int) -> Played:
+    async def _prove(self, part: BurstPart, start_ns: int, took_ns: int) -> Played:
         message = part.message
         if not self._is_timed(message):
             return message.edges.played_from(start_ns)
@@ -239,7 +239,7 @@ class SpiOutput(Shifter):
             return judge(message, took_ns, paces, start_ns)
         return played
 
-    async def _measure_pace(self, message: Message) -> Pace:
+    async def _measure_pace(self, message: SpiMessage) -> Pace:
         async def time_ns(size: int) -> int:
             _, took_ns = await self._send(idle_word(self._high) * size, message.bit_ns)
             return took_ns

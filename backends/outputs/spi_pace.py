@@ -13,7 +13,7 @@ message unless the clock changes twice in the meantime.
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from wirelight.backends.outputs.spi_words import SLOWEST_CLOCK, WORD_BITS, Message
+from wirelight.backends.outputs.spi_words import SLOWEST_CLOCK, WORD_BITS, SpiMessage
 from wirelight.backends.waveform import Played, Violation
 
 # The best of so many tries is taken to have had no stall.
@@ -36,7 +36,7 @@ class Pace(NamedTuple):
 
 
 async def measure_pace(
-    time_ns: Callable[[int], Awaitable[int]], error_ns: int, message: Message, shortest: int
+    time_ns: Callable[[int], Awaitable[int]], error_ns: int, message: SpiMessage, shortest: int
 ) -> Pace:
     """Short messages come first: few stalls hit them.
 
@@ -62,7 +62,7 @@ async def measure_pace(
 
 
 def judge(
-    message: Message, took_ns: float, paces: Sequence[Pace] = (), start_ns: int = 0
+    message: SpiMessage, took_ns: float, paces: Sequence[Pace] = (), start_ns: int = 0
 ) -> Played:
     """Check that each window held, wherever the time went that is not accounted for."""
     played = message.edges.played_from(start_ns)
@@ -77,7 +77,7 @@ def judge(
     return played._replace(margin_ns=margin_ns, violation=violation, stretch_ns=most_stretch_ns)
 
 
-def _stretches_ns(message: Message, took_ns: float, paces: Sequence[Pace]) -> Iterator[float]:
+def _stretches_ns(message: SpiMessage, took_ns: float, paces: Sequence[Pace]) -> Iterator[float]:
     """For each window, the most that it may have lasted beyond its bits."""
     pause_ns = max((took_ns - pace.least_ns(len(message.data)) for pace in paces), default=None)
     # A message that beats both paces disproves them.

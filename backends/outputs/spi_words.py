@@ -38,7 +38,7 @@ class Window(NamedTuple):
     pauses: int
 
 
-class Message(NamedTuple):
+class SpiMessage(NamedTuple):
     """A waveform as SPI bytes, with the pulses that a pause between two bytes would lengthen."""
 
     # With 1 for high, as the chip sees it.
@@ -61,7 +61,7 @@ class Message(NamedTuple):
     def nominal_ns(self) -> int:
         return len(self.data) * WORD_BITS * self.bit_ns
 
-    def by_dma(self, least_bytes: int) -> "Message":
+    def by_dma(self, least_bytes: int) -> "SpiMessage":
         """The message padded with its idle level, so that it leaves without a pause."""
         return self._replace(
             data=self.data.ljust(least_bytes, idle_word(bool(self.data[-1] & 1))),
@@ -74,7 +74,7 @@ def idle_word(high: bool) -> bytes:
 
 
 @lru_cache(maxsize=128)
-def render(waveform: Waveform, max_hertz: int | None) -> Message | None:
+def render(waveform: Waveform, max_hertz: int | None) -> SpiMessage | None:
     """None if no clock fits."""
     bit_times_ns = _bit_times_by_merit(waveform, max_hertz)
     for roomy_ns in sorted({segment.max_ns for segment in waveform}, reverse=True):
@@ -106,7 +106,7 @@ def _bit_times_by_merit(waveform: Waveform, max_hertz: int | None) -> list[int]:
     return sorted(merits, key=merits.__getitem__)
 
 
-def _message(waveform: Waveform, bit_ns: int, roomy_ns: int) -> Message | None:
+def _message(waveform: Waveform, bit_ns: int, roomy_ns: int) -> SpiMessage | None:
     # A bit of the level before it keeps a first segment with a maximum from the message's start.
     lead = int(waveform[0].max_ns != FOREVER_NS)
     widths = [lead, *(slot_range(segment, bit_ns)[0] for segment in waveform[:-1]), 1]
@@ -132,7 +132,7 @@ def _message(waveform: Waveform, bit_ns: int, roomy_ns: int) -> Message | None:
         for number, (start, bits) in enumerate(zip(accumulate(widths), widths[1:], strict=False))
         if (max_ns := waveform[number].max_ns) != FOREVER_NS
     )
-    return Message(int(slots, 2).to_bytes(size), bit_ns, edges, windows)
+    return SpiMessage(int(slots, 2).to_bytes(size), bit_ns, edges, windows)
 
 
 def _tight_runs(waveform: Waveform, roomy_ns: int) -> Iterator[tuple[int, int]]:

@@ -11,7 +11,7 @@ from wirelight.backends.linux.controllers import CORE_CLOCK_ADVICE, Controller
 from wirelight.backends.linux.uart import SerialPort, open_port
 from wirelight.backends.outputs.gate import GatedOutput, Shifter, split
 from wirelight.backends.outputs.gpio import BitBangedOutput, GpioPin
-from wirelight.backends.outputs.uart_bytes import BAUD_RATES, Message, Piece, render
+from wirelight.backends.outputs.uart_bytes import BAUD_RATES, Piece, UartMessage, render
 from wirelight.backends.pin import (
     Host,
     Inspection,
@@ -82,7 +82,7 @@ class UartPin(Pin):
         if pulses:
             self.render(pulses)
 
-    def render(self, waveform: Waveform, rates: tuple[int, ...] = BAUD_RATES) -> Message:
+    def render(self, waveform: Waveform, rates: tuple[int, ...] = BAUD_RATES) -> UartMessage:
         if message := render(waveform, self.fifo_bytes, rates):
             return message
         if render(waveform, AMPLE_BYTES, rates):
@@ -186,7 +186,7 @@ class UartOutput(Shifter):
         await self._port.drain()
         return played
 
-    def _play_pieces(self, waveform: Waveform, message: Message, played: Played) -> Played:
+    def _play_pieces(self, waveform: Waveform, message: UartMessage, played: Played) -> Played:
         """The pause between two pieces is bounded by when each of them was seen to end."""
         tick_ns = self._clock.tick_ns
         busy_ns, empty_ns = self._send(message, message.pieces[0])
@@ -202,7 +202,7 @@ class UartOutput(Shifter):
             played = played._replace(margin_ns=min(played.margin_ns, margin_ns))
         return played
 
-    def _send(self, message: Message, piece: Piece) -> tuple[int, int]:
+    def _send(self, message: UartMessage, piece: Piece) -> tuple[int, int]:
         """Returns a time before its last bit left, and one after."""
         busy_ns = self._clock.spin_until(0) + _least_ns(message, piece)
         give_up_ns = busy_ns + WATCH_MAX_NS
@@ -221,5 +221,5 @@ class UartOutput(Shifter):
         return busy_ns, self._clock.spin_until(0)
 
 
-def _least_ns(message: Message, piece: Piece) -> int:
+def _least_ns(message: UartMessage, piece: Piece) -> int:
     return round(message.duration_ns(piece) * (1 - RATE_ERROR))

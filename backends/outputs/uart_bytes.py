@@ -25,7 +25,7 @@ class Piece(NamedTuple):
     owed_high_ns: int
 
 
-class Message(NamedTuple):
+class UartMessage(NamedTuple):
     pieces: tuple[Piece, ...]
     baud: int
     edges: Edges
@@ -37,7 +37,7 @@ class Message(NamedTuple):
 @lru_cache(maxsize=128)
 def render(
     waveform: Waveform, fifo_bytes: int, rates: tuple[int, ...] = BAUD_RATES
-) -> Message | None:
+) -> UartMessage | None:
     """None if no rate fits."""
     roomiest_ns = max((segment.max_ns for segment in waveform[1:-1:2]), default=0)
     every_end = [
@@ -51,7 +51,7 @@ def render(
     return None
 
 
-def _message(waveform: Waveform, baud: int, ends: list[int], most_bytes: int) -> Message | None:
+def _message(waveform: Waveform, baud: int, ends: list[int], most_bytes: int) -> UartMessage | None:
     """`ends` has the places where a piece may end, the last first."""
     slot_ns = 1e9 / baud
     fits = [slot_range(segment, slot_ns) for segment in waveform]
@@ -69,7 +69,7 @@ def _message(waveform: Waveform, baud: int, ends: list[int], most_bytes: int) ->
         data = bytes(int(word[8:0:-1], 2) for word in words)
         pieces.append(Piece(data, start - 1, round(sent * slot_ns), round(owed * slot_ns)))
     edges = verify(waveform, slots, slot_ns)
-    return edges and Message(tuple(pieces), baud, edges)
+    return edges and UartMessage(tuple(pieces), baud, edges)
 
 
 def _pack(fits: list[range]) -> list[str] | None:
