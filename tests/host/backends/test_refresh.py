@@ -3,9 +3,12 @@
 import random
 
 import pytest
+import trio
 
 from support.pinlab import UART, spi
+from support.programs import backlight, run
 from support.rig import Rig, on_mock_clock
+from support.supply import PERIOD_S, REFRESHING, cut_and_refresh
 from wirelight import HardwareError
 from wirelight.backends.chips import CHIPS
 
@@ -66,6 +69,67 @@ async def test_one_refresh_mends_a_cut_and_blinks_only_as_promised(name, pins, b
         await refresh(rig, *levels)
         unanswered = name in ACKNOWLEDGING and pins.get("en") == OPEN_DRAIN
         assert (rig.devices.read(), rig.model.wakes) == (right, wakes + (blinks or unanswered))
+
+
+@pytest.mark.parametrize("name", CHIPS)
+@on_mock_clock
+async def test_refresh_s_has_every_chip_right_again_within_one_period(name):
+    pins = {"bl244": {"enb1": spi()}, "pwm": {"pwm": PWM}}.get(name, {"en": OPEN_DRAIN})
+    tally = await cut_and_refresh(Rig(name, REFRESHING, **pins), periods=6, seed=1)
+    assert (tally.cuts > 0, tally.failures, tally.refused) == (True, 0, 0)
+
+
+@on_mock_clock
+async def test_without_refresh_s_a_chip_stays_wrong():
+    tally = await cut_and_refresh(Rig("ln2113"), periods=6, seed=1)
+    assert tally.wrong >= tally.cuts > 0
+
+
+@on_mock_clock
+async def test_refresh_s_sends_once_a_period_and_nothing_in_the_dark():
+    async with Rig("ln2113", REFRESHING) as rig:
+        wakes = rig.model.wakes
+        await trio.sleep(3.5 * PERIOD_S)
+        assert rig.model.wakes == wakes + 3
+        await rig.light.set_powered(False).wait()
+        rig.backend.trace.clear()
+        await trio.sleep(3 * PERIOD_S)
+        assert not rig.backend.trace
+
+
+@on_mock_clock
+async def test_changes_of_level_do_not_put_a_refresh_off():
+    """A chip that has lost its count stays wrong through any change that needs no reset."""
+    async with Rig("ln2113", REFRESHING) as rig:
+        rig.devices.cut_supply()
+        for level in (20, 21, 22):
+            await rig.light.set_brightness(level).wait()
+            assert rig.level != level
+            await trio.sleep(0.4 * PERIOD_S)
+        assert rig.level == 22
+
+
+@on_mock_clock
+async def test_a_refresh_waits_for_the_end_of_a_fade():
+    async with Rig("ln2113", REFRESHING) as rig:
+        wakes = rig.model.wakes
+        rig.light.set_brightness(32, fade_ms=3 * PERIOD_S * 1000)
+        await trio.sleep(3 * PERIOD_S - 1)
+        assert rig.model.wakes == wakes
+        await trio.sleep(2)
+        assert (rig.model.wakes, rig.level) == (wakes + 1, 32)
+
+
+@pytest.mark.parametrize(
+    ("name", "line", "words"),
+    [
+        ("ln2113", "BL0", "every 60 s, by a reset that is dark for about 0.532 ms"),
+        ("cp2113", OPEN_DRAIN, "every 60 s, with no blink"),
+    ],
+)
+def test_check_says_how_long_a_refresh_is_dark(lab, name, line, words):
+    command = lab.command(backlight(name, extra=REFRESHING, en=line), "--check")
+    assert words in run(*command).stdout
 
 
 @pytest.mark.parametrize(
