@@ -17,7 +17,7 @@ from wirelight.dbus.ctl.selftest.terminal import Terminal
 
 def run(light: Backlight, as_json: bool) -> int:
     """Runs the self-test and prints its report. The result is the exit status."""
-    # Ctrl-Z during the dark step would leave the screen dark for as long as we were stopped.
+    # Ctrl-Z is ignored, because a stopped test would leave its level on the screen.
     signal.signal(signal.SIGTSTP, signal.SIG_IGN)
     has_user = sys.stdin is not None and sys.stdin.isatty()
     # Standard output is kept for the report if it is JSON, or if the user would not see it.

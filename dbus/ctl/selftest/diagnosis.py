@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 from wirelight.dbus.ctl.selftest.steps import Seen, Subject
 
-# A wait that proves too short is made this many times longer, and no shorter than the least.
-WAKE_FACTOR, WAKE_LEAST_US, WAKE_MOST_US = 4, 2000, 500_000
+# A `wake_us` that proves too short is multiplied by this factor, and kept within these limits.
+WAKE_FACTOR, WAKE_MIN_US, WAKE_MAX_US = 4, 2000, 500_000
 PIN_PLACEHOLDERS = {"gpio": "LINE", "spi": "DEVICE", "uart": "DEVICE", "pwm": "CHANNEL"}
 
 
-class Finding(NamedTuple):
+class LikelyFault(NamedTuple):
     # This is a short name for scripts, such as "inverter".
     cause: str
     explanation: str
@@ -20,8 +20,8 @@ class Finding(NamedTuple):
     lines: tuple[str, ...] = ()
 
 
-def diagnose(subject: Subject, answers: Mapping[str, Seen]) -> list[Finding]:
-    """The faults that the answers point to, but for a dimmest level that is too dark.
+def diagnose(subject: Subject, answers: Mapping[str, Seen]) -> list[LikelyFault]:
+    """The faults that the answers point to. `min_brightness` needs more questions, and is not one.
 
     The first three steps show whether the pin and the chip are right at all. If they are not,
     what the later steps showed means nothing.
@@ -44,7 +44,7 @@ def diagnose(subject: Subject, answers: Mapping[str, Seen]) -> list[Finding]:
     expected = {step.name: step.expected for step in subject.steps()}
     if "wrap" in answers and answers["wrap"] is not expected["wrap"]:
         findings.append(_no_wrap())
-    # Two levels that were both too dark to see do not differ.
+    # The answer "dark" is no fault of the reset, since both levels may be too dim to see.
     if answers.get("reset") in (Seen.BRIGHTER, Seen.DIMMER):
         if not subject.counts_pulses:
             return [wrong_chip(subject, "The level came out wrong after a reset.")]
@@ -54,15 +54,15 @@ def diagnose(subject: Subject, answers: Mapping[str, Seen]) -> list[Finding]:
     return findings
 
 
-def too_dim(level: int) -> Finding:
+def too_dim(level: int) -> LikelyFault:
     explanation = f"The lowest levels give no light that can be seen, but level {level} does."
-    return Finding("min_brightness", explanation, (f"min_brightness = {level}",))
+    return LikelyFault("min_brightness", explanation, (f"min_brightness = {level}",))
 
 
-def wrong_pin(subject: Subject, symptom: str) -> Finding:
+def wrong_pin(subject: Subject, symptom: str) -> LikelyFault:
     if subject.is_kernel:
         advice = "This is probably not the screen's device. See `ls /sys/class/backlight`."
-        return Finding("pin", f"{symptom} {advice}", ('sysfs = "DEVICE"',))
+        return LikelyFault("pin", f"{symptom} {advice}", ('sysfs = "DEVICE"',))
     lines = []
     for key, pin in _pins(subject).items():
         placeholders = {kind: word for kind, word in PIN_PLACEHOLDERS.items() if kind in pin}
@@ -71,23 +71,23 @@ def wrong_pin(subject: Subject, symptom: str) -> Finding:
         "The chip is probably on another pin, or has no supply. Find its pin in the board's "
         "schematic. `gpioinfo` lists the GPIO lines."
     )
-    return Finding("pin", f"{symptom} {advice}", tuple(lines))
+    return LikelyFault("pin", f"{symptom} {advice}", tuple(lines))
 
 
-def wrong_chip(subject: Subject, symptom: str) -> Finding:
+def wrong_chip(subject: Subject, symptom: str) -> LikelyFault:
     if subject.is_kernel:
         return wrong_pin(subject, symptom)
     advice = (
         f"The chip is probably no {subject.chip}. Read its marking, and look for it in "
         "`wirelightd --list-chips`."
     )
-    return Finding("chip", f"{symptom} {advice}", ('chip = "NAME"',))
+    return LikelyFault("chip", f"{symptom} {advice}", ('chip = "NAME"',))
 
 
-def _inverter(subject: Subject) -> Finding:
+def _inverter(subject: Subject) -> LikelyFault:
     explanation = "Dark and lit are swapped, so "
     if subject.is_kernel:
-        return Finding("inverter", explanation + "the device tree has the wrong polarity.")
+        return LikelyFault("inverter", explanation + "the device tree has the wrong polarity.")
     lines = []
     for key, pin in _pins(subject).items():
         if "spi" in pin:
@@ -101,11 +101,11 @@ def _inverter(subject: Subject) -> Finding:
         explanation += "the board has an inverter that the configuration lacks, or the reverse."
     if len(lines) > 1:
         explanation += " Change only the pins for which that is so."
-    return Finding("inverter", explanation, tuple(lines))
+    return LikelyFault("inverter", explanation, tuple(lines))
 
 
-def _never_dark() -> Finding:
-    return Finding(
+def _never_dark() -> LikelyFault:
+    return LikelyFault(
         "never_dark",
         "The levels work, but the screen does not go dark. Something holds the chip's pin high, or "
         "the panel has an enable pin that is not configured. On SPI or a UART, the pin needs a "
@@ -113,19 +113,19 @@ def _never_dark() -> Finding:
     )
 
 
-def _no_wrap() -> Finding:
+def _no_wrap() -> LikelyFault:
     explanation = (
         "The chip does not start its count again after its last level. It can be taken back "
         "through a reset instead, which shows as a blink."
     )
-    return Finding("wraps", explanation, ("wraps = false",))
+    return LikelyFault("wraps", explanation, ("wraps = false",))
 
 
-def _slow_to_wake(subject: Subject) -> Finding:
+def _slow_to_wake(subject: Subject) -> LikelyFault:
     longer_us = WAKE_FACTOR * float(subject.facts["wake_us"])
-    wake_us = min(max(longer_us, WAKE_LEAST_US), WAKE_MOST_US)
+    wake_us = min(max(longer_us, WAKE_MIN_US), WAKE_MAX_US)
     explanation = "The chip misses the first pulses after a reset, so it needs longer to wake."
-    return Finding("wake_us", explanation, (f"timing.wake_us = {wake_us:g}",))
+    return LikelyFault("wake_us", explanation, (f"timing.wake_us = {wake_us:g}",))
 
 
 def _pins(subject: Subject) -> dict[str, dict[str, Any]]:

@@ -10,16 +10,17 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple, Protocol
 
-from wirelight import HardwareError, TimingError, WirelightError
+from wirelight import HardwareError, RequestError, TimingError, WirelightError
 from wirelight.dbus.backlight import Backlight
 from wirelight.dbus.client import Properties
+from wirelight.dbus.ctl import display
 from wirelight.dbus.ctl.selftest import diagnosis
-from wirelight.dbus.ctl.selftest.diagnosis import Finding
-from wirelight.dbus.ctl.selftest.steps import Seen, Showing, Step, Subject
+from wirelight.dbus.ctl.selftest.diagnosis import LikelyFault
+from wirelight.dbus.ctl.selftest.steps import Seen, Showing, Subject, ViewingStep
 
 # Each level stays on the screen for this long.
 LOOK_S = 2.0
-# A chip gets this long to wake before it is counted onwards. That is far more than any needs.
+# After a reset, a chip gets this long to wake before the next level. No known chip needs as long.
 WAKE_S = 0.03
 # The search for the lowest visible level ends once it is known to within this ratio.
 SEARCH_RATIO = 1.25
@@ -34,7 +35,7 @@ class Viewer(Protocol):
     def look(self) -> None:
         """Returns once the level on the screen has been seen."""
 
-    def answer(self, step: Step) -> Seen | None:
+    def answer(self, step: ViewingStep) -> Seen | None:
         """What was seen in this step, or None to have it shown again."""
 
 
@@ -43,7 +44,7 @@ class Result(NamedTuple):
     light: Properties
     # Each step that was shown has its answer here, or None if nobody watched.
     answers: dict[str, Seen | None]
-    findings: list[Finding]
+    findings: list[LikelyFault]
     # This is the daemon's error if it could not set a level, and otherwise empty.
     failure: str
 
@@ -82,9 +83,9 @@ class SelfTest:
                 self._call("EndTest")
         return Result(self._light.state().properties, self._answers, findings, failure)
 
-    def _run_steps(self) -> list[Finding]:
+    def _run_steps(self) -> list[LikelyFault]:
         subject, steps = self._subject, self._subject.steps()
-        # This lights the screen for the first question, and is refused if a locked rule holds.
+        # A first level is shown before any step is announced, so that a refusal comes at once.
         self._show(subject.showing(subject.middle))
         for number, step in enumerate(steps, 1):
             self._run_step(step, f"Step {number} of {len(steps)}, {step.name}.")
@@ -96,7 +97,7 @@ class SelfTest:
             findings = [diagnosis.too_dim(self._find_lowest_visible_level())]
         return findings
 
-    def _run_step(self, step: Step, title: str) -> Seen | None:
+    def _run_step(self, step: ViewingStep, title: str) -> Seen | None:
         self._tell(f"{title} {step.description}")
         seen = None
         if self._viewer is None:
@@ -131,6 +132,11 @@ class SelfTest:
             self._call("ShowTestLevel", "ub", level, after_reset)
             if after_reset:
                 time.sleep(WAKE_S)
+        # A display that is off keeps the light dark, which would be taken for a fault of the chip.
+        if (reason := self._light.reason) != "selftest":
+            raise RequestError(
+                f"the self-test cannot go on, since {display.who(reason, {})} decides the level"
+            )
 
     def _call(self, *call: Any) -> None:
         self._light.service.ask(lambda client: client.call(self._light.name, *call))

@@ -27,7 +27,7 @@ class Showing(NamedTuple):
     requests: tuple[tuple[int, bool], ...]
 
 
-class Step(NamedTuple):
+class ViewingStep(NamedTuple):
     name: str
     # This tells the user what should be seen.
     description: str
@@ -52,7 +52,7 @@ class Subject:
         self.brightest: int = light["MaxBrightness"]
         self.middle = max(self.dimmest, self.brightest // 2)
         self.is_kernel = self.chip == "kernel"
-        # Such a chip has no command for a level. It counts on from the level that it holds.
+        # A pulse-counting chip has no command for a level. It counts on from the one that it holds.
         self.counts_pulses = self.facts.get("protocol") == "pulse count"
         self.wraps = self.counts_pulses and self.facts.get("wraps") == "true"
         # Of the configured range, a counting chip reaches `first` soonest after a reset, and `last`
@@ -74,30 +74,30 @@ class Subject:
             return Showing(level, ((level, False),))
         return Showing(level, ((self.first, True), (level, False)))
 
-    def lit_step(self, name: str, level: int) -> Step:
+    def lit_step(self, name: str, level: int) -> ViewingStep:
         description = f"Level {level}: the screen should be lit, though perhaps only faintly."
-        return Step(name, description, (self.showing(level),), Seen.LIT)
+        return ViewingStep(name, description, (self.showing(level),), Seen.LIT)
 
-    def steps(self) -> list[Step]:
-        """Those that this backlight has the levels for, in their order."""
-        dark = Step("dark", "The screen should go dark.", (self.showing(0),), Seen.DARK)
+    def steps(self) -> list[ViewingStep]:
+        """The steps in their order, without those for which the range is too narrow."""
+        dark = ViewingStep("dark", "The screen should go dark.", (self.showing(0),), Seen.DARK)
         if self.brightest < VISIBLE_RATIO * self.middle:
             return [dark, self._only_brightest(), *self._reset_steps()]
         dimmest = self.lit_step("dimmest", self.dimmest)
         return [dark, dimmest, self._brightest(), self._wrap(), *self._reset_steps()]
 
-    def _only_brightest(self) -> Step:
+    def _only_brightest(self) -> ViewingStep:
         description = f"Level {self.brightest}: the screen should be lit."
-        return Step("brightest", description, (self.showing(self.brightest),), Seen.LIT)
+        return ViewingStep("brightest", description, (self.showing(self.brightest),), Seen.LIT)
 
-    def _brightest(self) -> Step:
+    def _brightest(self) -> ViewingStep:
         description = (
             f"Level {self.middle}, and then {self.brightest}: the second should be brighter."
         )
         showings = self.showing(self.middle), self.showing(self.brightest)
-        return Step("brightest", description, showings, Seen.BRIGHTER)
+        return ViewingStep("brightest", description, showings, Seen.BRIGHTER)
 
-    def _wrap(self) -> Step:
+    def _wrap(self) -> ViewingStep:
         """Goes back against the chip's direction of counting, which takes it across the wrap."""
         start, end = self.last, self.first
         if max(start, end) < VISIBLE_RATIO * min(start, end):
@@ -107,15 +107,15 @@ class Subject:
         way = " across the end of the chip's count" if self.wraps else ""
         description = f"Level {start}, and then {end}{way}: the second should be {expected}."
         showings = self.showing(start), Showing(end, ((end, False),))
-        return Step("wrap" if self.wraps else "step", description, showings, expected)
+        return ViewingStep("wrap" if self.wraps else "step", description, showings, expected)
 
-    def _reset_steps(self) -> list[Step]:
+    def _reset_steps(self) -> list[ViewingStep]:
         if self.is_kernel:
             return []  # Only its driver can reset a kernel's device.
-        # A chip that loses pulses as it wakes falls shortest of the level that takes the most.
-        # The other chips wake at their top level, from which the middle is easy to tell.
+        # Pulses that a counting chip loses as it wakes show best at the level with most pulses.
+        # Any other chip wakes at its top level, so a lost frame shows well at the middle one.
         level = self.last if self.counts_pulses else self.middle
         way = "by counting" if self.counts_pulses else "as usual"
         description = f"Level {level} {way}, and again after a reset: both should look the same."
         showings = self.showing(level), Showing(level, ((level, True),))
-        return [Step("reset", description, showings, Seen.SAME)]
+        return [ViewingStep("reset", description, showings, Seen.SAME)]

@@ -6,7 +6,7 @@ from typing import TextIO
 
 from wirelight import WirelightError
 from wirelight.dbus.ctl.selftest import procedure
-from wirelight.dbus.ctl.selftest.steps import Seen, Step
+from wirelight.dbus.ctl.selftest.steps import Seen, ViewingStep
 
 AGAIN = "again"
 
@@ -26,7 +26,7 @@ class Terminal:
     def look(self) -> None:
         time.sleep(procedure.LOOK_S)
 
-    def answer(self, step: Step) -> Seen | None:
+    def answer(self, step: ViewingStep) -> Seen | None:
         if len(step.choices) == 2:
             question = "Was the screen dark or lit?"
         else:
