@@ -1,4 +1,4 @@
-"""A small blocking client, for programs that start, ask and end."""
+"""A blocking connection to the bus, on which wirelightctl and the Python client are built."""
 
 import os
 import select

@@ -27,7 +27,7 @@ STATES_KEPT = 1000
 Request = Callable[[Client], object]
 
 
-class Follower:
+class BusFollower:
     """A thread that stays connected to the bus, and follows the daemon through its restarts.
 
     A subclass's `_begin` is called whenever the daemon is found on the bus, `_changed` for each
@@ -74,9 +74,12 @@ class Follower:
         with suppress(RemoteError):  # If the daemon is not there yet, its arrival is signalled.
             self._begin(client)
         while signal := client.signal_or_stop(self._stop_fd):
-            if not (change := changed_owner(signal)):
+            change = changed_owner(signal)
+            if change is None:
                 self._changed(client, signal)
-            elif not change[1]:
+                continue
+            _, new_owner = change
+            if not new_owner:
                 self._lost()
             else:
                 with suppress(RemoteError):  # The daemon may have left again already.
@@ -96,7 +99,7 @@ class Follower:
             self._client.socket.close()
 
 
-class Lease(Follower):
+class Lease(BusFollower):
     """A Dim or an Inhibit. It lasts until it is closed, or its program ends.
 
     `take` is called again for each new daemon. `client` is the connection on which the lease has
@@ -155,7 +158,7 @@ def connection_holding(bus: str, take: Request) -> Client:
     return client
 
 
-class Watch(Follower):
+class Watch(BusFollower):
     """Gives the present state, and then each new one, of the named backlights or else of all."""
 
     def __init__(self, bus: str, names: tuple[str, ...]) -> None:

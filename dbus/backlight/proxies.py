@@ -15,10 +15,10 @@ from wirelight.dbus.wire.transport import BusError, RemoteError, socket_paths
 # Leases and watches are imported when first used, because their threads are slow to import and
 # most of wirelightctl's commands need none.
 if TYPE_CHECKING:
-    from wirelight.dbus.backlight.follow import Follower, Lease, Watch
+    from wirelight.dbus.backlight.follow import BusFollower, Lease, Watch
 
 T = TypeVar("T")
-F = TypeVar("F", bound="Follower")
+F = TypeVar("F", bound="BusFollower")
 RETRY_S = 0.1
 
 
@@ -32,7 +32,7 @@ class Service:
         self.restart_wait_s: float = 5
         self._client: Client | None = None
         self._has_answered = False
-        self._followers: list[Follower] = []
+        self._followers: list[BusFollower] = []
 
     def __enter__(self) -> Self:
         return self
@@ -85,14 +85,14 @@ class Service:
                 self._client = self._client or Client(self.bus)
                 result = request(self._client)
             except RemoteError as error:
-                failure, in_doubt = public_error(error), error.name.endswith(".NoReply")
+                failure, may_be_done = public_error(error), error.name.endswith(".NoReply")
             except BusError as error:
-                failure, in_doubt = error, self._client is not None and self._client.awaits_reply
+                failure, may_be_done = error, self._client is not None and self._client.awaits_reply
                 self._hang_up()
             else:
                 self._has_answered = True
                 return result
-            may_retry = isinstance(failure, UnavailableError) and (repeatable or not in_doubt)
+            may_retry = isinstance(failure, UnavailableError) and (repeatable or not may_be_done)
             if not may_retry or time.monotonic() >= deadline:
                 raise failure
             time.sleep(RETRY_S)

@@ -181,14 +181,16 @@ def run() -> int:
 
 
 def _dispatch(words: list[str]) -> int:
+    """Checks a command line and carries it out. No word after `--` is taken for an option."""
     end = words.index("--") if "--" in words else len(words)
     options, operands = _parse(words[:end])
-    name, *operands = operands + words[end + 1 :] or [""]
+    operands += words[end + 1 :]
+    choices = f"the commands are {', '.join(COMMANDS)}"
+    if not operands:
+        raise UsageError(f"give a command; {choices}")
+    name = operands.pop(0)
     if name not in COMMANDS:
-        cause = f"unknown command {name!r}; {did_you_mean(name, COMMANDS)}"
-        raise UsageError(
-            f"{cause if name else 'give a command; '}the commands are {', '.join(COMMANDS)}"
-        )
+        raise UsageError(f"unknown command {name!r}; {did_you_mean(name, COMMANDS)}{choices}")
     command = COMMANDS[name]
     given = {option for option in OPTIONS if getattr(options, option) is not None}
     if not command.accepts(operands, given):
@@ -201,7 +203,8 @@ def _dispatch(words: list[str]) -> int:
             "`settings --reset` resets the settings of one"
         )
     with connect_all(options.bus) as service:
-        service.restart_wait_s = 0  # A script decides for itself whether to try again.
+        # A command does not wait for a restarting daemon, since a script can retry by itself.
+        service.restart_wait_s = 0
         carry_out = getattr(Commands(service, options), f"do_{name.replace('-', '_')}")
         return carry_out(*operands) or 0
 

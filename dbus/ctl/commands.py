@@ -35,7 +35,7 @@ class Commands:
         self._duration_s: float = getattr(options, "for") or 0
 
     def do_list(self) -> None:
-        lights = self._chosen()
+        lights = self._named_or_all()
         width = max(len(light["Name"]) for light in lights)
         lines = [
             f"{each['Name']:{width}}  {each['Chip']:9}  {self._level(each)}" for each in lights
@@ -43,22 +43,22 @@ class Commands:
         self._print([display.as_json(light) for light in lights], lines)
 
     def do_get(self) -> None:
-        lights = self._named()
+        lights = self._named_or_only()
         values = [display.percent(each) if self._percent else each["Brightness"] for each in lights]
         self._print_each(list(map(display.as_json, lights)), list(map(str, values)))
 
     def do_set(self, value: str) -> None:
-        lights = self._named()
+        lights = self._named_or_only()
         if len(lights) > 1:
             # The value is checked against every range first, so that a refusal changes none.
             _levels(value, lights, relative=True)
         self._set(value, lights)
 
     def do_up(self) -> None:
-        self._set("up", self._named())
+        self._set("up", self._named_or_only())
 
     def do_down(self) -> None:
-        self._set("down", self._named())
+        self._set("down", self._named_or_only())
 
     def do_off(self) -> None:
         self._change(lambda light: light.off(self._fade_ms))
@@ -70,7 +70,7 @@ class Commands:
         self._change(lambda light: light.toggle(self._fade_ms))
 
     def do_dim(self, value: str) -> None:
-        lights = self._named()
+        lights = self._named_or_only()
         levels = _levels(value, lights, relative=False)
         self._change(
             lambda light: light.set_cap(levels[light.name], self._cap_name, self._fade_ms), lights
@@ -86,18 +86,18 @@ class Commands:
         if self._clear:
             self._change(Backlight.clear_override)
             return
-        lights = self._named()
+        lights = self._named_or_only()
         levels = _levels(value, lights, relative=False)
         self._change(lambda light: light.override(levels[light.name], self._duration_s), lights)
 
     def do_settings(self, *operands: str) -> None:
-        lights = self._named()
+        lights = self._named_or_only()
         if self._reset:
             self._request_each(lambda light: light.reset_settings(*operands), lights)
         elif operands:
             changes = _changes(operands)
             self._request_each(lambda light: light.set_settings(changes), lights)
-        lights, lines = self._named(), []
+        lights, lines = self._named_or_only(), []
         for light in lights:
             if not light["Settings"]:
                 lines.append(
@@ -111,12 +111,12 @@ class Commands:
 
     def do_factory_reset(self) -> None:
         self._service.factory_reset()
-        self._show(self._chosen())
+        self._show(self._named_or_all())
 
     def do_selftest(self) -> int:
         from wirelight.dbus.ctl import selftest
 
-        lights = self._named()
+        lights = self._named_or_only()
         if len(lights) > 1:
             raise RequestError("a self-test takes one backlight; give -d once")
         return selftest.run(Backlight(self._service, lights[0]["Name"]), self._json)
@@ -133,26 +133,28 @@ class Commands:
         import signal
         import subprocess
 
-        for light in self._chosen():
+        for light in self._named_or_all():
             Backlight(self._service, light["Name"]).inhibit()
         try:
             child = subprocess.Popen(command)
         except OSError as error:
             print(f"wirelightctl: cannot run {command[0]}: {error.strerror}", file=sys.stderr)
-            return 127 if isinstance(error, FileNotFoundError) else 126  # A shell uses these too.
+            # These are a shell's statuses for a command that is missing, or cannot be run.
+            return 127 if isinstance(error, FileNotFoundError) else 126
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the command by itself.
         signal.signal(signal.SIGTERM, lambda number, _: child.send_signal(number))
         status = child.wait()
+        # Python gives -N for a death by signal N, which a shell reports as 128 + N.
         return status if status >= 0 else 128 - status
 
     def do_reload(self) -> None:
         self._service.reload()
 
     def do_why(self) -> None:
-        lights = self._chosen()
+        lights = self._named_or_all()
         data = [display.as_json(light, display.WHY_JSON_KEYS) for light in lights]
         self._print_each(
-            data, ["\n\n".join(display.why(each, self._holders(each)) for each in lights)]
+            data, ["\n\n".join(display.why(each, self._clients(each)) for each in lights)]
         )
 
     def do_auto(self, word: str) -> None:
@@ -162,15 +164,17 @@ class Commands:
         self._change(Backlight.resync)
 
     def do_status(self) -> None:
-        lights = self._chosen()
+        lights = self._named_or_all()
         data = [display.as_json(light, display.STATUS_JSON_KEYS) for light in lights]
-        pages = (display.status(light, self._holders(light)) for light in lights)
+        pages = (display.status(light, self._clients(light)) for light in lights)
         self._print(data, ["\n\n".join([*pages, *display.other_problems(lights)])])
 
     def do_watch(self) -> None:
-        names = [light["Name"] for light in self._chosen()]
+        names = [light["Name"] for light in self._named_or_all()]
         shown: dict[str, Properties] = {}
-        for state in self._service.watch(*names if self._devices else ()):
+        # Without -d the watch names nothing, so that it also follows backlights that are added.
+        watched_names = names if self._devices else []
+        for state in self._service.watch(*watched_names):
             light = state.properties
             if not state.available:
                 if shown:
@@ -193,7 +197,7 @@ class Commands:
 
         from wirelight.dbus.ctl import traces
 
-        names = [light["Name"] for light in self._named()]
+        names = [light["Name"] for light in self._named_or_only()]
         found = {name: Backlight(self._service, name).trace() for name in names}
         if path and len(names) > 1:
             raise RequestError("a VCD file holds one backlight; give -d once")
@@ -213,32 +217,33 @@ class Commands:
         data = [[dict(zip(TRACE_JSON_KEYS, row, strict=True)) for row in found[n]] for n in names]
         self._print_each(data, ["\n\n".join(pages)])
 
-    def _chosen(self) -> list[Properties]:
+    def _named_or_all(self) -> list[Properties]:
         """The backlights that were given with -d, or else all of them."""
         lights = {state.name.lower(): state.properties for state in self._service.states()}
         for wanted in self._devices:
             if wanted.lower() not in lights:
                 names = _names(list(lights.values()))
                 raise RequestError(f"no backlight is named {wanted!r}; the names are {names}")
-        keys = dict.fromkeys(map(str.lower, self._devices)) or lights
-        return [lights[key] for key in keys]
+        if not self._devices:
+            return list(lights.values())
+        return [lights[name] for name in dict.fromkeys(map(str.lower, self._devices))]
 
-    def _named(self) -> list[Properties]:
+    def _named_or_only(self) -> list[Properties]:
         """The backlights that were given with -d, or else the only one."""
-        lights = self._chosen()
+        lights = self._named_or_all()
         if len(lights) > 1 and not self._devices:
             raise RequestError(f"choose a backlight with -d; the names are {_names(lights)}")
         return lights
 
     def _set(self, value: str, lights: list[Properties]) -> None:
         self._request_each(lambda light: light.set(value, self._fade_ms), lights)
-        self._show(self._chosen(), remark=display.kept_level)
+        self._show(self._named_or_all(), remark=display.kept_level)
 
     def _change(
         self, request: Callable[[Backlight], None], lights: list[Properties] | None = None
     ) -> None:
-        self._request_each(request, lights or self._named())
-        self._show(self._chosen())
+        self._request_each(request, lights or self._named_or_only())
+        self._show(self._named_or_all())
 
     def _request_each(self, request: Callable[[Backlight], None], lights: list[Properties]) -> None:
         """A backlight that fails does not keep the others from changing."""
@@ -258,14 +263,14 @@ class Commands:
         self._print_each(list(map(display.as_json, lights)), lines)
 
     def _level(self, light: Properties) -> str:
-        return display.level(light, self._holders(light))
+        return display.level(light, self._clients(light))
 
-    def _holders(self, light: Properties) -> dict[str, str]:
+    def _clients(self, light: Properties) -> dict[str, str]:
         """Names the program behind each bus name that dims a backlight or keeps it awake."""
         holders = [*light["Dims"], *light["Inhibitors"], light["Reason"].removeprefix("client:")]
-        return {holder: self._who(holder) for holder in holders if holder.startswith(":")}
+        return {holder: self._program_of(holder) for holder in holders if holder.startswith(":")}
 
-    def _who(self, holder: str) -> str:
+    def _program_of(self, holder: str) -> str:
         with suppress(WirelightError, OSError):  # The client may have left, or /proc may hide it.
             call = driver_call("GetConnectionUnixProcessID", "s", holder)
             (pid,) = self._service.ask(lambda client: client.ask(call))
@@ -291,6 +296,7 @@ def _names(lights: list[Properties]) -> str:
 
 
 def _levels(value: str, lights: list[Properties], relative: bool) -> dict[str, int]:
+    """The level that `value` means on each backlight. Only if `relative` may it be a change."""
     return {
         each["Name"]: parse_level(
             value, each["MaxBrightness"], each["Brightness"] if relative else None

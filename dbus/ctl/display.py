@@ -43,7 +43,7 @@ STATUS_JSON_KEYS = WHY_JSON_KEYS | {
 }
 # The words for each value of Reason. None names a program, because the daemon does not record
 # whether it was wirelightctl, Home Assistant or an application that switched off or set a cap.
-HOLDERS = {
+REASON_WORDS = {
     "user": "your level",
     "sensor": "the light sensor",
     "default": "`default` in the configuration",
@@ -55,7 +55,7 @@ HOLDERS = {
     "override": "an override",
     "selftest": "a self-test",
 }
-NAMED_HOLDERS = {"cap": "the cap {}", "rule": "the rule {}"}
+NAMED_REASON_WORDS = {"cap": "the cap {}", "rule": "the rule {}"}
 # These reasons supply the backlight's own level, which Brightness follows.
 LEVEL_REASONS = ("user", "sensor", "default")
 # These reasons show another level for a while. All the remaining ones are upper limits.
@@ -75,16 +75,16 @@ def percent(light: Properties, level: int | None = None) -> int:
     if level is None:
         level = int(light["Brightness"])
     top: int = light["MaxBrightness"]
-    return max(round(100 * level / top), min(level, 1))
+    return max(round(100 * level / top), 1) if level else 0
 
 
 def who(holder: str, clients: dict[str, str]) -> str:
     """Puts a Reason, or a key of Dims, in words. `clients` has the words for each bus name."""
     holder = holder.removeprefix("client:")
     kind, _, name = holder.partition(":")
-    if name and kind in NAMED_HOLDERS:
-        return NAMED_HOLDERS[kind].format(name)
-    return (HOLDERS | clients).get(holder, holder)
+    if name and kind in NAMED_REASON_WORDS:
+        return NAMED_REASON_WORDS[kind].format(name)
+    return (REASON_WORDS | clients).get(holder, holder)
 
 
 def level(light: Properties, clients: dict[str, str]) -> str:

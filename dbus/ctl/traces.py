@@ -57,7 +57,7 @@ def duration(nanoseconds: float) -> str:
 def _caption(edges: Sequence[Edge]) -> str:
     if len(edges) == 1:
         return "high" if edges[0][1] else "low"
-    rises = sum(level == 1 for _, level in edges)
+    rises = [level for _, level in edges].count(1)
     noun = "edge" if rises == 1 else "edges"
     parts = [f"{rises} rising {noun} in {duration(edges[-1][0] - edges[0][0])}"]
     for name, level in (("low", 0), ("high", 1)):
@@ -71,7 +71,7 @@ def _caption(edges: Sequence[Edge]) -> str:
 def _picture(edges: Sequence[Edge], columns: int) -> Iterator[str]:
     widths = [end - start for (start, _), (end, _) in pairwise(edges)]
     shortest = min(widths, default=0)
-    stretches = [sum(width > shortest * ratio for ratio in STRETCH_RATIOS) for width in widths]
+    stretches = [_stretch(width, shortest) for width in widths]
     top = bottom = ""
     for (_, level), stretch in zip(edges, [*stretches, IDLE_COLUMNS], strict=True):
         top += "┌" + "─" * stretch if level else "┐" + " " * stretch
@@ -81,6 +81,11 @@ def _picture(edges: Sequence[Edge], columns: int) -> Iterator[str]:
     for start in range(0, len(top), columns):
         yield top[start : start + columns].rstrip()
         yield bottom[start : start + columns].rstrip()
+
+
+def _stretch(width_ns: int, shortest_ns: int) -> int:
+    """How many columns wider than the shortest pulse this one is drawn."""
+    return len([ratio for ratio in STRETCH_RATIOS if width_ns > shortest_ns * ratio])
 
 
 def vcd(name: str, rows: Iterable[TraceRow]) -> str:

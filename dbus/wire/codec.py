@@ -68,14 +68,21 @@ _signatures = _load("signature").SignatureTree._cache
 _texts_of = attrgetter(*(name for name, _ in TEXT_FIELDS.values()))
 
 
+def _padding(size: int) -> int:
+    """The bytes from `size` to a multiple of 8, where each header field and the body begin."""
+    return -size % 8
+
+
 def encode(message: Message, serial: int) -> bytes:
     body = _Marshaller(message.signature, message.body).marshall() if message.signature else b""
     fields = _encode_texts(_texts_of(message))
     if message.reply_serial:
-        fields += bytes(-len(fields) % 8) + REPLY_SERIAL + struct.pack("<I", message.reply_serial)
+        fields += (
+            bytes(_padding(len(fields))) + REPLY_SERIAL + struct.pack("<I", message.reply_serial)
+        )
     start = b"l", message.message_type.value, message.flags, PROTOCOL_VERSION
     fixed = struct.pack("<cBBBIII", *start, len(body), serial, len(fields))
-    return fixed + fields + bytes(-len(fields) % 8) + body
+    return fixed + fields + bytes(_padding(len(fields))) + body
 
 
 @lru_cache(HEADERS_KEPT)
@@ -83,7 +90,7 @@ def _encode_texts(texts: tuple[str | None, ...]) -> bytes:
     fields = b""
     for (code, (_, kind)), text in zip(TEXT_FIELDS.items(), texts, strict=True):
         if text:  # Header fields are ASCII, so their length in characters is that in bytes.
-            fields += bytes(-len(fields) % 8) + bytes((code, 1)) + kind + b"\0"
+            fields += bytes(_padding(len(fields))) + bytes((code, 1)) + kind + b"\0"
             fields += struct.pack("B" if kind == b"g" else "<I", len(text)) + text.encode() + b"\0"
     return fields
 
@@ -99,7 +106,7 @@ class Decoder:
         self._buffer = bytearray()
         # An unmarshaller is slow to construct, so one serves for every message.
         self._unmarshaller = _Unmarshaller(io.BytesIO())
-        # So many bytes of an oversized message are still to come, and will be discarded.
+        # This many bytes of an oversized message are still to come, and will be discarded.
         self.skipping_bytes = 0
 
     def feed(self, data: bytes) -> None:
@@ -112,7 +119,7 @@ class Decoder:
         while len(self._buffer) >= FIXED_HEADER_BYTES:
             order = "<" if self._buffer[0] == ord("l") else ">"
             body_bytes, _, field_bytes = struct.unpack_from(order + "III", self._buffer, 4)
-            header_bytes = FIXED_HEADER_BYTES + field_bytes + -field_bytes % 8
+            header_bytes = FIXED_HEADER_BYTES + field_bytes + _padding(field_bytes)
             total_bytes = header_bytes + body_bytes
             if total_bytes <= self._max_bytes:
                 wanted = total_bytes
@@ -141,7 +148,7 @@ def _decode(data: bytes, order: str, unmarshaller: Any) -> Message:
     fields = data[FIXED_HEADER_BYTES : FIXED_HEADER_BYTES + field_bytes]
     message = Message.__new__(Message)  # Message.__init__ would validate every name again.
     vars(message).update(vars(_checked_header(kind, flags, fields, order)), serial=serial, body=[])
-    if body := data[FIXED_HEADER_BYTES + field_bytes + -field_bytes % 8 :]:
+    if body := data[FIXED_HEADER_BYTES + field_bytes + _padding(field_bytes) :]:
         reader = _pointed_at(unmarshaller, body, order)
         message.body = [reader.read_argument(each) for each in message.signature_tree.types]
     return message
@@ -164,7 +171,7 @@ def _checked_header(kind: int, flags: int, data: bytes, order: str) -> Message:
             value, at = reader.read_variant().value, reader.offset
         if code in FIELDS:
             fields[FIELDS[code][0]] = value
-        at += -at % 8
+        at += _padding(at)
     return Message(message_type=MessageType(kind), flags=MessageFlag(flags), **fields)
 
 

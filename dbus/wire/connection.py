@@ -41,9 +41,12 @@ class Connection:
         self._socket = transport.connect(bus)
         self._decoder = Decoder(MESSAGE_MAX_BYTES)
         self._serial = 0
+        # The handler for each reply that is still to come, by the serial number of its call.
         self._awaited: dict[int, Handler] = {}
         self._fds: list[int] = []
         self._outbox = bytearray()
+        # The first is set while the outbox has bytes that the socket would not take, and the
+        # second once they have been sent.
         self._backlog = trio.Event()
         self._caught_up = trio.Event()
 
@@ -63,6 +66,7 @@ class Connection:
 
         A reply's descriptors are closed after `on_reply` returns, so it must dup any that it keeps.
         """
+        # A serial number has 32 bits, and may not be 0.
         self._serial = self._serial % 0xFFFFFFFF + 1
         if on_reply:
             self._awaited[self._serial] = on_reply
@@ -84,6 +88,7 @@ class Connection:
             self._backlog, self._caught_up = trio.Event(), trio.Event()
 
     async def receive(self, calls_welcome: trio.Event) -> None:
+        """Hands each message to its handler. A call waits until `calls_welcome` is set."""
         while True:
             self._decoder.feed(await self._read())
             slice_end = time.monotonic() + SLICE_S
