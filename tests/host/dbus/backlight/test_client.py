@@ -84,7 +84,6 @@ def test_the_manual_has_every_attribute_and_each_can_be_read(light):
     ]
     assert [name for name in names if f"`{name}`" not in PAGE] == []
     state = light.state()
-    names = [name for name in names if "settings" not in name]  # The daemon has none so far.
     assert [getattr(light, name) for name in names] == [getattr(state, name) for name in names]
     assert (state.chip, state.lux, state.features) == ("ln2113", None, [])
     with pytest.raises(AttributeError, match="set"):

@@ -7,6 +7,7 @@ import pytest
 
 from support import CHECKOUT
 from support.programs import backlight, run
+from wirelight import __version__
 from wirelight.dbus.ctl import main
 from wirelight.dbus.ctl.arguments import COMMANDS, OPTIONS
 
@@ -49,6 +50,10 @@ def test_wrong_usage(monkeypatch, capsys, arguments, message):
 def test_help_lists_every_command(lab):
     lines = lab.ctl("set", "--help").stdout.splitlines()
     assert set(COMMANDS) <= {line.split()[0] for line in lines if line}
+
+
+def test_the_version_needs_no_daemon(lab):
+    assert lab.ctl("--version").stdout == f"wirelightctl {__version__}\n"
 
 
 def test_fade_may_still_be_shortened_to_its_first_letter(lab):

@@ -119,6 +119,13 @@ def test_status_shows_the_retries_and_the_margin(lab):
     assert json.loads(lab.ctl("status", "--json").stdout)[0]["statistics"]["resets"] == 2
 
 
+def test_a_terminal_that_takes_only_ascii_gets_no_traceback(lab):
+    lab.start(PANEL)
+    in_ascii = "env", "PYTHONIOENCODING=ascii"
+    assert "74.7 ?s" in lab.ctl("status", prefix=in_ascii).stdout
+    assert "rising edges" in lab.ctl("trace", prefix=in_ascii).stdout
+
+
 def test_a_change_imports_nothing_slow(lab):
     lab.start(PANEL)
     command = [sys.executable, "-X", "importtime", program("wirelightctl")[1]]

@@ -185,7 +185,7 @@ async def test_a_chip_that_lost_power_is_mended_by_resync_and_by_a_resume(tmp_pa
         await trio.sleep(1)
         devices.model.drive(devices.clock.now_ns(), "en", True)
         assert kiosk.screen == 1
-        await (kiosk.machine.resume() if by_a_resume else light.resync()).wait()
+        await (kiosk.daemon.resume() if by_a_resume else light.resync()).wait()
         assert kiosk.screen == 16
 
 

@@ -1,7 +1,11 @@
 """`wirelightctl inhibit`."""
 
+import os
+import re
 import subprocess
+import sys
 
+from support import CHECKOUT
 from support.programs import backlight, program, run, wait_for
 
 PANEL = backlight("ln2113", en="BL0")
@@ -31,3 +35,13 @@ def test_inhibit_outlasts_a_restart_of_the_daemon(lab):
     ctl.stdin.close()
     assert ctl.wait() == 0
     assert light["Inhibitors"] == []
+
+
+def test_the_manuals_player_keeps_the_screen_awake(lab):
+    lab.start(PANEL)
+    (player := lab.folder / "mpv").write_text("#!/bin/sh\nwirelightctl why\n")
+    player.chmod(0o755)
+    script = re.search("(?s)```sh\n(.*?)```", (CHECKOUT / "docs/keeping-awake.md").read_text())[1]
+    path = f"{lab.folder}:{os.path.dirname(sys.executable)}:{os.environ['PATH']}"
+    environment = {"PATH": path, "DBUS_SYSTEM_BUS_ADDRESS": lab.address}
+    assert "kept awake by" in run("sh", "-ec", script, env=environment).stdout
