@@ -33,8 +33,6 @@ HYSTERESIS_PERCENT, HYSTERESIS_CELSIUS = 5, 5
 class Condition(ABC, Generic[T]):
     """A test of one fact, whose value is a T. Each subclass is a frozen dataclass."""
 
-    # Whether the rule's `sensor` key can say which device to read.
-    takes_a_sensor: ClassVar[bool] = False
     # Whether the fact drifts, so that the condition may come and go often.
     drifts: ClassVar[bool] = False
 
@@ -84,38 +82,53 @@ class Scheduled(Condition[float]):
 @dataclass(frozen=True)
 class OnBattery(Condition[Power]):
     wanted: bool
-
-    source = Battery()
+    sensor: str | None
 
     @classmethod
     def parse(cls, rule: Table) -> Self:
-        return cls(rule.flag("on_battery"))
+        return cls(rule.flag("on_battery"), _battery_name(rule))
+
+    @property
+    def source(self) -> Battery:
+        return Battery(self.sensor)
 
     def holds(self, fact: Power, held: bool) -> bool:
+        if fact.on_battery is None:
+            raise HardwareError(
+                "it cannot tell whether the machine is plugged in, as neither a battery nor a "
+                "charger says so"
+            )
         return fact.on_battery == self.wanted
 
     def __str__(self) -> str:
-        return "on battery" if self.wanted else "not on battery"
+        words = f"on battery {self.sensor}" if self.sensor else "on battery"
+        return words if self.wanted else f"not {words}"
 
 
 @dataclass(frozen=True)
 class BatteryBelow(Condition[Power]):
     percent: float
-
-    source = Battery()
+    sensor: str | None
 
     @classmethod
     def parse(cls, rule: Table) -> Self:
-        return cls(round(100 * rule.percentage("battery_below"), 4))
+        return cls(round(100 * rule.percentage("battery_below"), 4), _battery_name(rule))
+
+    @property
+    def source(self) -> Battery:
+        return Battery(self.sensor)
 
     def holds(self, fact: Power, held: bool) -> bool:
-        if not fact.on_battery:
+        # Where nothing tells whether the machine is plugged in, a low charge is reason enough.
+        if fact.on_battery is False:
             return False
         if fact.percent is None:
             raise HardwareError("no battery tells how full it is")
         return fact.percent < (self.percent + HYSTERESIS_PERCENT if held else self.percent)
 
     def __str__(self) -> str:
+        if self.sensor:
+            return f"on battery {self.sensor} while it is below {self.percent:g}%"
         return f"on a battery that is below {self.percent:g}%"
 
 
@@ -139,9 +152,9 @@ class Lid(Condition[bool]):
 @dataclass(frozen=True)
 class TemperatureAbove(Condition[float]):
     celsius: float
-    zone: str | None
+    sensor: str | None
 
-    takes_a_sensor = drifts = True
+    drifts = True
 
     @classmethod
     def parse(cls, rule: Table) -> Self:
@@ -149,13 +162,13 @@ class TemperatureAbove(Condition[float]):
 
     @property
     def source(self) -> Temperature:
-        return Temperature(self.zone)
+        return Temperature(self.sensor)
 
     def holds(self, fact: float, held: bool) -> bool:
         return fact > (self.celsius - HYSTERESIS_CELSIUS if held else self.celsius)
 
     def __str__(self) -> str:
-        return f"above {self.celsius:g} °C{_at(self.zone)}"
+        return f"above {self.celsius:g} °C{_at(self.sensor)}"
 
 
 @dataclass(frozen=True)
@@ -165,7 +178,7 @@ class LuxCondition(Condition[Illuminance]):
     lux: float
     sensor: str | None
 
-    takes_a_sensor = drifts = True
+    drifts = True
 
     @property
     def source(self) -> Light:
@@ -225,6 +238,12 @@ class GpioActive(Condition[LineLevel]):
 
 def _sensor(rule: Table) -> str | None:
     return rule.text("sensor") if "sensor" in rule else None
+
+
+def _battery_name(rule: Table) -> str | None:
+    """Beside a temperature or a lux, `sensor` names their device, and all batteries count."""
+    has_another_sensor = any(key in rule for key in ("temperature_above", "lux_above", "lux_below"))
+    return None if has_another_sensor else _sensor(rule)
 
 
 def _at(sensor: str | None) -> str:

@@ -152,7 +152,9 @@ def _conditions(table: Table) -> tuple[Condition[Any], ...]:
     if not kinds:
         raise table.error(f"needs a condition: {', '.join(CONDITIONS)}")
     conditions = tuple(kind.parse(table) for kind in kinds)
-    sensors = {each.source for each in conditions if each.takes_a_sensor}
-    if "sensor" in table and len(sensors) != 1:
-        raise table.error("names the sensor of either a temperature or a lux", "sensor")
+    # A condition that has taken the rule's `sensor` keeps it in a field of that name.
+    named_sources = {each.source for each in conditions if getattr(each, "sensor", None)}
+    if "sensor" in table and len(named_sources) != 1:
+        cause = "names a battery, or the sensor of either a temperature or a lux"
+        raise table.error(cause, "sensor")
     return conditions

@@ -10,7 +10,7 @@ from wirelight import HardwareError
 from wirelight.backends.linux.sysfs import SYSFS
 from wirelight.daemon.sources.iio import Sensor, find_sensor, names_of_sensors
 from wirelight.daemon.sources.lux import LUX_MAX, Readings
-from wirelight.daemon.sources.source import Feed, Source
+from wirelight.daemon.sources.source import Feed, Source, value_or_error
 from wirelight.daemon.system.machine import Machine
 
 PERIOD_S = 1
@@ -50,7 +50,7 @@ class Light(Source[Illuminance]):
             await trio.sleep_forever()  # The Feed starts anew when somebody wants readings.
         readings, failures = Readings(), 0
         while True:
-            lux = await feed.in_a_thread(partial(_lux_or_error, sensor))
+            lux = await feed.in_a_thread(lambda: value_or_error(sensor.read_lux))
             if isinstance(lux, HardwareError):
                 failures += 1
                 if failures == TRIES:
@@ -66,13 +66,6 @@ class Light(Source[Illuminance]):
 def sensor_names() -> list[str]:
     """One name for each of this machine's light sensors, as `ambient.sensor` takes it."""
     return names_of_sensors(SYSFS)
-
-
-def _lux_or_error(sensor: Sensor) -> float | HardwareError:
-    try:
-        return sensor.read_lux()
-    except HardwareError as error:
-        return error
 
 
 def _words(sensor: Sensor, lux: float) -> str:

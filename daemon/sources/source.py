@@ -18,10 +18,18 @@ from wirelight.daemon.system.part import FIRST_TRY_MAX_S, Part
 from wirelight.daemon.system.runtime import Runtime
 
 T = TypeVar("T")
-Result = TypeVar("Result")
+Returned = TypeVar("Returned")
 
 # A read that takes longer than this counts as a failure.
 SILENCE_MAX_S = 5
+
+
+def value_or_error(read: Callable[[], T]) -> T | HardwareError:
+    """Lets a source tell a read that fails, which it may bear with, from one that hangs."""
+    try:
+        return read()
+    except HardwareError as error:
+        return error
 
 
 class Source(ABC, Generic[T]):
@@ -112,7 +120,7 @@ class Feed(Part, Generic[T]):
         self.working(reading if isinstance(reading, HardwareError) else problem)
         self._publish(reading, jumped)
 
-    async def in_a_thread(self, read: Callable[[], Result]) -> Result:
+    async def in_a_thread(self, read: Callable[[], Returned]) -> Returned:
         """Raises HardwareError if the device does not answer in time."""
         with trio.move_on_after(SILENCE_MAX_S):
             return await self.machine.in_a_thread(self.subject, read)

@@ -8,15 +8,22 @@ from functools import partial
 import trio
 
 from wirelight import HardwareError
-from wirelight.daemon.sources.source import Feed, Source
+from wirelight.daemon.sources.lux import median
+from wirelight.daemon.sources.source import Feed, Source, value_or_error
 from wirelight.daemon.system.machine import Machine
 
 POLL_S = 5
+# The temperature is the median of so many readings, so that one wrong reading changes nothing.
+READINGS = 3
+# Until there are that many, the first reading counts alone, so the next ones come sooner.
+FIRST_POLLS_S = 0.5
+# A reading outside this range is a driver's error code or garbage, and counts as missing.
+LOWEST_CELSIUS, HIGHEST_CELSIUS = -100, 300
 
 
 @dataclass(frozen=True)
 class Temperature(Source[float]):
-    """In °C: that of the zone with this `type` or folder, or else that of the hottest."""
+    """In °C, of the zone whose `type` or folder has this name, or else of the hottest zone."""
 
     zone: str | None
 
@@ -33,6 +40,7 @@ class Temperature(Source[float]):
             if zone is None or zone.lower() in (kind.lower(), os.path.basename(folder)):
                 with suppress(OSError, ValueError):  # A zone that is powered down cannot be read.
                     readings.append(int(sysfs.read(f"{folder}/temp")) / 1000)
+        readings = [each for each in readings if LOWEST_CELSIUS <= each <= HIGHEST_CELSIUS]
         if not readings:
             zones = f"; the zones are {', '.join(sorted(types.values()))}" if types else ""
             which = f"{zone} gives no" if zone else "no thermal zone gives a"
@@ -40,6 +48,15 @@ class Temperature(Source[float]):
         return max(readings)
 
     async def follow(self, feed: Feed[float]) -> None:
+        latest: list[float] = []
+        read, has_just_failed = partial(self.read, feed.machine), False
         while True:
-            feed.tell(await feed.in_a_thread(partial(self.read, feed.machine)))
-            await trio.sleep(POLL_S)
+            celsius = await feed.in_a_thread(lambda: value_or_error(read))
+            if isinstance(celsius, HardwareError):
+                if has_just_failed or not latest:
+                    raise celsius
+                has_just_failed = True  # One missing reading changes nothing either.
+            else:
+                latest, has_just_failed = [*latest, celsius][-READINGS:], False
+                feed.tell(median(latest) if len(latest) == READINGS else latest[0])
+            await trio.sleep(POLL_S if len(latest) == READINGS else FIRST_POLLS_S)

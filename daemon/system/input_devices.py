@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 import evdev
-from evdev.ecodes import ABS_MT_SLOT, KEY_CNT
+from evdev.ecodes import ABS_MT_SLOT, EV_REL, KEY_CNT
 
 from wirelight.daemon.system.log import printable
 
@@ -42,6 +42,11 @@ class Abilities(NamedTuple):
     name: str
     # The device's links in /dev/input/by-path and by-id.
     links: tuple[str, ...] = ()
+
+    @property
+    def has_movement(self) -> bool:
+        """Whether it reports a position or a movement, as a touch screen or a mouse does."""
+        return bool(self.axes) or EV_REL in self.kinds
 
     @property
     def names(self) -> list[str]:

@@ -6,7 +6,7 @@ import os
 import socket
 from contextlib import suppress
 
-from evdev import AbsInfo
+from evdev import AbsInfo, InputEvent
 from evdev import ecodes as e
 
 from wirelight.daemon.system.input_devices import EVENT, Abilities
@@ -36,8 +36,9 @@ def refusal(number):
 class InputDevice:
     """The device itself. `seen` is its state as an application has been told it."""
 
-    def __init__(self, name, links=()):
-        sets = (DEVICES[name].get(field, set()) for field in Abilities._fields[:5])
+    def __init__(self, name, links=(), **abilities):
+        """A name that is not in DEVICES needs its `abilities`."""
+        sets = ((abilities or DEVICES[name]).get(field, set()) for field in Abilities._fields[:5])
         self.abilities = Abilities(*sets, name, tuple(links))
         self.state = {(e.EV_ABS, axis): 128 for axis in self.abilities.axes}
         self.seen, self.taps_seen = dict(self.state), 0
@@ -75,6 +76,11 @@ class InputDevice:
         for client in self.clients:
             if self.grabber in (None, client):
                 client.kernel.send(EVENT.pack(0, 0, kind, code, value))
+
+    def repeat(self, code):
+        """As the kernel does for a key that is held, on a device with EV_REP."""
+        for client in self.clients:
+            client.kernel.send(EVENT.pack(0, 0, e.EV_KEY, code, 2))
 
     def press(self, value=1, x=None):
         if x is not None:
@@ -123,7 +129,10 @@ class Client:
         return []
 
     def read_one(self):
-        return self._unread() or None
+        with suppress(BlockingIOError):
+            if data := self._user.recv(EVENT.size):
+                return InputEvent(*EVENT.unpack(data))
+        return None
 
     def active_keys(self):
         self._ioctl()

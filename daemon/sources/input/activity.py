@@ -13,13 +13,8 @@ from evdev.ecodes import (
     EV_ABS,
     EV_KEY,
     EV_REL,
-    EV_REP,
     EV_SW,
     INPUT_PROP_ACCELEROMETER,
-    INPUT_PROP_POINTER,
-    INPUT_PROP_POINTING_STICK,
-    KEY_POWER,
-    KEY_SLEEP,
     REL_X,
     REL_Y,
     SW_LID,
@@ -48,23 +43,7 @@ def is_worked_by_hand(abilities: Abilities) -> bool:
     bare_axes = abilities.axes == {ABS_X, ABS_Y, ABS_Z} and not abilities.keys
     if bare_axes or INPUT_PROP_ACCELEROMETER in abilities.properties:
         return False
-    return _moves(abilities) or bool(abilities.keys) or SW_LID in abilities.switches
-
-
-def can_wake(abilities: Abilities) -> bool:
-    """Whether it is enough to have this device. Nobody tries a power button on a dark screen."""
-    has_keys = bool(abilities.keys - {KEY_POWER, KEY_SLEEP})
-    return (_moves(abilities) or has_keys) and not _is_a_remote_control(abilities)
-
-
-def _moves(abilities: Abilities) -> bool:
-    return bool(abilities.axes) or EV_REL in abilities.kinds
-
-
-def _is_a_remote_control(abilities: Abilities) -> bool:
-    """The kernel makes one for each HDMI-CEC port and IR receiver, though nobody may own one."""
-    properties = abilities.properties & {INPUT_PROP_POINTING_STICK, INPUT_PROP_POINTER}
-    return properties == {INPUT_PROP_POINTING_STICK} and EV_REP in abilities.kinds
+    return abilities.has_movement or bool(abilities.keys) or SW_LID in abilities.switches
 
 
 class ActivityReader:

@@ -11,7 +11,6 @@ from wirelight.daemon.sources.input.activity import (
     FROM_A_USER,
     Activity,
     ActivityReader,
-    can_wake,
     is_worked_by_hand,
 )
 from wirelight.daemon.sources.input.contract import (
@@ -21,6 +20,7 @@ from wirelight.daemon.sources.input.contract import (
     UserInput,
 )
 from wirelight.daemon.sources.input.touch import TouchScreen, is_touch_screen
+from wirelight.daemon.sources.input.waking import can_wake
 from wirelight.daemon.sources.input.watcher import InputWatcher
 from wirelight.daemon.sources.source import Feed
 from wirelight.daemon.system.input_devices import GONE, Abilities, InputDevice

@@ -3,6 +3,7 @@
 import pytest
 from evdev import ecodes as e
 
+from support.fake_input import InputDevice
 from support.kiosk import kiosk_in
 from support.programs import backlight
 from support.rig import cap, on_mock_clock
@@ -196,3 +197,36 @@ async def test_the_time_counts_from_a_reload_that_gives_it_a_device(tmp_path):
         await kiosk.after(60)
         await kiosk.reload(IDLE)
         assert [await kiosk.after(9), await kiosk.after(2)] == [16, 0]
+
+
+VOLUME = {e.KEY_VOLUMEUP, e.KEY_VOLUMEDOWN}
+BRIGHTNESS = {e.KEY_BRIGHTNESSUP, e.KEY_BRIGHTNESSDOWN}
+JACK = {e.SW_HEADPHONE_INSERT}
+LONE_DEVICES = {
+    "ACPI power button": ({e.KEY_POWER, e.KEY_WAKEUP}, set(), 16),
+    "headset": ({e.KEY_PLAYPAUSE}, set(), 16),
+    "headset jack": ({e.KEY_PLAYPAUSE, e.KEY_VOICECOMMAND, *VOLUME}, JACK, 16),
+    "jack with numbered buttons": ({e.BTN_0, e.BTN_1}, JACK, 16),
+    "USB sound card": ({e.KEY_MUTE, *VOLUME}, set(), 16),
+    "webcam": ({e.KEY_CAMERA}, set(), 16),
+    "Video Bus": ({e.KEY_VIDEO_NEXT, e.KEY_SWITCHVIDEOMODE, *BRIGHTNESS}, set(), 16),
+    "volume rocker": ({e.KEY_POWER, *VOLUME}, set(), 0),
+    "numbered button": ({e.BTN_0}, set(), 0),
+    "brightness buttons": (BRIGHTNESS, set(), 0),
+    "game buttons beside a jack": ({e.BTN_SOUTH, *VOLUME}, JACK, 0),
+    "keyboard with media keys": ({e.KEY_A, e.KEY_PLAYPAUSE, e.KEY_POWER}, set(), 0),
+}
+
+
+@pytest.mark.parametrize("name", LONE_DEVICES)
+@on_mock_clock
+async def test_it_goes_dark_only_for_keys_that_a_user_would_try_but_any_wakes_it(tmp_path, name):
+    keys, switches, level = LONE_DEVICES[name]
+    async with kiosk_in(tmp_path) as kiosk:
+        kiosk.devices[name] = InputDevice(name, kinds={e.EV_KEY}, keys=keys, switches=switches)
+        await kiosk.start(IDLE)
+        assert await kiosk.after(60) == level
+        kiosk.plug_in("keyboard")
+        assert await kiosk.after(11) == 0
+        kiosk.devices[name].tap()
+        assert await kiosk.after() == 16
