@@ -1,12 +1,14 @@
-"""`make diagrams`: redraw the manual's timing diagrams from the waveforms that wirelight makes.
+"""`make diagrams`: redraw the manual's pictures from what wirelight does in the simulator.
 
-A diagram is the code block after a comment such as `<!-- diagram: ln2113 en 16 20 -->`, which
-gives the chip, its pin, and the levels before and after.
+A timing diagram is the code block after a comment such as `<!-- diagram: ln2113 en 16 20 -->`,
+which gives the chip, its pin, and the levels before and after. day_picture.py draws the other
+picture, of a wall panel's day.
 """
 
 import re
 from pathlib import Path
 
+import day_picture
 import trio
 import trio.testing
 
@@ -21,6 +23,7 @@ from wirelight.dbus.ctl import traces
 
 CHECKOUT = Path(__file__).parents[1]
 PAGES = (CHECKOUT / "README.md", CHECKOUT / "docs/chips.md")
+DAY_PICTURE = CHECKOUT / "docs/wall-panel-day.svg"
 DIAGRAM = re.compile(r"(<!-- diagram: (\w+) (\w+) (\d+) (\d+) -->\n```\n).*?```", re.DOTALL)
 
 
@@ -48,3 +51,4 @@ def redrawn(text: str) -> str:
 if __name__ == "__main__":
     for page in PAGES:
         page.write_text(redrawn(page.read_text()))
+    DAY_PICTURE.write_text(day_picture.draw(day_picture.simulate()))
