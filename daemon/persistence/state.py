@@ -87,7 +87,7 @@ def _opens_with(read: Callable[[Any], object]) -> Callable[[Any], bool]:
     def opens(record: Any) -> bool:
         try:
             read(record)
-        except (ValueError, KeyError, TypeError):
+        except (ValueError, KeyError, TypeError, OverflowError):
             return False
         return True
 

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple, TypeVar
 import trio
 
 from wirelight.daemon.persistence.folder import awaits_its_mount, write_atomically
+from wirelight.daemon.system.events import UNEXPECTED
 from wirelight.daemon.system.log import WARNING, log
 from wirelight.daemon.system.runtime import Runtime
 
@@ -117,6 +118,8 @@ class StoredFile:
                 self._on_disk = entries
         except UnusableError as error:
             problem, self._retry_s = str(error), error.retry_s
+        except UNEXPECTED as error:
+            self._retry_s = self._runtime.bugs.report(self._name, error)
         except trio.Cancelled:
             self._retry_s = 0
             raise
@@ -130,8 +133,7 @@ class StoredFile:
                 while self._changed.is_set():
                     self._changed = trio.Event()
                     await trio.sleep(QUIET_S)
-            with self._runtime.bugs.contained(self._name):
-                await self.synchronise(on_read)
+            await self.synchronise(on_read)
 
     async def save_changes(self) -> None:
         if self.entries != self._on_disk or self._cleared:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 import trio
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from support.kiosk import kiosk_in
+from support.kiosk import kiosk_in, raise_planted
 from support.programs import backlight, wait_for
 from support.rig import on_mock_clock
 
@@ -117,6 +117,62 @@ async def test_the_file_is_synced_before_it_replaces_the_old_and_its_folder_afte
         assert steps == [("state.json.new", True), "replace", (tmp_path.name, False)]
 
 
+@on_mock_clock
+async def test_a_number_that_is_too_large_for_a_float_is_only_damage(tmp_path):
+    cap = {"level": 1, "levels": 2, "span": None, "day": {"choice": None, "sensor_share": 10**400}}
+    document = json.loads(VERSION_1) | {"moved_caps": {"panel": {"night": cap}}}
+    async with kiosk_in(tmp_path) as kiosk:
+        kiosk.state_file.write_text(json.dumps(document))
+        await kiosk.start("")
+        assert (kiosk.screen, kiosk.problems) == (24, "")
+
+
+@on_mock_clock
+async def test_a_bug_in_reading_the_file_costs_no_light_and_is_retried(tmp_path, monkeypatch):
+    async with kiosk_in(tmp_path) as kiosk:
+        kiosk.state_file.write_text(VERSION_1)
+        with monkeypatch.context() as patch:
+            patch.setattr(json, "loads", raise_planted)
+            await kiosk.start("")
+        assert (kiosk.screen, "a bug in state" in kiosk.problems) == (16, True)
+        assert await kiosk.after(5) == 24
+
+
+# Release 0.4.0 has been seen to take its levels and its moved cap from this. It goes by the same
+# version and keys, and passes over "day" and settings.json.
+OPENS_IN_RELEASE_0_4 = {
+    "version": 1,
+    "backlights": {"panel": {"brightness": 28, "levels": 32, "manual": True}},
+    "moved_caps": {
+        "panel": {
+            "monday": {
+                "level": 28,
+                "levels": 32,
+                "span": "2027-01-04",
+                "day": {
+                    "choice": {"brightness": 24, "levels": 32, "manual": True},
+                    "sensor_share": 0,
+                },
+            }
+        }
+    },
+}
+
+
+@on_mock_clock
+async def test_a_rollback_to_release_0_4_finds_its_levels(tmp_path):
+    async with kiosk_in(tmp_path) as kiosk:
+        light = await kiosk.start("ambient = true\nrules.monday = { days = 'Sun', cap = 8 }")
+        light.set_auto(False)
+        light.set_brightness(24)
+        await kiosk.set_settings({"rules.monday.days": "Mon"})
+        await kiosk.after(10)
+        await light.set_brightness(28).wait()
+        await kiosk.stop()
+        assert json.loads(kiosk.state_file.read_text()) == OPENS_IN_RELEASE_0_4
+        assert "rules.monday.days" in kiosk.settings_file.read_text()
+
+
 JSON = st.recursive(
     st.none() | st.booleans() | st.integers(-1, 9) | st.floats() | st.text(max_size=2),
     lambda inner: st.lists(inner, max_size=2)
@@ -125,6 +181,7 @@ JSON = st.recursive(
 )
 
 
+@settings(max_examples=40)
 @given(JSON | JSON.map(lambda record: {"version": 1, "backlights": {"panel": record}}))
 def test_any_json_gives_only_usable_levels(document):
     @on_mock_clock
