@@ -1,1 +1,1 @@
-"""The commands that run once and end: --check, --decode and --setup."""
+"""The commands that run once and end: --check, --decode, --list-chips and --setup."""

@@ -49,7 +49,9 @@ MAY_BE_ANY_LINE = (
     "levels follow the brightness that you set."
 )
 OWN_CHIP = 'see "Your own chip" in the manual'
+# A chip's row lists so many of its levels, and only counts the rest.
 LEVELS_SHOWN = 12
+# The line that shows the progress is renewed this often.
 PROGRESS_S = 0.5
 
 
@@ -66,7 +68,7 @@ class Console:
         self.clear()
         encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
         for line in lines:
-            if not line.isascii() and not "µ".encode(encoding, "ignore"):
+            if not line.isascii() and not _can_encode("µ", encoding):
                 line = line.replace("µ", "u")
             print(line.encode(encoding, "replace").decode(encoding))
 
@@ -83,25 +85,31 @@ class Console:
             self._shown = ""
 
 
+def _can_encode(character: str, encoding: str) -> bool:
+    return character.encode(encoding, "ignore") != b""
+
+
 def decode(
     path: str,
-    name: str | None,
+    chip_name: str | None,
     channels: Sequence[str] | None,
     config_path: str | None,
     invert: bool = False,
 ) -> bool:
-    """Whether the capture keeps to the chip's datasheet or, without a name, to any chip's."""
+    """Returns whether the capture keeps to the named chip's datasheet, or else to any chip's."""
     own_chips = configured_chips(config_path)
-    chip = None if name is None else find_chip(name, own_chips)
-    if name is not None and chip is None:
-        raise RequestError(unknown_chip(name, own_chips))
+    chip = None if chip_name is None else find_chip(chip_name, own_chips)
+    if chip_name is not None and chip is None:
+        raise RequestError(unknown_chip(chip_name, own_chips))
     wanted = channels or []
     pins = two_pins(chip) if chip else ()
-    if len(wanted) > (1 if chip and not pins else 2):
+    channels_max = 1 if chip and not pins else 2
+    if len(wanted) > channels_max:
         raise RequestError("--channel may be given once, or twice for a chip with two control pins")
     console = Console()
     try:
         capture = Capture(path, wanted, pins, console.progress)
+        # Channels that are named after the chip's pins may have been given in the other order.
         if [each.name.lower() for each in reversed(capture.channels)] == list(pins):
             capture.channels.reverse()
         console.say(*_heading(capture))
@@ -143,12 +151,13 @@ def _judge(console: Console, capture: Capture, chip: Chip, invert: bool) -> bool
     if not has_level or any(wire.level is None for wire in wires):
         console.say("The level at the end is unknown.")
     if isinstance(decoder, PulseDecoder):
-        is_odd = decoder.faults or decoder.wasted_pulses > decoder.useful_pulses
-        if is_odd and not isinstance(chip, StaticChip):
+        # A signal that fits badly may have been captured ahead of an inverting transistor.
+        fits_badly = decoder.faults or decoder.wasted_pulses > decoder.useful_pulses
+        if fits_badly and not isinstance(chip, StaticChip):
             excerpt = Excerpt(capture, not invert)
             inverted = Candidate(chip, excerpt)
             if inverted.fits and inverted.frames >= decoder.frames:
-                levels = _levels(inverted, excerpt)
+                levels = _levels_in_words(inverted, excerpt)
                 console.say(f"{chip.name}: fits only inverted, with the levels {levels}")
                 console.say(_invert_advice(invert))
                 return False
@@ -156,7 +165,7 @@ def _judge(console: Console, capture: Capture, chip: Chip, invert: bool) -> bool
 
 
 def _is_pwm(capture: Capture, chip: Chip, invert: bool) -> bool:
-    """Whether a chip that takes both PWM and frames on one pin is sent the first."""
+    """Whether the capture is PWM, for a chip that takes either PWM or frames on one pin."""
     if capture.has_duties:
         return True
     excerpt = Excerpt(capture, invert)
@@ -179,7 +188,7 @@ def _judge_pwm(
 
 
 def _print_events(console: Console, decoder: Decoder, capture: Capture, invert: bool) -> bool:
-    """Returns whether there was a level among them."""
+    """Prints each event that the decoder finds, and returns whether one of them was a level."""
     streams = [capture.changes(number, invert) for number in range(len(capture.channels))]
     has_level = False
     for time_ns, event in decoder.decode(streams):
@@ -195,42 +204,45 @@ def _print_verdict(console: Console, name: str, faults: int) -> bool:
 
 def _identify(console: Console, excerpt: Excerpt, chips: Mapping[str, Chip], invert: bool) -> bool:
     """Prints the chips that the capture may be meant for, and returns whether one surely fits."""
-    ranking, inverted = identify(chips.values(), excerpt)
-    (fitting, others), passed = ranking, False
+    ranking, is_inverted = identify(chips.values(), excerpt)
+    fitting, others = ranking
+    # These are the candidates that get a row with their levels.
     named = fitting
+    surely_fits = False
     if not fitting and ranking.is_addressed:
         named = [each for each in others if each.frames == others[0].frames]
         console.say(ADDRESSED_WITH_FAULTS)
-        if inverted:
+        if is_inverted:
             console.say(f"The frames show only if it is inverted. {_invert_advice(invert)}")
     elif not fitting:
-        console.say(f"No chip fits. {_nearest(others) if others else ''}")
+        console.say(f"No chip fits. {_advice_from_the_nearest(others) if others else ''}")
     elif not any(each.has_evidence for each in fitting):
         console.say(ONLY_TIMING)
-        if inverted:
+        if is_inverted:
             console.say(f"Even that fits only inverted. {_invert_advice(invert)}")
-    elif inverted:
+    elif is_inverted:
         console.say(f"No chip fits, but these would if it were inverted. {_invert_advice(invert)}")
     else:
         console.say("These chips fit, the likeliest first, and would go through these levels:")
-        passed = True
+        surely_fits = True
+    # Chips that would go through the same levels share a row.
     rows: dict[str, list[str]] = {}
     for each in named:
         faults = f", with {_count(each.decoder.faults, 'fault')}" if each.decoder.faults else ""
-        rows.setdefault(_levels(each, excerpt) + faults, []).append(each.chip.name)
+        rows.setdefault(_levels_in_words(each, excerpt) + faults, []).append(each.chip.name)
     console.say(*(f"  {', '.join(sorted(names))}: {levels}" for levels, names in rows.items()))
     remarks = []
-    if passed and not fitting[0].frames:
+    if surely_fits and not fitting[0].frames:
         remarks.append(
             MAY_BE_ANY_LINE if isinstance(fitting[0].chip, StaticChip) else MAY_BE_A_CLOCK
         )
     remarks += [text for each in named for text in _start_remarks(each.decoder, each.chip)]
-    for each in (named or [each for each in others if each.is_likely])[:1]:
-        remarks += _signal_remarks(each.decoder, excerpt.capture)
+    if likely := named or [each for each in others if each.is_likely]:
+        remarks += _signal_remarks(likely[0].decoder, excerpt.capture)
     if not excerpt.is_whole:
         remarks.append("The capture is long, so only parts were tried. --chip judges all of it.")
     console.say(*dict.fromkeys(remarks))
-    return passed
+    return surely_fits
 
 
 def _describe(event: Event) -> str:
@@ -248,6 +260,7 @@ def _describe(event: Event) -> str:
 
 
 def _start_remarks(decoder: Decoder, chip: Chip) -> Iterator[str]:
+    """What had to be assumed of the chip's state at the start of the capture."""
     if not isinstance(decoder, PulseDecoder):
         return
     if decoder.began_lit and chip.protocol in WHEN_LIT:
@@ -258,6 +271,7 @@ def _start_remarks(decoder: Decoder, chip: Chip) -> Iterator[str]:
 
 
 def _signal_remarks(decoder: Decoder, capture: Capture) -> Iterator[str]:
+    """What limits the verdict, such as glitches or too low a sample rate."""
     if decoder.glitches:
         yield (
             f"Left out: {_count(decoder.glitches, 'glitch', 'glitches')} of a sample or "
@@ -283,7 +297,8 @@ def _signal_remarks(decoder: Decoder, capture: Capture) -> Iterator[str]:
         return
     if decoder.doubts:
         yield f"Too near a limit to judge at this sample rate: {_count(decoder.doubts, 'width')}."
-    if not capture.idle_ns and (capture.sample_ns or LONG_NS) > shortest_ns > 0:
+    sample_ns = capture.sample_ns or LONG_NS  # An unknown sample rate counts as a very low one.
+    if not capture.idle_ns and 0 < shortest_ns < sample_ns:
         yield (
             f"The chip takes pulses as short as {_us(shortest_ns)}, and one that falls between "
             "two samples would not show."
@@ -296,7 +311,7 @@ def _invert_advice(invert: bool) -> str:
     return "If the probe is ahead of an inverting transistor, add --invert."
 
 
-def _levels(candidate: Candidate, excerpt: Excerpt) -> str:
+def _levels_in_words(candidate: Candidate, excerpt: Excerpt) -> str:
     levels = candidate.meant_levels
     shown = " ".join(map(str, levels[:LEVELS_SHOWN])) or "unknown"
     if (more := len(levels) - LEVELS_SHOWN) <= 0:
@@ -304,7 +319,7 @@ def _levels(candidate: Candidate, excerpt: Excerpt) -> str:
     return f"{shown} and {more:,} more" if excerpt.is_whole else f"{shown} and more"
 
 
-def _nearest(candidates: list[Candidate]) -> str:
+def _advice_from_the_nearest(candidates: list[Candidate]) -> str:
     """Advice for a capture that no chip fits, drawn from the chip that comes closest."""
     candidate, name = candidates[0], candidates[0].chip.name
     if candidate.frames:

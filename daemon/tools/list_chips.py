@@ -11,7 +11,8 @@ from wirelight.daemon.system.log import WARNING, log
 def configured_chips(config_path: str | None) -> dict[str, Chip]:
     """The [chip.NAME] tables of the given configuration, or else of the system's.
 
-    A mistake in it is only a warning, since its author may need this very tool to mend it.
+    A mistake in the configuration is only a warning here, since its author may need --list-chips or
+    --decode to mend it.
     """
     if config_path is None and not any_layer_exists(None):
         return {}
@@ -28,5 +29,5 @@ def list_chips(config_path: str | None) -> None:
     for name, chip in chips.items():
         pins = ", ".join(chip.pin_names)
         print(f"{name:10} {chip.currents.levels:<8}{chip.protocol:16}{pins:15}{chip.source}")
-    if "kernel" not in chips:
+    if "kernel" not in chips:  # A user's own chip of that name hides the kernel's backlight.
         print(f"{'kernel':11}{'-':8}{'sysfs':16}{'-':15}its driver")

@@ -1,4 +1,4 @@
-"""From what the machine has and what the user asked for, to a configuration."""
+"""Makes the configuration that --setup prints, from the findings and the user's flags."""
 
 import re
 import shlex
@@ -26,6 +26,7 @@ SETUP = "sudo wirelightd --setup"
 WITH_OVERLAY = "--overlay wirelight.dts"
 CHIP_HINT = "NAME is one of `wirelightd --list-chips`"
 PIN_HINT = "PIN is a line's name in `gpioinfo`, or LABEL:OFFSET"
+# The name of a display connector begins with its type.
 BUILT_IN_CONNECTORS = "DPI", "DSI", "eDP", "LVDS", "SPI"
 MONITOR_CONNECTORS = "DP-", "DVI", "HDMI", "VGA"
 
@@ -37,12 +38,15 @@ def advise(
     overlay_path: str | None,
     applies: bool = False,
 ) -> Report:
-    """If the user has a question to answer, raises WirelightError with the command to run next."""
+    """If the user has a question to answer, raises WirelightError with the command to run next.
+
+    `applies` says that --apply was given, so that such a command repeats it.
+    """
     try:
-        return Advice(findings, pin, overlay_path).give(chip)
-    except WirelightError as error:  # Even a ConfigError must not exit with 78: no file is bad.
+        return Adviser(findings, pin, overlay_path).make_report(chip)
+    except WirelightError as error:  # A ConfigError would exit with 78, which means a bad file.
         text = str(error)
-        # The usual advice gives the daemon's user a permission, but here the caller needs sudo.
+        # A refusal advises giving the daemon's user a permission, but --setup just needs sudo.
         if text.startswith("no permission"):
             text = f"{text.partition(';')[0]}; run `{_command(chip, pin, overlay_path)}`"
         if applies:
@@ -50,7 +54,7 @@ def advise(
         raise WirelightError(text) from None
 
 
-class Advice:
+class Adviser:
     """Chooses between the kernel's backlight and a pin of our own, and says why in the report.
 
     It takes a line from the kernel only if driving that line is all that the kernel does for the
@@ -62,12 +66,12 @@ class Advice:
         self._pin = pin
         self._overlay_path = overlay_path
         self._report = Report()
-        self._nodes = findings.one_line_backlights()
-        # The node that an overlay has to disable.
-        self._in_the_way: Node | None = None
+        self._one_line_nodes = findings.one_line_backlights()
+        # The backlight's node that has our line, and that an overlay therefore has to disable.
+        self._node_to_disable: Node | None = None
         self._needs_reboot = False
 
-    def give(self, chip_name: str | None) -> Report:
+    def make_report(self, chip_name: str | None) -> Report:
         report, root = self._report, self._findings.tree.nodes.get("/")
         model = " ".join(root.texts("model")) if root else ""
         report.say(f"Made by wirelightd --setup{f' on {model}' if model else ''}.")
@@ -84,15 +88,16 @@ class Advice:
         else:
             self._use_a_pin(self._chip(chip_name))
         shortcut = "" if report.has_steps else " With --apply, this and the next step are done."
-        report.last_step(f"Save this text as {DEFAULT_PATH}.{shortcut}")
-        report.last_step(
+        report.step_that_apply_takes(f"Save this text as {DEFAULT_PATH}.{shortcut}")
+        report.step_that_apply_takes(
             f"{'Reboot. Then check' if self._needs_reboot else 'Check'} it, and start it.",
             "sudo wirelightd --check",
             f"sudo {shlex.join(init.restart_command() or ['wirelightd', '--wait'])}",
         )
-        parse_config(parse_toml(str(report).encode()))  # A chip may refuse this wiring.
-        if self._in_the_way and self._overlay_path is not None:
-            overlay.write(self._in_the_way, self._overlay_path)
+        # The result is read back, since the chip may not work with the pin that was chosen.
+        parse_config(parse_toml(str(report).encode()))
+        if self._node_to_disable and self._overlay_path is not None:
+            overlay.write(self._node_to_disable, self._overlay_path)
         return report
 
     def _use_the_kernel(self) -> None:
@@ -116,7 +121,7 @@ class Advice:
                 report.say("The level that is on the screen now:")
                 report.set("default", str(backlight.level))
             self._offer_extras()
-        for node in self._nodes:
+        for node in self._one_line_nodes:
             if chip := pulse_chip(node):
                 report.rows.append("")
                 report.suggest(
@@ -129,7 +134,7 @@ class Advice:
 
     def _name_the_device(self, backlight: KernelBacklight, chosen: list[KernelBacklight]) -> None:
         pattern = lasting_pattern(backlight.name)
-        if sum(matches(each.name, pattern) for each in chosen) > 1:
+        if len([each for each in chosen if matches(each.name, pattern)]) > 1:
             self._report.say("The number in this name can change from one boot to the next.")
             pattern = backlight.name
         self._report.set("sysfs", quoted(pattern))
@@ -146,7 +151,7 @@ class Advice:
             )
         else:
             report.say(f"{found}, but only on and off. wirelight can switch it through sysfs.")
-            flags = WITH_OVERLAY if node in self._nodes else "--pin PIN"
+            flags = WITH_OVERLAY if node in self._one_line_nodes else "--pin PIN"
             report.suggest(
                 f"For levels, wirelight must drive the pin. With a pulse chip on it, where "
                 f"{CHIP_HINT}:",
@@ -156,29 +161,35 @@ class Advice:
             report.suggest("If the backlight dims by PWM:", f"{SETUP} --chip pwm {flags}")
 
     def _chip(self, name: str | None) -> Chip:
+        """The chip that the user has named, or else the one that the device tree names."""
         if name is not None:
             if not (chip := find_chip(name, {})):
                 raise WirelightError(unknown_chip(name, {}))
             return chip
-        if self._pin is None and len(self._nodes) == 1 and (name := pulse_chip(self._nodes[0])):
+        if (
+            self._pin is None
+            and len(self._one_line_nodes) == 1
+            and (name := pulse_chip(self._one_line_nodes[0]))
+        ):
             self._report.say(f"The device tree names the pulse chip {name}.")
             return CHIPS[name]
-        if self._pin is None and not self._nodes and not self._findings.backlights:
+        if self._pin is None and not self._one_line_nodes and not self._findings.backlights:
             raise self._nothing_found()
         command = _command("NAME", self._pin, self._overlay_path)
         raise WirelightError(f"which chip is on the pin? Run `{command}`, where {CHIP_HINT}")
 
     def _use_a_pin(self, chip: Chip) -> None:
+        soc, names_a_channel = raspberry_pi.soc(self._findings), "pwm" in plain(self._pin or "")
         if chip.pin_names[0] != "pwm":
             self._use_a_line(chip)
-        elif (soc := raspberry_pi.soc(self._findings)) and "pwm" not in plain(self._pin or ""):
+        elif soc and not names_a_channel:
             self._use_pwm_on_a_pi(chip, soc)
         else:
             self._use_a_channel(chip)
 
     def _use_a_line(self, chip: Chip) -> None:
         line = self._line(chip)
-        node = self._claim(line, chip, tolerated=(LABEL,))
+        node = self._make_line_available(line, chip, tolerated=(LABEL,))
         key = "en" if "en" in chip.pin_names else chip.pin_names[0]
         value = quoted(_name_of(line))
         gpio = node and next(node.gpios())
@@ -206,12 +217,13 @@ class Advice:
         line = self._line(chip)
         if not raspberry_pi.on_header(line):
             raise WirelightError(f"{line} is not one of the Pi's own GPIO pins, so it has no PWM")
-        # A pin that has its PWM already shows as used, by that driver or by the pin controller.
-        node = self._claim(line, chip, tolerated=(LABEL, "pwm", "the kernel"))
+        # A pin that is set up for PWM already shows as used, by the PWM driver or by the kernel.
+        node = self._make_line_available(line, chip, tolerated=(LABEL, "pwm", "the kernel"))
         pwm = raspberry_pi.pwm_on(line.offset, soc)
         self._report.say(pwm.remark)
         self._report.step("Add this line at the end of /boot/firmware/config.txt.", pwm.config_txt)
         self._needs_reboot = True
+        # Software PWM jitters, so it gets a low frequency and a floor under its levels.
         pin, floor = {"pwm": quoted(pwm.channel)}, {}
         if node and next(node.gpios()).active_low:
             pin["inverted"] = "true"
@@ -227,13 +239,18 @@ class Advice:
                 f"which PWM channel is the backlight on? Run `{SETUP} --chip {chip.name} --pin "
                 f"DEVICE:CHANNEL`. The devices are: {chips}"
             )
-        pin = PwmPin.parse(Table({"--pin": self._pin}).shorthand("__pin", "pwm"))
+        pin = PwmPin.parse(self._pin_as_a_table("pwm"))
         channel = pin.inspect().lasting_name or pin.resource.removeprefix("PWM ")
         self._mention_the_kernel()
         self._report.say("The device tree has to route this channel to the backlight's pin.")
         self._add_table(chip, {"pins.pwm": _inline({"pwm": quoted(channel)})}, None)
 
+    def _pin_as_a_table(self, kind: str) -> Table:
+        """The value of --pin for the configuration's parser, whose errors then name --pin."""
+        return Table({"--pin": self._pin}).shorthand(plain("--pin"), kind)
+
     def _add_table(self, chip: Chip, keys: dict[str, str], replaces: Node | None) -> None:
+        """`replaces` is the kernel's backlight whose name and level the table takes over."""
         self._report.table(_name_after(replaces) if replaces else "panel")
         for key, value in ({"chip": quoted(chip.name)} | keys).items():
             self._report.set(key, value)
@@ -246,15 +263,16 @@ class Advice:
         self._offer_extras(follow_display=replaces is not None)
 
     def _line(self, chip: Chip) -> FoundLine:
+        """The line that the user has named, or else the one of the kernel's only backlight."""
         findings = self._findings
         if findings.unreadable:
             raise findings.unreadable
         if self._pin is not None:
             if line := raspberry_pi.header_line(findings, self._pin):
                 return line
-            pin = GpioPin.parse(Table({"--pin": self._pin}).shorthand("__pin", "gpio"))
+            pin = GpioPin.parse(self._pin_as_a_table("gpio"))
             return find_line(pin.line, pin.chip)
-        lines = [findings.line_of(next(node.gpios())) for node in self._nodes]
+        lines = [findings.line_of(next(node.gpios())) for node in self._one_line_nodes]
         if len(lines) == 1 and lines[0]:
             return lines[0]
         if not lines:
@@ -264,12 +282,15 @@ class Advice:
         command = _command(chip.name, "PIN", self._overlay_path)
         raise WirelightError(f"which line is the chip on? Run `{command}`, where {hint}")
 
-    def _claim(self, line: FoundLine, chip: Chip, tolerated: tuple[str, ...]) -> Node | None:
-        """Returns the backlight's node that has the line, if one has.
+    def _make_line_available(
+        self, line: FoundLine, chip: Chip, tolerated: tuple[str, ...]
+    ) -> Node | None:
+        """Adds the steps that free the line, and returns the backlight's node that has it, if any.
 
-        Raises WirelightError if the line has another user, whose label is not `tolerated`.
+        Raises WirelightError if the line has another user, whose label begins with none of
+        `tolerated`.
         """
-        for node in self._nodes:
+        for node in self._one_line_nodes:
             if self._findings.line_of(next(node.gpios())) == line:
                 self._take_over(node, line, chip)
                 return node
@@ -310,6 +331,7 @@ class Advice:
         self._free(node, chip)
 
     def _free(self, node: Node, chip: Chip) -> None:
+        """Adds the steps and the warnings for disabling a node with an overlay."""
         report = self._report
         if not node.enabled:
             report.say("wirelight's overlay has freed that line already.")
@@ -317,7 +339,7 @@ class Advice:
         for panel in node.panels():
             report.say(f"The panel {panel} depends on that backlight, and would stop without it.")
         overlay.warn(report, node)
-        self._in_the_way, self._needs_reboot = node, True
+        self._node_to_disable, self._needs_reboot = node, True
         if self._overlay_path is None:
             report.step(
                 "The kernel has the line. Get an overlay that frees it and keeps the picture, "
@@ -340,27 +362,31 @@ class Advice:
 
     def _refuse_if_the_kernel_dims(self) -> None:
         for backlight in self._findings.backlights:
-            if backlight.max_brightness > 1 and backlight.node not in self._nodes:
+            if backlight.max_brightness > 1 and backlight.node not in self._one_line_nodes:
                 raise WirelightError(
                     f"the kernel dims {backlight.name} already, and needs more than a GPIO line "
                     f"for that; run `{SETUP}` alone. For another backlight, give its --pin"
                 )
 
     def _offer_extras(self, follow_display: bool = False) -> None:
-        """`follow_display` says that the kernel no longer darkens the light with the display."""
+        """Adds a commented-out key for each sensor and display that the machine has.
+
+        `follow_display` says that the kernel no longer darkens the light along with the display.
+        Then `connector` is set, if there is no doubt which display that is.
+        """
         report, findings = self._report, self._findings
         if findings.connectors:
             report.say("Dark while this display is off:")
-        # An external connector that is off has no picture. A built-in panel that is off may be
-        # the very screen that is being set up, blanked for the moment.
+        # An external display that is off is not the screen that is being set up. A built-in panel
+        # that is off may well be, since it may only be blanked for the moment.
         candidates = [
             name
             for name, is_on in findings.connectors.items()
             if is_on or name.startswith(BUILT_IN_CONNECTORS)
         ]
         for name, is_on in findings.connectors.items():
-            sure = follow_display and is_on and candidates == [name]
-            report.set("connector", quoted(name), commented_out=not sure)
+            is_sure = follow_display and is_on and candidates == [name]
+            report.set("connector", quoted(name), commented_out=not is_sure)
         if findings.sensors:
             report.say("Follow this light sensor:")
         for name in findings.sensors:
@@ -411,9 +437,11 @@ def _name_of(line: FoundLine) -> str:
 
 
 def _name_after(node: Node) -> str:
+    """The node's name, with "_" for each character that a backlight's name cannot have there."""
     name = re.sub("[^A-Za-z0-9_.@-]|^[.@-]", "_", node.path.rpartition("/")[2])
     return name[:NAME_MAX_CHARACTERS] or "panel"
 
 
 def _inline(table: dict[str, str]) -> str:
+    """An inline table of TOML. The values must be in TOML's syntax already."""
     return f"{{ {', '.join(f'{key} = {value}' for key, value in table.items())} }}"

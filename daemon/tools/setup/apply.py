@@ -20,7 +20,10 @@ START_MAX_S = 30
 
 
 def refuse_unless_free(config_path: str | None = None) -> None:
-    """Called before --setup asks any question, whose answer would then be in vain."""
+    """Raises WirelightError if a configuration exists already, or this user may not write one.
+
+    This comes before --setup asks any question, so that the user does not answer in vain.
+    """
     path = config_path or DEFAULT_PATH
     if os.path.lexists(path):
         raise WirelightError(f"{UNCHANGED}, since {path} exists; edit it, or move it away first")
@@ -78,14 +81,17 @@ def _undo_if_the_layers_conflict(path: str, config_path: str | None) -> None:
         ) from None
 
 
-def _lacks_the_unit(restart: list[str]) -> bool:
-    show = ["systemctl", "cat", "wirelight"]
-    return restart[0] == show[0] and subprocess.run(show, capture_output=True).returncode != 0
+def _lacks_the_unit(restart_command: list[str]) -> bool:
+    """Whether the machine runs systemd, but wirelight's unit is not installed."""
+    if restart_command[0] != "systemctl":
+        return False
+    return subprocess.run(["systemctl", "cat", "wirelight"], capture_output=True).returncode != 0
 
 
 def _save(text: str, path: str) -> None:
-    """The file appears whole or not at all. It is linked into place, since a rename could replace
-    a file that has appeared meanwhile.
+    """Saves the file so that it appears whole or not at all.
+
+    The draft is linked into place, since a rename could replace a file that has appeared meanwhile.
     """
     draft = f"{path}.{os.getpid()}"
     try:

@@ -10,7 +10,7 @@ from wirelight.backends.linux.gpio_lookup import FoundLine, all_lines, line_of
 from wirelight.daemon.sources.battery import has_battery
 from wirelight.daemon.sources.light import sensor_names
 
-# The compatibles of the kernel drivers for pulse chips, in Linux and in vendors' trees.
+# Our name for each pulse chip, by the `compatible` of its node in Linux's and vendors' trees.
 PULSE_CHIPS = {
     "al3050_bl": "al3050",
     "kinetic,backlight-ktd3102": "ktd3102",
@@ -25,8 +25,11 @@ FREED = "wirelight,freed"
 
 
 class KernelBacklight(NamedTuple):
+    """A device in /sys/class/backlight."""
+
     name: str
     max_brightness: int
+    # The device's node in the device tree, if it has one.
     node: Node | None
     # The level that is on the screen now, which is 0 if the backlight is dark.
     level: int = 0
@@ -47,7 +50,7 @@ class Findings(NamedTuple):
     # For each display connector, whether its display is on.
     connectors: dict[str, bool]
     sensors: list[str]
-    # None means that it is unknown, since Python's evdev is not installed.
+    # This is None if Python's evdev is not installed, so that no input device was looked at.
     has_touch_screen: bool | None
     has_lid: bool = False
     has_battery: bool = False
@@ -55,7 +58,7 @@ class Findings(NamedTuple):
     connected: tuple[str, ...] = ()
 
     def one_line_backlights(self) -> list[Node]:
-        """The backlight nodes that do nothing but drive one GPIO line, which we can take over."""
+        """The backlight nodes that do nothing but drive one GPIO line, and so can be taken over."""
         return [
             node
             for node in self.tree.nodes.values()
@@ -69,22 +72,28 @@ class Findings(NamedTuple):
 
 
 def pulse_chip(node: Node) -> str | None:
-    return next(filter(None, map(PULSE_CHIPS.get, node.texts("compatible"))), None)
+    """Our name for the pulse chip that the node describes, if it describes one."""
+    names = (PULSE_CHIPS[each] for each in node.texts("compatible") if each in PULSE_CHIPS)
+    return next(names, None)
 
 
 def survey() -> Findings:
     tree, devices = DeviceTree(), backlight.backlights()
     likeliest, connectors = backlight.likeliest(devices), drm.connectors()
+    lines, unreadable = all_lines()
+    has_touch_screen, has_lid = _has_touch_screen_and_lid()
     return Findings(
-        tree,
-        [_kernel_backlight(each, tree, each in likeliest) for each in devices],
-        *all_lines(),
-        sorted(pwm.parents().values()),
-        {name: not drm.is_off(folder) for name, folder in connectors.items()},
-        sensor_names(),
-        *_has_touch_screen_and_lid(),
-        has_battery(),
-        tuple(name for name, folder in connectors.items() if _is_connected(folder)),
+        tree=tree,
+        backlights=[_kernel_backlight(each, tree, each in likeliest) for each in devices],
+        lines=lines,
+        unreadable=unreadable,
+        pwm_chips=sorted(pwm.parents().values()),
+        connectors={name: not drm.is_off(folder) for name, folder in connectors.items()},
+        sensors=sensor_names(),
+        has_touch_screen=has_touch_screen,
+        has_lid=has_lid,
+        has_battery=has_battery(),
+        connected=tuple(name for name, folder in connectors.items() if _is_connected(folder)),
     )
 
 
@@ -101,7 +110,7 @@ def _kernel_backlight(
 
 
 def _has_touch_screen_and_lid() -> tuple[bool | None, bool]:
-    try:
+    try:  # evdev is optional.
         from evdev.ecodes import SW_LID
 
         from wirelight.daemon.sources.input.touch import is_touch_screen

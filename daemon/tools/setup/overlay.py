@@ -4,7 +4,7 @@ A panel that names a backlight is unbound along with it, and never probes withou
 cannot delete the panel's `backlight` property, but the kernel reads a phandle of 0 as none.
 
 A kernel upgrade can rename a node. A Raspberry Pi then applies the fragments up to the first that
-does not fit, and boots. So they come in an order in which any first few keep the picture.
+does not fit, and boots. So the fragments are in an order that keeps the picture wherever it stops.
 """
 
 import os
@@ -36,6 +36,7 @@ FRAGMENT = """\
 
 
 def source(backlight: Node) -> str:
+    """The overlay's text. Each change is a node, a comment, and the property that the node gets."""
     changes = [(backlight, "First, so that nothing changes if this node has moved.", FREED)]
     for supply in _switched_supplies(backlight):
         changes.append((supply, "The backlight's supply stays on.", "regulator-always-on"))
@@ -92,36 +93,37 @@ def add_steps(report: Report, path: str) -> None:
         "Install it. From the next boot only wirelight lights the screen, so first make sure that "
         "you can log in without one, or can edit the boot files on another machine."
     )
-    report.option(
+    report.alternative(
         "Raspberry Pi OS: copy it, and add dtoverlay=wirelight at the end of "
         "/boot/firmware/config.txt, after the display's own overlay. To undo, delete that line.",
         "sudo cp wirelight.dtbo /boot/firmware/overlays/",
     )
-    report.option(
+    report.alternative(
         "Armbian: copy it, and add wirelight at the end of user_overlays= in /boot/armbianEnv.txt. "
         "To undo, delete that word.",
         "sudo install -D -m 644 wirelight.dtbo /boot/overlay-user/wirelight.dtbo",
     )
-    report.option(
+    report.alternative(
         "Debian or Radxa OS, where u-boot-update writes extlinux.conf anew for each kernel: copy "
         "it, run that, and see that extlinux.conf names it. If not, look at U_BOOT_FDT_OVERLAYS "
         "and U_BOOT_FDT_OVERLAYS_DIR in /etc/default/u-boot. To undo, delete it and run that.",
         "sudo install -D -m 644 wirelight.dtbo /boot/dtbo/wirelight.dtbo",
         "sudo u-boot-update",
     )
-    report.option(
+    report.alternative(
         "Plain U-Boot: copy it, and add /boot/wirelight.dtbo, without /boot if that is a "
         "partition, at the end of your entry's fdtoverlays line in extlinux.conf. Add that line "
         "only if there is none, since a second one is ignored. To undo, delete that word.",
         "sudo cp wirelight.dtbo /boot/",
     )
-    report.option(
+    report.alternative(
         "Any other boot loader: have it load a merged tree. To undo, go back to BOARD.dtb.",
         "fdtoverlay -i BOARD.dtb -o BOARD-wirelight.dtb wirelight.dtbo",
     )
 
 
 def _switched_supplies(backlight: Node) -> list[Node]:
+    """The backlight's regulators that would go off once its driver no longer asks for them."""
     supplies = (backlight.target(name) for name in backlight.properties if name.endswith("-supply"))
     return [each for each in supplies if each and "regulator-always-on" not in each.properties]
 

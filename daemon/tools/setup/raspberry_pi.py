@@ -8,7 +8,8 @@ from wirelight.backends.linux.gpio_lookup import FoundLine
 from wirelight.daemon.tools.setup.findings import Findings
 
 PI_5 = "brcm,bcm2712"
-# By SoC: the PWM controller's device, which is not there to be seen before its overlay is loaded.
+# The name of each SoC's PWM controller. It cannot be looked up, since it appears only once its
+# overlay is loaded.
 PWM_DEVICES = {
     "brcm,bcm2835": "2020c000.pwm",
     "brcm,bcm2836": "3f20c000.pwm",
@@ -16,15 +17,21 @@ PWM_DEVICES = {
     "brcm,bcm2711": "fe20c000.pwm",
     PI_5: "1f00098000.pwm",
 }
-# By GPIO number: the overlay's `func`, the channel on a Pi 0 to 4, and that on a Pi 5.
+# By GPIO number: the pwm overlay's `func`, the channel on a Pi 0 to 4, and the channel on a Pi 5.
 HARDWARE_PWM = {12: (4, 0, 0), 13: (4, 1, 1), 18: (2, 0, 2), 19: (2, 1, 3)}
 PITFT_PWM_GPIO = 18
+# The GPIO chip of the 40-pin header has one of these labels.
 HEADER_CHIP = re.compile("pinctrl-(rp1|bcm2835|bcm2711)")
 
 
-class Pwm(NamedTuple):
+class PiPwm(NamedTuple):
+    """How a Raspberry Pi makes PWM on one of its pins."""
+
+    # The line to add to config.txt.
     config_txt: str
+    # The channel that the line gives, as wirelight's configuration names it.
     channel: str
+    # A sentence for the user.
     remark: str
     by_software: bool = False
 
@@ -56,7 +63,7 @@ def pitft_switch(findings: Findings, line: FoundLine) -> Node | None:
     return None
 
 
-def pwm_on(gpio: int, soc: str) -> Pwm:
+def pwm_on(gpio: int, soc: str) -> PiPwm:
     if gpio in HARDWARE_PWM:
         function, channel, channel_on_pi_5 = HARDWARE_PWM[gpio]
         remark = f"GPIO{gpio} has hardware PWM."
@@ -65,13 +72,15 @@ def pwm_on(gpio: int, soc: str) -> Pwm:
         else:
             remark += " Analogue audio uses the same channels, so set dtparam=audio=off."
         line = f"dtoverlay=pwm,pin={gpio},func={function}"
-        return Pwm(line, f"{PWM_DEVICES[soc]}:{channel}", remark)
-    guess = "If the device gets another name, --check lists it."
+        return PiPwm(line, f"{PWM_DEVICES[soc]}:{channel}", remark)
+    hint = "If the device gets another name, --check lists it."
     if soc == PI_5:
-        remark = f"The pwm overlay has no GPIO{gpio}, so the PIO block makes the PWM. {guess}"
-        return Pwm(f"dtoverlay=pwm-pio,gpio={gpio}", f"pwm_pio@{gpio:x}:0", remark)
+        remark = f"The pwm overlay has no GPIO{gpio}, so the PIO block makes the PWM. {hint}"
+        return PiPwm(f"dtoverlay=pwm-pio,gpio={gpio}", f"pwm_pio@{gpio:x}:0", remark)
     remark = (
         f"GPIO{gpio} has no hardware PWM, so a kernel timer makes it, from Linux 6.11 or a late "
-        f"6.6 of Raspberry Pi's. That jitters under load, hence the low rate and the floor. {guess}"
+        f"6.6 of Raspberry Pi's. That jitters under load, hence the low rate and the floor. {hint}"
     )
-    return Pwm(f"dtoverlay=pwm-gpio,gpio={gpio}", f"pwm_gpio@{gpio:x}:0", remark, by_software=True)
+    return PiPwm(
+        f"dtoverlay=pwm-gpio,gpio={gpio}", f"pwm_gpio@{gpio:x}:0", remark, by_software=True
+    )

@@ -1,4 +1,8 @@
-"""The text that --setup prints. Whatever the machine calls a thing stays a comment or a string."""
+"""The text that --setup prints, which is a valid configuration.
+
+A name from the machine, such as a node's, goes only into a comment or a quoted string, and is
+escaped there. So no such name can add a key or a table.
+"""
 
 import re
 import textwrap
@@ -20,6 +24,7 @@ class Report:
         self.has_steps = False
 
     def say(self, text: str) -> None:
+        """Adds a comment among the tables."""
         self.rows += _comment(text)
 
     def table(self, name: str) -> None:
@@ -32,24 +37,26 @@ class Report:
         self.rows.append(f"#{row}" if commented_out else row)
 
     def step(self, text: str, *commands: str) -> None:
+        """Adds a step that only the user can take, and that therefore holds --apply back."""
         self.has_steps = True
-        self.last_step(text, *commands)
+        self.step_that_apply_takes(text, *commands)
 
-    def last_step(self, text: str, *commands: str) -> None:
-        """Adds a step that --apply can take by itself, and that so does not hold it back."""
+    def step_that_apply_takes(self, text: str, *commands: str) -> None:
         self._step_count += 1
         self._steps += _comment(text, f"# {self._step_count}. ", "#    ")
         self._steps += map(_command, commands)
 
-    def option(self, text: str, *commands: str) -> None:
+    def alternative(self, text: str, *commands: str) -> None:
         """Adds one of several ways to take the step that was added last."""
         self._steps += _comment(text, "#    - ", "#      ")
         self._steps += map(_command, commands)
 
     def suggest(self, text: str, command: str) -> None:
+        """Adds a comment with a command that the user may want, but that is no step."""
         self.rows += [*_comment(text), _command(command)]
 
     def configuration(self) -> str:
+        """The text without its steps, as --apply saves it."""
         return "\n".join([*self.rows, ""])
 
     def __str__(self) -> str:
