@@ -6,9 +6,10 @@ from wirelight.daemon.config.keys import BacklightConfig
 from wirelight.daemon.config.load import Config
 from wirelight.daemon.system.machine import Machine
 
-# The kernel module of the package wirelight-dkms makes this device.
+# The bridge is the kernel module of the package wirelight-dkms. Through this file, it lets the
+# daemon make devices in /sys/class/backlight.
 BRIDGE_PATH = "/dev/wirelight"
-# That package leaves this file, whether or not its module could be built.
+# The package wirelight-dkms installs this file, whether or not its module could be built.
 BRIDGE_AUTOLOAD_PATH = "/usr/lib/modules-load.d/wirelight.conf"
 BRIDGE_NOT_LOADED = (
     "wirelight-dkms is installed, but its kernel module wirelight is not loaded; the likely "
@@ -21,10 +22,11 @@ class FrontEndKind(NamedTuple):
 
     # The kind's name in the status.
     subject: str
-    # The key of the configuration that switches it on.
+    # The key of the configuration that switches this kind on.
     config_key: str
-    # Its module in this folder, which has a function `front_ends`.
+    # The kind's module in this package, which has a function `front_ends`.
     module: str
+    # The optional Python library and the device file that the kind needs, for `--check`.
     library: str | None = None
     device: str | None = None
 
@@ -34,6 +36,7 @@ FILES = FrontEndKind("files", "mount", "files.files", library="pyfuse3", device=
 DEVICE = FrontEndKind("device", "device", "device", device=BRIDGE_PATH)
 LED = FrontEndKind("LED", "led", "led", device="/dev/uleds")
 BRIGHTNESS_KEYS = FrontEndKind("keys", "keys", "keys", library="evdev")
+# These kinds are switched on by a key in a backlight's table.
 OF_BACKLIGHTS = (DEVICE, LED, BRIGHTNESS_KEYS)
 
 
@@ -42,7 +45,7 @@ def bridge_is_installed(machine: Machine) -> bool:
 
 
 def wanted_kinds(config: Config, machine: Machine) -> list[FrontEndKind]:
-    """All but the bus, which is always wanted."""
+    """The kinds that the configuration asks for. The bus is always wanted, and is not listed."""
     kinds = [FILES] if config.mount else []
     for kind in OF_BACKLIGHTS:
         if any(getattr(backlight, kind.config_key) for backlight in config.backlights):
@@ -54,11 +57,17 @@ def wanted_kinds(config: Config, machine: Machine) -> list[FrontEndKind]:
 
 
 def led_key(backlight: BacklightConfig) -> str:
-    """The LED's key in the descriptor store. It has all that is fixed when a LED is made."""
+    """The LED's key in the descriptor store.
+
+    The key has all that cannot change once the LED is made, so another key means another LED.
+    """
     return f"LED {backlight.led} {backlight.max_brightness}"
 
 
 def device_key(backlight: BacklightConfig, linear: bool) -> str:
-    """The device's key in the descriptor store. It has all that is fixed when a device is made."""
+    """The device's key in the descriptor store.
+
+    The key has all that cannot change once the device is made, so another key means another device.
+    """
     key = f"device {backlight.name} {backlight.max_brightness} {linear}"
     return f"{key} {backlight.connector}" if backlight.connector else key

@@ -1,6 +1,7 @@
-"""What every front end is given."""
+"""The base class of the front ends, and what each is given of the daemon."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import trio
@@ -27,11 +28,14 @@ class WholeDaemon(Protocol):
 
 
 class Context(NamedTuple):
+    """All of the daemon that a front end may use. A reload changes none of these fields."""
+
     runtime: Runtime
+    # The folder on which the backlights' files are mounted, if they are.
     mount: str | None
-    # One for each backlight.
+    # Each backlight has one controller.
     controllers: Sequence[Controller]
-    # Set once the start has come so far that users' calls can be served.
+    # This is set once the daemon has started far enough to serve users' calls.
     takes_calls: trio.Event
     daemon: WholeDaemon
 
@@ -43,17 +47,21 @@ class Context(NamedTuple):
 class FrontEnd(Part):
     """One way for users to reach the backlights."""
 
-    # Whether another program has, or the system forbids, a name that only one daemon may have.
+    # Whether the daemon was refused its name on the bus, as it is if another daemon has that.
     is_refused = False
 
     def __init__(self, subject: str, context: Context, key: str | None = None) -> None:
         super().__init__(subject, context.runtime)
         self.context = context
-        # A reload leaves it running if the new configuration asks for one with the same key.
+        # A front end goes on through a reload if the new configuration has one with the same key.
         self.key = key or subject
 
     def after(self, outcome: Outcome, callback: Callback) -> None:
-        """Calls back in the Driver's task. What that raises restarts this front end alone."""
+        """Calls back once the outcome is known.
+
+        The callback runs in another part's task, so an exception in it is caught here, and restarts
+        this front end alone.
+        """
 
         def contained(error: WirelightError | None) -> None:
             try:
@@ -62,3 +70,8 @@ class FrontEnd(Part):
                 self.crash(bug)
 
         outcome.then(contained)
+
+
+async def drop_descriptor(runtime: Runtime, key: str) -> None:
+    """Has systemd close a kept descriptor. The wait for that is in a thread, as it can be long."""
+    await runtime.machine.in_a_thread("descriptor store", partial(runtime.store.drop, key))

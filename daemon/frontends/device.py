@@ -1,10 +1,13 @@
-"""A real device in /sys/class/backlight, made through the bridge: packaging/dkms/wirelight.c."""
+"""A real device in /sys/class/backlight, made through our kernel module, the bridge.
+
+packaging/dkms/wirelight.c is that module, and describes the structures that are exchanged here.
+"""
 
 import errno
 import os
 import struct
 import time
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 
 import trio
 
@@ -17,6 +20,7 @@ from wirelight.daemon.frontends.catalogue import (
     bridge_is_installed,
     device_key,
 )
+from wirelight.daemon.frontends.class_device import ClassDeviceFrontEnd
 from wirelight.daemon.frontends.common import Context, FrontEnd
 
 # SETUP and REPORT are each followed by a STATE. Version 2 of the setup then has a DISPLAY_NAME.
@@ -26,6 +30,7 @@ REPORT = struct.Struct("=II")  # id, failed
 STATE = struct.Struct("=IIII")  # brightness, actual, powered, fading
 REQUEST = struct.Struct("=III")  # id, action, value
 SET_BRIGHTNESS, SET_POWERED = 1, 2
+# No request has this id. A report with it only brings the files up to date.
 NO_REQUEST = 0
 # After answering a write, the daemon sleeps this long so that the writer can run. On one CPU it
 # would otherwise wait for our D-Bus signal, and sched_yield does not help across services.
@@ -42,43 +47,42 @@ def front_ends(context: Context) -> list[FrontEnd]:
     return [DeviceFrontEnd(light, context) for light in context.lights if light.config.device]
 
 
-class DeviceFrontEnd(FrontEnd):
+class DeviceFrontEnd(ClassDeviceFrontEnd):
     """Carries out the writes to one backlight's files in sysfs, and keeps those files current."""
 
     def __init__(self, light: Backlight, context: Context) -> None:
         key = device_key(light.config, light.range.currents.linear)
-        super().__init__(f"device {light.name}", context, key)
-        self._light = light
-        self._fd = -1
+        super().__init__(f"device {light.name}", light, context, key)
         # The id of the request that is being carried out.
         self._request_id = NO_REQUEST
 
     async def serve(self) -> None:
-        if not os.path.exists(BRIDGE_PATH):
+        if not self.runtime.machine.exists(BRIDGE_PATH):
             if bridge_is_installed(self.runtime.machine):
                 raise HardwareError(f"{BRIDGE_NOT_LOADED}, and `wirelightd --check` tells which")
             self.working()  # The package has been removed, so no device is expected.
             await trio.sleep_forever()
         try:
-            with ExitStack() as opened:
-                self._fd = self.runtime.store.obtain(self.key, self._create)
-                opened.callback(os.close, self._fd)
-                self._request_id = NO_REQUEST
-                # This observer goes first, so that a writer does not wait for the others.
-                opened.enter_context(self.observing(self._light.observers, self._show, first=True))
+            self.open_device()
+            self._request_id = NO_REQUEST
+            # This observer goes first, so that a writer does not wait for the other front ends.
+            with self.observing(self._light.observers, self._show, first=True):
                 self._show()
-                await self._answer()  # Somebody may have written while the daemon was away.
+                await (
+                    self._carry_out_a_request()
+                )  # Somebody may have written while the daemon was away.
                 self.working()
                 while True:
-                    await trio.lowlevel.wait_readable(self._fd)
-                    await self._answer()
+                    await trio.lowlevel.wait_readable(self.fd)
+                    await self._carry_out_a_request()
         except OSError as error:
-            self.runtime.store.drop(self.key)
+            await self.remove_device()
             raise refusal(BRIDGE_PATH, error) from None
 
-    def _create(self) -> int:
-        require_device(BRIDGE_PATH)
-        fd = os.open(BRIDGE_PATH, os.O_RDWR)
+    def make_device(self) -> int:
+        path = self.runtime.machine.root + BRIDGE_PATH
+        require_device(path)
+        fd = os.open(path, os.O_RDWR)
         try:
             self._register(fd)
         except OSError as error:
@@ -90,17 +94,18 @@ class DeviceFrontEnd(FrontEnd):
 
     def _register(self, fd: int) -> None:
         light = self._light
-        facts = light.range.max_brightness, light.range.currents.linear, light.name.encode()
+        fields = light.range.max_brightness, light.range.currents.linear, light.name.encode()
         if light.config.connector:
             display_name = DISPLAY_NAME.pack(light.config.connector.encode())
-            with suppress(OSError):  # An older module stays loaded until the next boot.
-                os.write(fd, SETUP.pack(2, *facts) + self._state() + display_name)
+            # After an upgrade, a module that knows only version 1 stays loaded until the next boot.
+            with suppress(OSError):
+                os.write(fd, SETUP.pack(2, *fields) + self._state() + display_name)
                 return
-        os.write(fd, SETUP.pack(1, *facts) + self._state())
+        os.write(fd, SETUP.pack(1, *fields) + self._state())
 
-    async def _answer(self) -> None:
+    async def _carry_out_a_request(self) -> None:
         try:
-            self._request_id, action, value = REQUEST.unpack(os.read(self._fd, REQUEST.size))
+            self._request_id, action, value = REQUEST.unpack(os.read(self.fd, REQUEST.size))
         except BlockingIOError:
             return
         error: WirelightError | None = None
@@ -112,16 +117,20 @@ class DeviceFrontEnd(FrontEnd):
             self._send(answers=True, failed=error is not None)
 
     def _show(self) -> None:
-        # A try that began before the request has not carried it out.
-        reached = self._light.in_sync and not self._light.driver.has_request
+        """Brings the files up to date after a try, and answers the request that it carried out."""
+        # If the Driver has a request still to come, this try began before the write, and so is not
+        # the answer to it.
+        is_carried_out = self._light.in_sync and not self._light.driver.has_request
         try:
-            self._send(answers=reached)
+            self._send(answers=is_carried_out)
         except OSError as error:  # The next request or change tries again.
             self.report(refusal(BRIDGE_PATH, error))
+        else:
+            self.report(None)
 
     def _send(self, answers: bool, failed: bool = False) -> None:
         request_id = self._request_id if answers else NO_REQUEST
-        os.write(self._fd, REPORT.pack(request_id, failed) + self._state())
+        os.write(self.fd, REPORT.pack(request_id, failed) + self._state())
         if request_id != NO_REQUEST:
             self._request_id = NO_REQUEST
             time.sleep(WRITERS_TURN_S)
@@ -129,4 +138,7 @@ class DeviceFrontEnd(FrontEnd):
     def _state(self) -> bytes:
         light = self._light
         fading = light.sent.fades > 0
-        return STATE.pack(light.brightness, light.actual_brightness, light.powered, fading)
+        # A reload may have lowered max_brightness below the level that the chip still holds, and
+        # the bridge refuses a level beyond its range.
+        actual = min(light.actual_brightness, light.range.max_brightness)
+        return STATE.pack(light.brightness, actual, light.powered, fading)

@@ -1,4 +1,4 @@
-"""A real LED class device, made through /dev/uleds, for the tools and desktops that look there."""
+"""A real device in /sys/class/leds, made through /dev/uleds, for the tools that look there."""
 
 import os
 import struct
@@ -10,11 +10,14 @@ from wirelight import HardwareError
 from wirelight.backends.linux.access import refusal, require_device
 from wirelight.daemon.core.backlight import Backlight
 from wirelight.daemon.frontends.catalogue import led_key
+from wirelight.daemon.frontends.class_device import ClassDeviceFrontEnd
 from wirelight.daemon.frontends.common import Context, FrontEnd
 
 ULEDS = "/dev/uleds"
-ULEDS_SETUP = struct.Struct("=64si")  # The name and max_brightness
-# udev needs a moment to hand a new LED's file to the service's user.
+ULEDS_SETUP = struct.Struct("=64si")  # name, max_brightness
+# A read of /dev/uleds gives the LED's level, as a C int.
+NOTIFICATION_BYTES = 4
+# udev needs a moment to let the service's user write a new LED's file, so that is waited for.
 GRANT_TRIES, GRANT_WAIT_S = 75, 0.02
 
 
@@ -22,52 +25,53 @@ def front_ends(context: Context) -> list[FrontEnd]:
     return [LedFrontEnd(light, context) for light in context.lights if light.config.led]
 
 
-class LedFrontEnd(FrontEnd):
+class LedFrontEnd(ClassDeviceFrontEnd):
     """Keeps an LED class device and a backlight at the same level.
 
     /dev/uleds only notifies us of a change, so the level is read and written in the LED's file.
     """
 
     def __init__(self, light: Backlight, context: Context) -> None:
-        super().__init__(f"LED {light.config.led}", context, led_key(light.config))
-        self._light = light
-        self._folder = f"/sys/class/leds/{light.config.led}"
-        self._uleds_fd = self._file_fd = -1
-        # The level that the file and the backlight last agreed on. Only another level is a write.
+        super().__init__(f"LED {light.config.led}", light, context, led_key(light.config))
+        self._folder = f"{self.runtime.machine.sysfs.root}/class/leds/{light.config.led}"
+        self._file_fd = -1
+        # The level that the file and the backlight last agreed on. If the file has another level,
+        # somebody has written to it.
         self._agreed: int | None = None
 
     async def serve(self) -> None:
-        key, store = self.key, self.runtime.store
-        inherited = store.has(key)
         try:
             with ExitStack() as opened:
-                self._uleds_fd = store.obtain(key, self._create)
-                opened.callback(os.close, self._uleds_fd)
+                was_there = self.open_device()
                 self._file_fd = await self._open_file()
                 opened.callback(os.close, self._file_fd)
                 self._agreed = None
-                if inherited and self._notified():  # Somebody wrote while the daemon was away.
+                if (
+                    was_there and self._take_notification()
+                ):  # Somebody wrote while the daemon was away.
                     self._follow_file()
                 self._show()
                 opened.enter_context(self.observing(self._light.observers, self._show))
                 self.working()
                 while True:
-                    await trio.lowlevel.wait_readable(self._uleds_fd)
-                    if self._notified():
+                    await trio.lowlevel.wait_readable(self.fd)
+                    if self._take_notification():
                         self._follow_file()
         except OSError as error:
-            store.drop(key)
+            await self.remove_device()
             raise refusal(f"{self._folder}/brightness", error) from None
 
-    def _create(self) -> int:
-        require_device(ULEDS)
+    def make_device(self) -> int:
+        path = self.runtime.machine.root + ULEDS
+        require_device(path)
         if os.path.lexists(self._folder):  # The kernel would quietly choose another name.
             raise HardwareError(f"{self._folder} exists already; choose another name for led")
         config = self._light.config
-        fd = os.open(ULEDS, os.O_RDWR | os.O_NONBLOCK)
+        fd = os.open(path, os.O_RDWR | os.O_NONBLOCK)
         try:
             os.write(fd, ULEDS_SETUP.pack(str(config.led).encode(), config.max_brightness))
-            os.read(fd, 4)  # The first read gives 0, which nobody has asked for.
+            # A new LED notifies us of its level of 0, which is no user's request.
+            os.read(fd, NOTIFICATION_BYTES)
         except OSError:
             os.close(fd)
             raise
@@ -80,12 +84,14 @@ class LedFrontEnd(FrontEnd):
             await trio.sleep(GRANT_WAIT_S)
         return os.open(f"{self._folder}/brightness", os.O_RDWR)
 
-    def _notified(self) -> bool:
+    def _take_notification(self) -> bool:
+        """Returns whether the LED's level has been set since the last call, by us or by another."""
         with suppress(BlockingIOError):
-            return bool(os.read(self._uleds_fd, 4))
+            return bool(os.read(self.fd, NOTIFICATION_BYTES))
         return False
 
     def _follow_file(self) -> bool:
+        """Gives the backlight a level that was written to the file. Returns whether one was."""
         level = min(int(os.pread(self._file_fd, 16, 0)), self._light.range.max_brightness)
         if level == self._agreed:
             return False
@@ -94,15 +100,19 @@ class LedFrontEnd(FrontEnd):
         return True
 
     def _show(self) -> None:
+        """Writes the backlight's level to the file."""
         if self._light.brightness == self._agreed:
             return
         try:
-            # A write that we have not heard of yet is newer than ours.
+            # Another program's write that we have not heard of yet is newer, and so it wins.
             if self._agreed is None or not self._follow_file():
                 self._agreed = self._light.brightness
                 os.pwrite(self._file_fd, b"%d" % self._agreed, 0)
-                # Drop the notification of our own write, but not that of a write just after ours.
-                self._notified()
+                # Our own write sends a notification too. Taking that also takes the notification of
+                # any write just after ours, so the file is read once more.
+                self._take_notification()
                 self._follow_file()
         except OSError as error:
             self.report(refusal(f"{self._folder}/brightness", error))
+        else:
+            self.report(None)

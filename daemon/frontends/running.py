@@ -14,7 +14,7 @@ from wirelight.daemon.frontends.catalogue import (
     led_key,
     wanted_kinds,
 )
-from wirelight.daemon.frontends.common import Context, FrontEnd
+from wirelight.daemon.frontends.common import Context, FrontEnd, drop_descriptor
 from wirelight.daemon.system.events import UNEXPECTED
 from wirelight.daemon.system.part import FIRST_TRY_MAX_S, Parts
 
@@ -26,18 +26,23 @@ class FrontEnds:
         self._context, self._parts = context, parts
         self._machine = context.runtime.machine
         self._running: dict[str, FrontEnd] = {}
-        # The keys of the descriptors that the running configuration keeps through a restart.
-        self._kept_keys: set[str] = set()
+        # What `kept_keys` gives for the configuration that is running.
+        self._kept_keys: dict[str, str] = {}
 
-    def kept_keys(self, config: Config) -> set[str]:
-        """The keys of the descriptors that this configuration's front ends keep for a restart."""
-        is_linear = {light.name: light.range.currents.linear for light in self._context.lights}
-        backlights = config.backlights
-        keys = {led_key(each) for each in backlights if each.led}
-        return keys | {device_key(each, is_linear[each.name]) for each in backlights if each.device}
+    def kept_keys(self, config: Config) -> dict[str, str]:
+        """The key of each descriptor that is kept for a restart, with its backlight's name."""
+        ranges = {light.name: light.range for light in self._context.lights}
+        keys = {}
+        for backlight in config.backlights:
+            if backlight.led:
+                keys[led_key(backlight)] = backlight.name
+            if backlight.device:
+                is_linear = ranges[backlight.name].currents.linear
+                keys[device_key(backlight, is_linear)] = backlight.name
+        return keys
 
     async def claim_the_bus_name(self) -> None:
-        """Raises WirelightError if the name is another's, or is forbidden to us."""
+        """Raises WirelightError if another program has the name, or the bus's policy forbids it."""
         (bus,) = self._start([BUS])
         with trio.move_on_after(FIRST_TRY_MAX_S):
             await bus.tried.wait()
@@ -45,18 +50,18 @@ class FrontEnds:
             raise WirelightError("not started, since the name on the bus cannot be had")
 
     def start(self, config: Config) -> None:
-        """Starts those that are not running yet, and stops any that the configuration lacks."""
+        """Starts each wanted front end that is not running yet, and stops those not wanted."""
         self._kept_keys = self.kept_keys(config)
         wanted = self._start([BUS, *wanted_kinds(config, self._machine)])
         for key in self._running.keys() - {each.key for each in wanted}:
             self._parts.stop(self._running.pop(key))
 
     async def stop_unwanted(self, config: Config) -> None:
-        """Removes each LED and device that must be made anew, which frees its name."""
-        for key in self._kept_keys - self.kept_keys(config):
+        """Removes each LED and device that a new configuration changes, which frees its name."""
+        for key, _ in self._kept_keys.items() - self.kept_keys(config).items():
             if key in self._running:
                 await self._parts.stop(self._running.pop(key)).wait()
-            self._context.runtime.store.drop(key)
+            await drop_descriptor(self._context.runtime, key)
 
     def _start(self, kinds: Iterable[FrontEndKind]) -> list[FrontEnd]:
         wanted = [each for kind in kinds for each in self._of_kind(kind)]
@@ -65,20 +70,21 @@ class FrontEnds:
         return [self._running[each.key] for each in wanted]
 
     def _of_kind(self, kind: FrontEndKind) -> list[FrontEnd]:
-        if kind == BUS:
-            # dbus-next takes long to import, and under systemd the first light comes before it.
-            from wirelight.dbus.wire.transport import socket_paths
-
-            socket_paths(self._machine.bus)  # No retry would mend a misspelt address.
+        """Raises WirelightError only for a mistake on the daemon's command line."""
         try:
             module = importlib.import_module(f"{__package__}.{kind.module}")
             return list(module.front_ends(self._context))
+        except WirelightError:
+            raise
         except UNEXPECTED as error:
             return [Unavailable(kind.subject, self._context, error)]
 
 
 class Unavailable(FrontEnd):
-    """Stands in the status for a front end that cannot be made, as when its library is missing."""
+    """Takes the place of a front end that cannot be made, as when its library is missing.
+
+    It raises the cause whenever it is started, so the cause is reported as any part's failure is.
+    """
 
     def __init__(self, subject: str, context: Context, error: BaseException) -> None:
         super().__init__(subject, context, key=f"no {subject}")

@@ -1,4 +1,4 @@
-"""The D-Bus front end, which also hears of suspend and resume."""
+"""The D-Bus front end. Its connection also brings logind's news of a suspend and a resume."""
 
 from collections.abc import Callable
 from contextlib import closing
@@ -6,19 +6,22 @@ from functools import partial
 
 import trio
 
-from wirelight.daemon.frontends.bus.service import Service
+from wirelight.daemon.frontends.bus.objects import ExportedObjects
 from wirelight.daemon.frontends.common import Context, FrontEnd
 from wirelight.dbus import BUS_NAME
 from wirelight.dbus.logind import SleepWatch
 from wirelight.dbus.wire.codec import Message
-from wirelight.dbus.wire.transport import BusError, driver_call
+from wirelight.dbus.wire.transport import BusError, driver_call, socket_paths
 
-# A flag and a reply of the bus's RequestName.
+# With this flag, the bus's RequestName fails if the name is taken, and does not wait for it.
 DO_NOT_QUEUE = 4
+# RequestName gives this reply if the name is ours now.
 PRIMARY_OWNER = 1
 
 
 def front_ends(context: Context) -> list[FrontEnd]:
+    """Raises WirelightError for a misspelt address of the bus, which no retry would mend."""
+    socket_paths(context.runtime.machine.bus)
     return [BusFrontEnd("D-Bus", context)]
 
 
@@ -30,16 +33,18 @@ class BusFrontEnd(FrontEnd):
     async def serve(self) -> None:
         with closing(self.runtime.machine.connect_to_bus()) as connection:
             await connection.log_in()
-            connection.send(driver_call("RequestName", "su", BUS_NAME, DO_NOT_QUEUE), self._on_name)
+            connection.send(
+                driver_call("RequestName", "su", BUS_NAME, DO_NOT_QUEUE), self._on_name_reply
+            )
             report = partial(self.runtime.status.report, "suspend")
             sleep_watch = SleepWatch(connection, self._darken, self.context.daemon.resume, report)
-            with Service(connection, self).serving(), sleep_watch.watching():
-                async with trio.open_nursery() as nursery:
+            async with trio.open_nursery() as nursery:
+                with ExportedObjects(connection, self, nursery).serving(), sleep_watch.watching():
                     nursery.start_soon(connection.send_backlog)
                     nursery.start_soon(sleep_watch.retry_refusals)
                     await connection.receive(calls_welcome=self.context.takes_calls)
 
-    def _on_name(self, reply: Message) -> None:
+    def _on_name_reply(self, reply: Message) -> None:
         self.is_refused = reply.body != [PRIMARY_OWNER]
         if reply.error_name:
             raise BusError(

@@ -1,6 +1,7 @@
-"""Dim and Inhibit are leases, which end when their holder leaves the bus."""
+"""A lease is a request that ends when its client leaves the bus, as Dim and Inhibit do."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 
 from wirelight import LimitError
 from wirelight.daemon.core.driver import Outcome
@@ -8,10 +9,10 @@ from wirelight.dbus.wire.codec import Message, MessageType
 from wirelight.dbus.wire.connection import Connection
 from wirelight.dbus.wire.transport import changed_owner, driver_call, owner_rule
 
-# Each costs a match rule, and the system bus allows a connection 512.
-HOLDERS_MAX = 256
+# Each client with a lease costs a match rule, and the system bus allows a connection 512 of those.
+CLIENTS_MAX = 256
 
-Request = Callable[[], Outcome]
+LeaseAction = Callable[[], Outcome]
 
 
 class Leases:
@@ -19,46 +20,62 @@ class Leases:
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        # By holder: what ends each of its leases, by the lease's name.
-        self._held: dict[str, dict[str, Request]] = {}
+        # By the client's unique name and then the lease's name: the action that ends the lease.
+        self._held: dict[str, dict[str, LeaseAction]] = {}
         connection.on_signal.append(self._on_signal)
 
-    def take(self, holder: str, lease: str, begin: Request, end: Request) -> Outcome:
-        if holder not in self._held and len(self._held) >= HOLDERS_MAX:
-            raise LimitError(f"{HOLDERS_MAX} clients hold a lease already, which is the limit")
+    def take(self, client: str, lease: str, begin: LeaseAction, end: LeaseAction) -> Outcome:
+        """Calls `begin` now, and `end` when the lease ends. A refusal by `begin` leaves none."""
+        if client not in self._held and len(self._held) >= CLIENTS_MAX:
+            raise LimitError(f"{CLIENTS_MAX} clients hold a lease already, which is the limit")
         outcome = begin()
-        if holder not in self._held:
-            self._watch(holder)
-        self._held.setdefault(holder, {})[lease] = end
+        if client not in self._held:
+            self._watch(client)
+        self._held.setdefault(client, {})[lease] = end
         return outcome
 
-    def give_back(self, holder: str, lease: str, end: Request) -> Outcome:
-        if holder in self._held:
-            self._held[holder].pop(lease, None)
-            if not self._held[holder]:
-                self._end(holder)
-        return end()
+    def take_over(self, client: str, lease: str, begin: LeaseAction, end: LeaseAction) -> Outcome:
+        """As `take`, but the client that held this lease before no longer holds it."""
+        outcome = self.take(client, lease, begin, end)
+        for other in self._held.keys() - {client}:
+            self._forget(other, lease)
+        return outcome
+
+    def give_back(self, client: str, lease: str) -> Outcome | None:
+        """Ends the client's lease. Returns None if the client does not hold it."""
+        end = self._forget(client, lease)
+        return end() if end else None
 
     def end_all(self) -> None:
-        for holder in list(self._held):
-            self._end(holder)
+        self._end_leases_of(*self._held)
 
-    def _watch(self, holder: str) -> None:
+    def _forget(self, client: str, lease: str) -> LeaseAction | None:
+        """Returns the action that ends the lease, if the client held it."""
+        end = self._held.get(client, {}).pop(lease, None)
+        if end and not self._held[client]:
+            del self._held[client]
+            self._connection.send(driver_call("RemoveMatch", "s", owner_rule(client)))
+        return end
+
+    def _watch(self, client: str) -> None:
         def end_unless_present(reply: Message) -> None:
             if reply.message_type is MessageType.ERROR or reply.body == [False]:
-                self._end(holder)
+                self._end_leases_of(client)
 
-        # A rule for this name alone, so that other clients never wake the daemon.
-        self._connection.send(driver_call("AddMatch", "s", owner_rule(holder)), end_unless_present)
-        # It may have left before the rule was in place.
-        self._connection.send(driver_call("NameHasOwner", "s", holder), end_unless_present)
+        # The match rule names this client alone, so that no other wakes the daemon by leaving.
+        self._connection.send(driver_call("AddMatch", "s", owner_rule(client)), end_unless_present)
+        # The client may have left before the match rule was in place.
+        self._connection.send(driver_call("NameHasOwner", "s", client), end_unless_present)
 
     def _on_signal(self, signal: Message) -> None:
-        if (change := changed_owner(signal)) and not change[1]:
-            self._end(change[0])
+        if change := changed_owner(signal):
+            name, new_owner = change
+            if not new_owner:
+                self._end_leases_of(name)
 
-    def _end(self, holder: str) -> None:
-        if holder in self._held:
-            self._connection.send(driver_call("RemoveMatch", "s", owner_rule(holder)))
-            for end in self._held.pop(holder).values():
-                end()
+    def _end_leases_of(self, *clients: str) -> None:
+        # An ExitStack ends every lease even if one raises. A Dim that stayed would stay for good.
+        with ExitStack() as endings:
+            for client in clients:
+                for lease in self._held.get(client, {}):
+                    endings.callback(self.give_back, client, lease)

@@ -1,7 +1,8 @@
-"""A backlight's methods: from a call's arguments to a request."""
+"""The D-Bus methods of a backlight. dbus/org.wirelight1.xml says what each does."""
 
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,32 +12,39 @@ from wirelight import LimitError, RequestError
 from wirelight.daemon.controller import Controller
 from wirelight.daemon.core.decision import OVERRIDE, RELEASED, SELFTEST, Holder, HolderKind
 from wirelight.daemon.core.driver import Outcome
-from wirelight.daemon.frontends.bus.leases import Leases
+from wirelight.daemon.frontends.bus.leases import LeaseAction, Leases
 from wirelight.dbus import BACKLIGHT, DIAGNOSTICS
 from wirelight.dbus.wire.codec import Variant
 
-# The named caps are handed over at a restart, and these keep that record within its size.
+# The named caps are handed over at a restart, in a record that has room for only so much.
 NAMED_CAPS_MAX, CAP_NAME_MAX_CHARACTERS = 16, 32
 
 
-class Answer(NamedTuple):
+@dataclass(slots=True)
+class Answer:
+    """The reply that a call is to get. An empty signature is a reply without a value."""
+
     signature: str = ""
     value: Any = None
-    # The reply waits for this.
+    # The reply is sent once this outcome is known, and is an error if the outcome is one.
     after: Outcome | None = None
 
 
-class Caller:
-    """One client's call to one backlight."""
+class Method(NamedTuple):
+    interface: str
+    # The D-Bus types of the arguments.
+    signature: str
+    handler: Callable[..., Answer]
 
-    def __init__(self, controller: Controller, name: str, leases: Leases) -> None:
-        """`name` is the client's unique name on the bus."""
-        self._controller, self._light, self._policies = (
-            controller,
-            controller.light,
-            controller.policies,
-        )
-        self._name, self._leases = name, leases
+
+class Caller:
+    """Carries out one client's call to one backlight. A refusal raises WirelightError."""
+
+    def __init__(self, controller: Controller, client: str, leases: Leases) -> None:
+        """`client` is the caller's unique name on the bus."""
+        self._controller = controller
+        self._light, self._policies = controller.light, controller.policies
+        self._client, self._leases = client, leases
 
     def set_brightness(self, level: int, fade_ms: int) -> Answer:
         return Answer(after=self._light.set_brightness(level, fade_ms))
@@ -59,23 +67,20 @@ class Caller:
         return Answer(after=self._policies.on_wake())
 
     def dim(self, level: int) -> Answer:
-        holder = Holder(HolderKind.CLIENT, self._name)
+        holder = Holder(HolderKind.CLIENT, self._client)
         begin, end = partial(self._light.limit, holder, level), partial(self._light.release, holder)
-        return Answer(after=self._leases.take(self._name, f"Dim {self._light.name}", begin, end))
+        return self._take("Dim", begin, end)
 
     def undim(self) -> Answer:
-        end = partial(self._light.release, Holder(HolderKind.CLIENT, self._name))
-        return Answer(after=self._leases.give_back(self._name, f"Dim {self._light.name}", end))
+        return self._give_back("Dim")
 
     def inhibit(self) -> Answer:
-        begin = partial(self._policies.on_inhibit, self._name)
-        end = partial(self._policies.on_uninhibit, self._name)
-        lease = f"Inhibit {self._light.name}"
-        return Answer(after=self._leases.take(self._name, lease, begin, end))
+        begin = partial(self._policies.on_inhibit, self._client)
+        end = partial(self._policies.on_uninhibit, self._client)
+        return self._take("Inhibit", begin, end)
 
     def uninhibit(self) -> Answer:
-        end = partial(self._policies.on_uninhibit, self._name)
-        return Answer(after=self._leases.give_back(self._name, f"Inhibit {self._light.name}", end))
+        return self._give_back("Inhibit")
 
     def override(self, level: int, duration_ms: int) -> Answer:
         return Answer(after=self._policies.on_override(level, duration_ms))
@@ -86,12 +91,11 @@ class Caller:
     def show_test_level(self, level: int, after_reset: bool) -> Answer:
         begin = partial(self._policies.on_test_level, level)
         end = partial(self._policies.on_end_of_override, SELFTEST)
-        outcome = self._leases.take(self._name, f"Test {self._light.name}", begin, end)
+        outcome = self._leases.take_over(self._client, self._lease("Test"), begin, end)
         return Answer(after=self._light.resync() if after_reset else outcome)
 
     def end_test(self) -> Answer:
-        end = partial(self._policies.on_end_of_override, SELFTEST)
-        return Answer(after=self._leases.give_back(self._name, f"Test {self._light.name}", end))
+        return self._give_back("Test")
 
     def set_settings(self, settings: dict[str, Variant]) -> Answer:
         changes = {key: variant.value for key, variant in settings.items()}
@@ -101,18 +105,18 @@ class Caller:
         return Answer(after=self._controller.reset_settings(keys))
 
     def set_cap(self, name: str, level: int, fade_ms: int) -> Answer:
-        names = {each.name for each in self._caps()}
+        names = {each.name for each in self._named_caps()}
         if name and name not in names and len(names) >= NAMED_CAPS_MAX:
             raise LimitError(
                 f"{self._light.name} has {NAMED_CAPS_MAX} named caps, which is the limit; end one"
             )
-        return Answer(after=self._light.limit(_cap(name), level, fade_ms))
+        return Answer(after=self._light.limit(_cap_holder(name), level, fade_ms))
 
     def clear_cap(self, name: str, fade_ms: int) -> Answer:
-        return Answer(after=self._light.release(_cap(name), fade_ms))
+        return Answer(after=self._light.release(_cap_holder(name), fade_ms))
 
     def clear_all_caps(self, fade_ms: int) -> Answer:
-        for holder in self._caps():
+        for holder in self._named_caps():
             self._light.release(holder, fade_ms)
         return self.clear_cap("", fade_ms)
 
@@ -122,14 +126,26 @@ class Caller:
     def get_trace(self) -> Answer:
         return Answer("a(tssdat)", [list(row) for row in self._light.driver.output.trace()])
 
-    def _caps(self) -> list[Holder]:
-        """The named caps. One that has been ended counts for as long as it fades."""
+    def _take(self, kind: str, begin: LeaseAction, end: LeaseAction) -> Answer:
+        return Answer(after=self._leases.take(self._client, self._lease(kind), begin, end))
+
+    def _give_back(self, kind: str) -> Answer:
+        """A client without the lease changes nothing, but is told how the chip is all the same."""
+        outcome = self._leases.give_back(self._client, self._lease(kind))
+        return Answer(after=outcome or self._light.update())
+
+    def _lease(self, kind: str) -> str:
+        """The name of this backlight's lease of that kind."""
+        return f"{kind} {self._light.name}"
+
+    def _named_caps(self) -> list[Holder]:
+        """A cap that has been ended counts for as long as it fades."""
         now, limits = trio.current_time(), self._light.limits.items()
         live = (holder for holder, each in limits if each.level != RELEASED or each.is_fading(now))
         return [holder for holder in live if holder.kind is HolderKind.CAP and holder.name]
 
 
-def _cap(name: str) -> Holder:
+def _cap_holder(name: str) -> Holder:
     if len(name) > CAP_NAME_MAX_CHARACTERS or not re.fullmatch("[A-Za-z0-9_.-]*", name):
         raise RequestError(
             f"{name[:80]!r} cannot be a cap's name; use up to {CAP_NAME_MAX_CHARACTERS} of A-Z, "
@@ -138,29 +154,31 @@ def _cap(name: str) -> Holder:
     return Holder(HolderKind.CAP, name)
 
 
-# By name: the interface, the arguments' signature, and what carries it out.
-METHODS: dict[str, tuple[str, str, Callable[..., Answer]]] = {
-    "SetBrightness": (BACKLIGHT, "uu", Caller.set_brightness),
-    "Step": (BACKLIGHT, "i", Caller.step),
-    "Adjust": (BACKLIGHT, "su", Caller.adjust),
-    "Switch": (BACKLIGHT, "bu", Caller.switch),
-    "Toggle": (BACKLIGHT, "u", Caller.toggle),
-    "Wake": (BACKLIGHT, "", Caller.wake),
-    "Dim": (BACKLIGHT, "u", Caller.dim),
-    "Undim": (BACKLIGHT, "", Caller.undim),
-    "SetCap": (BACKLIGHT, "uu", lambda caller, level, fade_ms: caller.set_cap("", level, fade_ms)),
-    "ClearCap": (BACKLIGHT, "", lambda caller: caller.clear_cap("", 0)),
-    "SetNamedCap": (BACKLIGHT, "suu", Caller.set_cap),
-    "ClearNamedCap": (BACKLIGHT, "su", Caller.clear_cap),
-    "ClearAllCaps": (BACKLIGHT, "u", Caller.clear_all_caps),
-    "Inhibit": (BACKLIGHT, "", Caller.inhibit),
-    "Uninhibit": (BACKLIGHT, "", Caller.uninhibit),
-    "Override": (BACKLIGHT, "uu", Caller.override),
-    "ClearOverride": (BACKLIGHT, "", Caller.clear_override),
-    "ShowTestLevel": (BACKLIGHT, "ub", Caller.show_test_level),
-    "EndTest": (BACKLIGHT, "", Caller.end_test),
-    "SetSettings": (BACKLIGHT, "a{sv}", Caller.set_settings),
-    "ResetSettings": (BACKLIGHT, "as", Caller.reset_settings),
-    "Resync": (BACKLIGHT, "", Caller.resync),
-    "GetTrace": (DIAGNOSTICS, "", Caller.get_trace),
+# Each handler here takes a Caller, and then the call's arguments.
+METHODS = {
+    "SetBrightness": Method(BACKLIGHT, "uu", Caller.set_brightness),
+    "Step": Method(BACKLIGHT, "i", Caller.step),
+    "Adjust": Method(BACKLIGHT, "su", Caller.adjust),
+    "Switch": Method(BACKLIGHT, "bu", Caller.switch),
+    "Toggle": Method(BACKLIGHT, "u", Caller.toggle),
+    "Wake": Method(BACKLIGHT, "", Caller.wake),
+    "Dim": Method(BACKLIGHT, "u", Caller.dim),
+    "Undim": Method(BACKLIGHT, "", Caller.undim),
+    "SetCap": Method(
+        BACKLIGHT, "uu", lambda caller, level, fade_ms: caller.set_cap("", level, fade_ms)
+    ),
+    "ClearCap": Method(BACKLIGHT, "", lambda caller: caller.clear_cap("", 0)),
+    "SetNamedCap": Method(BACKLIGHT, "suu", Caller.set_cap),
+    "ClearNamedCap": Method(BACKLIGHT, "su", Caller.clear_cap),
+    "ClearAllCaps": Method(BACKLIGHT, "u", Caller.clear_all_caps),
+    "Inhibit": Method(BACKLIGHT, "", Caller.inhibit),
+    "Uninhibit": Method(BACKLIGHT, "", Caller.uninhibit),
+    "Override": Method(BACKLIGHT, "uu", Caller.override),
+    "ClearOverride": Method(BACKLIGHT, "", Caller.clear_override),
+    "ShowTestLevel": Method(BACKLIGHT, "ub", Caller.show_test_level),
+    "EndTest": Method(BACKLIGHT, "", Caller.end_test),
+    "SetSettings": Method(BACKLIGHT, "a{sv}", Caller.set_settings),
+    "ResetSettings": Method(BACKLIGHT, "as", Caller.reset_settings),
+    "Resync": Method(BACKLIGHT, "", Caller.resync),
+    "GetTrace": Method(DIAGNOSTICS, "", Caller.get_trace),
 }

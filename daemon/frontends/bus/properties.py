@@ -1,13 +1,10 @@
-"""What an object shows: its properties, the signal for their changes, and its introspection."""
+"""The D-Bus properties of a backlight, and the signal for their changes."""
 
-import os
-import re
-from collections.abc import Callable, Iterable
-from functools import cache
+from collections.abc import Callable
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from wirelight import __version__, dbus
+from wirelight import __version__
 from wirelight.daemon.controller import Controller
 from wirelight.daemon.core.decision import RELEASED, HolderKind
 from wirelight.daemon.core.driver import Outcome
@@ -16,31 +13,57 @@ from wirelight.dbus import BACKLIGHT, DIAGNOSTICS, PROPERTIES, object_path
 from wirelight.dbus.wire.codec import Message, Variant
 from wirelight.dbus.wire.connection import Connection
 
+# The property Lux has this value while there is no reading.
 NO_LUX = -1.0
-SIGNATURES = {bool: "b", int: "u", float: "d", str: "s"}
+SETTING_SIGNATURES = {bool: "b", int: "u", float: "d", str: "s"}
 
 
 class Property(NamedTuple):
+    """How one property is read and written. One without `write` is read-only."""
+
     signature: str
     read: Callable[[Controller], Any]
     write: Callable[[Controller, Any], Outcome] | None = None
+    # Whether a change of the property sends PropertiesChanged.
     signalled: bool = False
-    # Turns what `read` gives into what the bus carries, where those differ.
+    # This turns the value from `read` into the one that the bus carries, where the two differ.
     encode: Callable[[Any], Any] | None = None
 
-    def of(self, controller: Controller) -> Variant:
+    def variant_of(self, controller: Controller) -> Variant:
         return self.variant(self.read(controller))
 
     def variant(self, value: Any) -> Variant:
         return Variant(self.signature, self.encode(value) if self.encode else value)
 
 
+def sendable(text: str) -> str:
+    """Escapes what D-Bus cannot carry in a string: a zero, and a file name's bytes beyond UTF-8."""
+    return text.replace("\0", "\\x00").encode(errors="backslashreplace").decode()
+
+
 def _signalled(signature: str, attribute: str) -> Property:
+    """A property that is an attribute of the Controller, and whose changes are signalled."""
     return Property(signature, attrgetter(attribute), signalled=True)
 
 
+def _text(read: Callable[[Controller], str]) -> Property:
+    """A text for people, which may quote the configuration or a device's name."""
+    return Property("s", read, encode=sendable)
+
+
+def _texts(read: Callable[[Controller], dict[str, str]]) -> Property:
+    return Property("a{ss}", read, encode=_sendable_values)
+
+
+def _sendable_values(texts: dict[str, str]) -> dict[str, str]:
+    return {key: sendable(text) for key, text in texts.items()}
+
+
 def _dims(controller: Controller) -> dict[str, int]:
-    """The property Dims. A client has its bare name there, and `off` and a suspend are no caps."""
+    """Each cap by its holder, where a client goes by its unique name without "client:".
+
+    Being switched off or suspended is a limit too, but users do not think of those as caps.
+    """
     return {
         holder.name if holder.kind is HolderKind.CLIENT else str(holder): layer.level
         for holder, layer in controller.light.limits.items()
@@ -63,7 +86,7 @@ def _lux(controller: Controller) -> float:
 
 
 def _as_variants(settings: dict[str, Any]) -> dict[str, Variant]:
-    return {key: Variant(SIGNATURES[type(value)], value) for key, value in settings.items()}
+    return {key: Variant(SETTING_SIGNATURES[type(value)], value) for key, value in settings.items()}
 
 
 def _curve(controller: Controller) -> str:
@@ -71,7 +94,7 @@ def _curve(controller: Controller) -> str:
     return "bent through {} at {:g} lux".format(*anchor) if anchor else ""
 
 
-INTERFACES: dict[str, dict[str, Property]] = {
+PROPERTIES_BY_INTERFACE: dict[str, dict[str, Property]] = {
     BACKLIGHT: {
         "Brightness": _signalled("u", "light.brightness")._replace(
             write=lambda each, level: each.light.set_brightness(level)
@@ -103,15 +126,15 @@ INTERFACES: dict[str, dict[str, Property]] = {
     },
     DIAGNOSTICS: {
         "Layers": Property("a{su}", _layers),
-        "Rules": Property("a{ss}", lambda each: each.policies.describe_rules()),
-        "Wiring": Property("s", lambda each: each.light.driver.output.wiring()),
-        "ChipFacts": Property("a{ss}", lambda each: each.light.driver.output.chip_facts()),
+        "Rules": _texts(lambda each: each.policies.describe_rules()),
+        "Wiring": _text(lambda each: each.light.driver.output.wiring()),
+        "ChipFacts": _texts(lambda each: each.light.driver.output.chip_facts()),
         "Version": Property("s", lambda each: __version__),
-        "Problem": Property("s", lambda each: str(each.light.driver.problem or "")),
-        "Advice": Property("s", lambda each: each.light.driver.output.advice()),
-        "Sensor": Property("s", attrgetter("policies.sensor_words")),
+        "Problem": _text(lambda each: str(each.light.driver.problem or "")),
+        "Advice": _text(lambda each: each.light.driver.output.advice()),
+        "Sensor": _text(attrgetter("policies.sensor_words")),
         "Curve": Property("s", _curve),
-        "LastInput": Property("s", attrgetter("policies.last_input")),
+        "LastInput": _text(attrgetter("policies.last_input")),
         "ServiceProblems": Property("as", lambda each: [*map(printable, each.problems)]),
         "Simulated": Property(
             "s", lambda each: each.light.driver.output.simulated(each.light.bank)
@@ -122,12 +145,14 @@ INTERFACES: dict[str, dict[str, Property]] = {
 
 def read_all(controller: Controller) -> dict[str, dict[str, Variant]]:
     return {
-        interface: {name: each.of(controller) for name, each in found.items()}
-        for interface, found in INTERFACES.items()
+        interface: {name: each.variant_of(controller) for name, each in found.items()}
+        for interface, found in PROPERTIES_BY_INTERFACE.items()
     }
 
 
-SIGNALLED = {name: each for name, each in INTERFACES[BACKLIGHT].items() if each.signalled}
+SIGNALLED = {
+    name: each for name, each in PROPERTIES_BY_INTERFACE[BACKLIGHT].items() if each.signalled
+}
 
 
 class Announcer:
@@ -140,12 +165,14 @@ class Announcer:
         self._signal = Message.new_signal(
             object_path(controller.light.name), PROPERTIES, "PropertiesChanged", "sa{sv}as"
         )
+        # The value that clients know of each property, or None if they may differ in it.
         self._announced = {name: each.read(controller) for name, each in SIGNALLED.items()}
 
     def note_read(self) -> None:
-        """A client has read the properties, and may keep a value that was never announced.
+        """Called as a client reads, since the client may get a value that was never announced.
 
-        InSync is such a value during a reset. So each is announced next time, whatever it is then.
+        For example, InSync is false during a reset, and is true again before the next signal. So a
+        property that has such a value now goes into the next signal, whatever it is by then.
         """
         self._announced.update(dict.fromkeys(self._changed()))
 
@@ -162,19 +189,3 @@ class Announcer:
             for name, each in SIGNALLED.items()
             if (value := each.read(self._controller)) != self._announced[name]
         }
-
-
-def describe(interfaces: Iterable[str], children: Iterable[str]) -> str:
-    parts = [_interfaces()[name] for name in interfaces]
-    parts += [f'  <node name="{name}"/>\n' for name in children]
-    return f"<node>\n{''.join(parts)}</node>\n"
-
-
-@cache
-def _interfaces() -> dict[str, str]:
-    text = ""
-    for name in ("org.wirelight1.xml", "org.freedesktop.DBus.xml"):
-        with open(os.path.join(os.path.dirname(dbus.__file__), name), encoding="utf-8") as file:
-            text += re.sub(r"(?s)\s*<!--.*?-->", "", file.read())
-    found = re.finditer(r'(?s)  <interface name="(.*?)">.*?</interface>\n', text)
-    return {interface[1]: interface[0] for interface in found}

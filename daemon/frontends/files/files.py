@@ -1,8 +1,16 @@
-"""The files front end: get the tree mounted, and serve it."""
+"""The files front end, which gets the tree of files mounted and serves it.
 
+The service has no right to mount, so its unit runs a helper as root: daemon/mount_helper.py. A
+daemon that is started in any other way mounts the tree by itself.
+"""
+
+import grp
 import os
 import socket
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from functools import partial
+from typing import TypeVar
 
 import pyfuse3
 import trio
@@ -11,11 +19,16 @@ from wirelight import HardwareError
 from wirelight.backends.linux.access import require_device
 from wirelight.daemon.frontends.common import Context, FrontEnd
 from wirelight.daemon.frontends.files import mounts
-from wirelight.daemon.frontends.files.tree import Tree
+from wirelight.daemon.frontends.files.attributes import BacklightFiles
+from wirelight.daemon.frontends.files.tree import FileTree
 
-# The unit names a socket here, and runs wirelight-mount once the daemon is ready.
+T = TypeVar("T")
+
+# The unit sets this variable to the path of a socket, through which the helper gives the mount.
 HELPER_SOCKET = "WIRELIGHT_MOUNT_SOCKET"
 HELPER_WAIT_S = 20
+# A stop waits this long for the unmount. If that takes longer, the next start clears the mount.
+UNMOUNT_WAIT_S = 2
 
 
 def front_ends(context: Context) -> list[FrontEnd]:
@@ -25,38 +38,53 @@ def front_ends(context: Context) -> list[FrontEnd]:
 class FilesFrontEnd(FrontEnd):
     """Mounts the backlights' files with FUSE, and serves them."""
 
+    _helper_has_run = False
+
     async def serve(self) -> None:
         assert self.context.mount is not None
         if HELPER_SOCKET not in os.environ:
             await self._mount_and_serve(self.context.mount)
             raise HardwareError(f"{self.context.mount} was unmounted")
         try:
-            fd = await self._descriptor_from_helper(os.environ[HELPER_SOCKET])
-            await self._serve(f"/dev/fd/{fd}", owner=0)
+            if not self._helper_has_run:
+                fd = await self._descriptor_from_helper(os.environ[HELPER_SOCKET])
+                self._helper_has_run = True
+                await self._serve(f"/dev/fd/{fd}", owner=0)
             self.report(f"{self.context.mount} was unmounted; restart the service")
         except (HardwareError, OSError) as error:
             self.report(error)
         self.tried.set()
-        await trio.sleep_forever()  # The helper runs once for each start.
+        await trio.sleep_forever()  # The helper runs only at a start, so a retry would be in vain.
 
     async def _mount_and_serve(self, path: str) -> None:
         require_device("/dev/fuse")
         if os.geteuid() == 0:
-            try:  # libfuse would mount and unmount by the path, and follow any link in it.
-                await self._serve(f"/dev/fd/{mounts.mount_as_root(path)}", owner=0)
+            # Root does not let libfuse mount, since that would follow any link in the path.
+            try:
+                fd = await self._in_a_thread(partial(mounts.mount_as_root, path))
+                await self._serve(f"/dev/fd/{fd}", owner=0)
             finally:
-                with suppress(OSError):
-                    mounts.clear_if_dead(path)
+                deadline = trio.current_time() + UNMOUNT_WAIT_S
+                with trio.CancelScope(deadline=deadline, shield=True), suppress(OSError):
+                    await self._in_a_thread(partial(mounts.clear_if_dead, path))
         else:
-            with mounts.empty_folder(path):
-                await self._serve(path, owner=os.geteuid())
+            await self._in_a_thread(partial(mounts.make_empty_folder, path))
+            await self._serve(path, owner=os.geteuid())
+
+    async def _in_a_thread(self, function: Callable[[], T]) -> T:
+        return await self.runtime.machine.in_a_thread(self.subject, function)
 
     async def _serve(self, path: str, owner: int) -> None:
+        """Returns once the tree is unmounted. A path in /dev/fd stands for a finished mount."""
         options = {f"fsname={mounts.SUBTYPE}", f"subtype={mounts.SUBTYPE}", "default_permissions"}
-        tree = Tree(self.context.lights, owner)
+        # A bug does not restart this front end, since the service could not mount the tree again.
+        report_bug = partial(self.runtime.bugs.report, self.subject)
+        folders = [BacklightFiles(light, report_bug) for light in self.context.lights]
+        tree = FileTree(folders, owner, group=await self._in_a_thread(_video_group))
         with ExitStack() as observing:
             for light in self.context.lights:
-                observing.enter_context(self.observing(light.observers, tree.follow_a_change))
+                light.observers.add(tree.follow_a_change, report_bug)
+                observing.callback(light.observers.remove, tree.follow_a_change)
             try:
                 pyfuse3.init(tree, path, options)
             except RuntimeError:
@@ -68,7 +96,7 @@ class FilesFrontEnd(FrontEnd):
                 self.working()
                 await pyfuse3.main()
             except* OSError:
-                pass  # An aborted connection, which comes to the same as an unmount.
+                pass  # The FUSE connection was aborted, which comes to the same as an unmount.
             finally:
                 pyfuse3.close(unmount=True)
 
@@ -78,11 +106,11 @@ class FilesFrontEnd(FrontEnd):
                 os.unlink(socket_path)
             listener.bind(socket_path)
             listener.listen()
-            self.tried.set()
+            self.tried.set()  # The start must not wait for the helper, which runs only after it.
             await self.context.takes_calls.wait()
             with trio.move_on_after(HELPER_WAIT_S):
                 await trio.lowlevel.wait_readable(listener)
-                os.unlink(socket_path)  # The folder outlasts a stop.
+                os.unlink(socket_path)  # systemd keeps the socket's folder, even after a stop.
                 with listener.accept()[0] as helper:
                     await trio.lowlevel.wait_readable(helper)
                     text, fds, _, _ = socket.recv_fds(helper, 4096, 1)
@@ -90,3 +118,11 @@ class FilesFrontEnd(FrontEnd):
                     return fds[0]
                 raise HardwareError(text.decode(errors="replace") or "wirelight-mount failed")
         raise HardwareError("wirelight-mount did not run; see the unit's ExecStartPost")
+
+
+def _video_group() -> int:
+    """It may block, since the groups can come from a server."""
+    try:
+        return grp.getgrnam("video").gr_gid
+    except KeyError:
+        return os.getegid()

@@ -1,7 +1,10 @@
-"""Make a folder ready for the tree, mount it, and clear the mounts that crashes leave.
+"""Makes a folder ready for the tree, mounts it, and clears dead mounts.
+
+A mount is dead if the daemon that served it has gone, as after a crash. Every function here can
+block, since a path may lead through a slow disk or another program's FUSE mount.
 
 Another user can swap a part of a path for a link between two calls. So root resolves a path once,
-and does all else through the descriptor.
+and does all else through the folder's descriptor.
 """
 
 import ctypes
@@ -21,6 +24,7 @@ TYPE = f"fuse.{SUBTYPE}"
 ROOT_OPTIONS = "rootmode=40000,user_id=0,group_id=0,allow_other,default_permissions"
 MS_NOSUID_NODEV_NOEXEC = 2 | 4 | 8
 MNT_DETACH = 2
+# Why a folder cannot be mounted on, by the errno of the attempt.
 ADVICE = {
     errno.ENOTCONN: "another's dead mount is there; clear it with `umount -l`",
     errno.ENOTEMPTY: "it is in use or not empty; choose another mount",
@@ -28,13 +32,22 @@ ADVICE = {
 }
 
 
+def make_empty_folder(path: str) -> None:
+    """Raises HardwareError if the folder cannot be mounted on."""
+    with _empty_folder(path):
+        pass
+
+
 @contextmanager
-def empty_folder(path: str) -> Iterator[str]:
-    """Yields a path that stays with the folder. Refuses to hide anything."""
+def _empty_folder(path: str) -> Iterator[str]:
+    """Makes the folder, and yields a path that leads to it even if `path` is swapped meanwhile.
+
+    A folder that has entries is refused with HardwareError, since a mount would hide them.
+    """
     try:
-        while clear_if_dead(path):
+        while clear_if_dead(path):  # Several dead mounts can lie on top of each other.
             pass
-        with _pinned(path, create=True) as fd:
+        with _opened_folder(path, create=True) as fd:
             if os.listdir(_path_of(fd)):
                 raise OSError(errno.ENOTEMPTY, "")
             yield _path_of(fd)
@@ -45,8 +58,8 @@ def empty_folder(path: str) -> Iterator[str]:
 
 
 def mount_as_root(path: str) -> int:
-    """Returns the descriptor that the kernel's requests come from."""
-    with empty_folder(path) as folder:
+    """Mounts the tree, and returns the descriptor that the kernel's FUSE requests come from."""
+    with _empty_folder(path) as folder:
         try:
             fd = os.open("/dev/fuse", os.O_RDWR)
         except OSError as error:
@@ -64,15 +77,15 @@ def mount_as_root(path: str) -> int:
 
 
 def clear_dead_mounts() -> None:
-    """This user's, wherever they are."""
+    """Unmounts every dead tree that this user has mounted, wherever it is."""
     for path in _own_mounts().values():
-        with suppress(NotADirectoryError):  # It has been swapped for a link.
+        with suppress(NotADirectoryError):  # A part of the path has been swapped for a link.
             clear_if_dead(path)
 
 
 def clear_if_dead(path: str) -> bool:
     """Unmounts a tree that this user mounted and that no daemon serves. Returns whether it did."""
-    with suppress(FileNotFoundError), _pinned(path) as fd:
+    with suppress(FileNotFoundError), _opened_folder(path) as fd:
         if _mount_id(fd) in _own_mounts() and _is_dead(fd):
             if not _detach(fd, path):
                 raise HardwareError(f"a dead mount is left on {path}; clear it with `umount -l`")
@@ -81,7 +94,8 @@ def clear_if_dead(path: str) -> bool:
 
 
 @contextmanager
-def _pinned(path: str, create: bool = False) -> Iterator[int]:
+def _opened_folder(path: str, create: bool = False) -> Iterator[int]:
+    """Opens a path one part at a time, and yields the folder's descriptor."""
     flags = os.O_PATH | os.O_DIRECTORY
     fd = os.open("/", flags)
     try:
@@ -98,10 +112,13 @@ def _pinned(path: str, create: bool = False) -> Iterator[int]:
 
 
 def _trusts_links(folder_fd: int) -> bool:
-    """Root follows only those that nobody else can have made, such as /var/run."""
+    """Whether links in this folder may be followed.
+
+    Root follows only a link that no other user can have made, such as /var/run.
+    """
     status = os.fstat(folder_fd)
-    others_write = status.st_uid != 0 or status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
-    return os.geteuid() != 0 or not others_write
+    others_can_write = status.st_uid != 0 or status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+    return os.geteuid() != 0 or not others_can_write
 
 
 def _path_of(fd: int) -> str:
@@ -109,8 +126,8 @@ def _path_of(fd: int) -> str:
 
 
 def _mount_id(fd: int) -> int:
-    with open(f"/proc/self/fdinfo/{fd}") as facts:
-        return next(int(row.split()[1]) for row in facts if row.startswith("mnt_id:"))
+    with open(f"/proc/self/fdinfo/{fd}") as rows:
+        return next(int(row.split()[1]) for row in rows if row.startswith("mnt_id:"))
 
 
 def _own_mounts() -> dict[int, str]:
@@ -125,19 +142,23 @@ def _own_mounts() -> dict[int, str]:
 
 
 def _unescaped(octal: re.Match[bytes]) -> bytes:
+    """The table of mounts writes a space or another special byte of a path in octal."""
     return bytes([int(octal[1], 8)])
 
 
 def _is_dead(fd: int) -> bool:
     try:
-        os.statvfs(fd)  # stat could be answered from the kernel's cache.
+        os.statvfs(fd)  # Unlike stat, this always asks the daemon, and never the kernel's cache.
     except OSError as error:
         return error.errno == errno.ENOTCONN
     return False
 
 
 def _detach(fd: int, path: str) -> bool:
+    """Unmounts a folder even if it is in use. Returns whether that worked."""
     if os.geteuid() == 0:
-        return not ctypes.CDLL(None).umount2(_path_of(fd).encode(), MNT_DETACH)
-    command = ["fusermount3", "-u", "-z", path]  # setuid, and minds links by itself
-    return not os.waitpid(os.posix_spawnp(command[0], command, os.environ), 0)[1]
+        return bool(ctypes.CDLL(None).umount2(_path_of(fd).encode(), MNT_DETACH) == 0)
+    # fusermount3 has root's rights, and makes its own checks against links in the path.
+    command = ["fusermount3", "-u", "-z", path]
+    _, status = os.waitpid(os.posix_spawnp(command[0], command, os.environ), 0)
+    return status == 0

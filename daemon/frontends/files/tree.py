@@ -1,7 +1,6 @@
 """The sysfs-like tree as a FUSE file system: a folder for each backlight."""
 
 import errno
-import grp
 import itertools
 import os
 import select
@@ -15,50 +14,53 @@ from typing import Any
 import pyfuse3
 from pyfuse3 import EntryAttributes, FUSEError
 
-from wirelight.daemon.core.backlight import Backlight
-from wirelight.daemon.frontends.files.attributes import NAMES, PAGE_BYTES, WRITABLE, Attributes
+from wirelight.daemon.frontends.files.attributes import NAMES, PAGE_BYTES, WRITABLE, BacklightFiles
 
-# Nothing but the files' contents ever changes.
+# The kernel may cache names and modes for this long, since only the files' contents ever change.
 CACHE_S = 86_400
+# As in sysfs, poll always reports these events. A changed file adds others.
 ALWAYS_READY = select.POLLIN | select.POLLRDNORM | select.POLLOUT | select.POLLWRNORM
 
 
 @dataclass
-class Node:
+class Inode:
+    """A folder, which has `children`, or else the file `name` among a backlight's `files`."""
+
     mode: int
+    # The number of each entry's inode, by the entry's name.
     children: dict[bytes, int] = field(default_factory=dict)
-    attributes: Attributes | None = None
+    files: BacklightFiles | None = None
     name: str = ""
 
 
 @dataclass
 class OpenFile:
-    attributes: Attributes
+    files: BacklightFiles
     name: str
     # As in sysfs, a read from the start takes a fresh value, and later reads go on with that one.
     content: bytes | None = None
+    # Whether the value is newer than the last read, which is what poll waits for.
     changed: bool = True
+    # pyfuse3's handle for waking a program that waits in poll.
     poller: Any = None
 
 
-class Tree(pyfuse3.Operations):
+class FileTree(pyfuse3.Operations):
     """Answers the kernel's FUSE requests, with a folder of files for each backlight."""
 
-    def __init__(self, lights: Sequence[Backlight], owner: int) -> None:
+    def __init__(self, folders: Sequence[BacklightFiles], owner: int, group: int) -> None:
         super().__init__()
-        self._owner, self._group = owner, _video_group()
+        self._owner, self._group = owner, group
         self._made_ns = time.time_ns()
-        self._nodes: dict[int, Node] = {pyfuse3.ROOT_INODE: Node(stat.S_IFDIR | 0o755)}
+        self._nodes: dict[int, Inode] = {pyfuse3.ROOT_INODE: Inode(stat.S_IFDIR | 0o755)}
         self._open_files: dict[int, OpenFile] = {}
         self._handles = itertools.count(1)
-        self._folders = [Attributes(light) for light in lights]
-        for attributes in self._folders:
-            folder = self._add(
-                pyfuse3.ROOT_INODE, attributes.light.name, Node(stat.S_IFDIR | 0o755)
-            )
+        self._folders = folders
+        for files in folders:
+            folder = self._add(pyfuse3.ROOT_INODE, files.light.name, Inode(stat.S_IFDIR | 0o755))
             for name in NAMES:
                 mode = stat.S_IFREG | (0o664 if name in WRITABLE else 0o444)
-                self._add(folder, name, Node(mode, attributes=attributes, name=name))
+                self._add(folder, name, Inode(mode, files=files, name=name))
 
     async def lookup(self, parent_inode: int, name: bytes, ctx: Any = None) -> EntryAttributes:
         if (inode := self._nodes[parent_inode].children.get(name)) is None:
@@ -69,7 +71,7 @@ class Tree(pyfuse3.Operations):
         node, entry = self._nodes[inode], EntryAttributes()
         entry.st_ino, entry.st_mode = inode, node.mode
         entry.st_uid, entry.st_gid = self._owner, self._group
-        entry.st_size = PAGE_BYTES if node.attributes else 0
+        entry.st_size = PAGE_BYTES if node.files else 0
         entry.st_atime_ns = entry.st_mtime_ns = entry.st_ctime_ns = self._made_ns
         entry.entry_timeout = entry.attr_timeout = CACHE_S
         return entry
@@ -101,11 +103,11 @@ class Tree(pyfuse3.Operations):
 
     async def open(self, inode: int, flags: int, ctx: Any) -> pyfuse3.FileInfo:
         node = self._nodes[inode]
-        assert node.attributes is not None
+        assert node.files is not None
         if flags & os.O_ACCMODE != os.O_RDONLY and node.name not in WRITABLE:
-            raise FUSEError(errno.EACCES)  # Even for root.
+            raise FUSEError(errno.EACCES)  # As in sysfs, not even root may write a read-only file.
         handle = next(self._handles)
-        self._open_files[handle] = OpenFile(node.attributes, node.name)
+        self._open_files[handle] = OpenFile(node.files, node.name)
         return pyfuse3.FileInfo(fh=handle, direct_io=True, keep_cache=False)
 
     async def release(self, fh: int) -> None:
@@ -114,18 +116,21 @@ class Tree(pyfuse3.Operations):
     async def read(self, fh: int, off: int, size: int) -> bytes:
         file = self._open_files[fh]
         if off == 0 or file.content is None:
-            file.content, file.changed = file.attributes.read(file.name), False
+            try:
+                file.content, file.changed = file.files.read(file.name), False
+            except OSError as error:
+                raise FUSEError(error.errno or errno.EIO) from None
         return file.content[off : off + size]
 
     async def write(self, fh: int, off: int, buf: bytes) -> int:
         file = self._open_files[fh]
         try:
-            return await file.attributes.write(file.name, buf)
+            return await file.files.write(file.name, buf)
         except OSError as error:
             raise FUSEError(error.errno or errno.EIO) from None
 
     async def poll(self, inode: int, fh: int, poll_handle: Any, ctx: Any) -> int:
-        """Only newer versions of pyfuse3 call this."""
+        """An older pyfuse3 never calls this, and a program then cannot wait for a change."""
         file = self._open_files[fh]
         file.poller = poll_handle or file.poller
         return ALWAYS_READY | (select.POLLPRI | select.POLLERR if file.changed else 0)
@@ -138,26 +143,20 @@ class Tree(pyfuse3.Operations):
 
     mkdir = mknod = unlink = rmdir = rename = link = symlink = _refuse
 
-    def _add(self, parent: int, name: str, node: Node) -> int:
+    def _add(self, parent: int, name: str, node: Inode) -> int:
         inode = len(self._nodes) + 1
         self._nodes[inode] = node
         self._nodes[parent].children[name.encode()] = inode
         return inode
 
     def follow_a_change(self) -> None:
-        for attributes in self._folders:
-            attributes.forget_off_value()
+        """Wakes each program that polls actual_brightness, but not for every frame of a fade."""
+        for files in self._folders:
+            files.forget_off_value()
         for file in self._open_files.values():
-            watched = file.name == "actual_brightness" and not file.attributes.light.mid_fade
-            if watched and file.content != file.attributes.read(file.name):
+            watched = file.name == "actual_brightness" and not file.files.light.mid_fade
+            if watched and file.content != file.files.content(file.name):
                 poller, file.poller, file.changed = file.poller, None, True
                 if poller:
                     with suppress(OSError):  # The waiting program may have gone.
                         poller.notify()
-
-
-def _video_group() -> int:
-    try:
-        return grp.getgrnam("video").gr_gid
-    except KeyError:
-        return os.getegid()

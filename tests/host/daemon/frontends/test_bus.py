@@ -1,14 +1,19 @@
 """The D-Bus service, on a real bus and held to its XML file."""
 
 import os
+import re
 import signal
 from xml.etree import ElementTree
 
 import pytest
 
 from support import CHECKOUT
+from support.bus_signals import changes
 from support.pinlab import spi
 from support.programs import backlight, run, wait_for
+from wirelight.daemon.core.decision import HolderKind
+from wirelight.daemon.frontends.bus.methods import METHODS
+from wirelight.daemon.frontends.bus.objects import ERROR_NAMES
 from wirelight.dbus import BACKLIGHT, BUS_NAME, MANAGER, PEER, PROPERTIES, ROOT_PATH, STANDARD_ERROR
 from wirelight.dbus.client import CHANGES_RULE
 from wirelight.dbus.wire.codec import Message, MessageType, Variant
@@ -18,28 +23,20 @@ PANEL = backlight("ln2113", en="BL0")
 PATH = f"{ROOT_PATH}/panel"
 REFERENCE = ElementTree.parse(CHECKOUT / "dbus/org.wirelight1.xml").getroot()
 EMITS = "annotation[@name='org.freedesktop.DBus.Property.EmitsChangedSignal']"
-
-
-def changes(light):
-    """The signals since the last call. They come before the reply to any later call."""
-    light["Name"]
-    found = [{key: each.value for key, each in s.body[1].items()} for s in light.client.signals]
-    light.client.signals.clear()
-    return found
+# A value of each type that every method takes.
+ARGUMENTS = {"u": 1, "i": 1, "s": "1", "b": True, "a{sv}": {}, "as": []}
 
 
 def signature(method, direction):
     return "".join(arg.get("type") for arg in method.findall(f"arg[@direction='{direction}']"))
 
 
-@pytest.mark.parametrize(
-    "interface",
-    [each for each in REFERENCE if each.get("name") != MANAGER],
-    ids=lambda interface: interface.get("name"),
-)
+@pytest.mark.parametrize("interface", [*REFERENCE], ids=lambda interface: interface.get("name"))
 def test_the_service_is_what_the_reference_says(lab, interface):
     light, name = lab.start(PANEL), interface.get("name")
-    (served,) = light.client.call("panel", "GetAll", "s", name, interface=PROPERTIES)
+    path = ROOT_PATH if name == MANAGER else PATH
+    get_all = Message(BUS_NAME, path, PROPERTIES, "GetAll", signature="s", body=[name])
+    (served,) = light.client.ask(get_all)
     declared = interface.findall("property")
     assert {key: each.signature for key, each in served.items()} == {
         each.get("name"): each.get("type") for each in declared
@@ -52,20 +49,47 @@ def test_the_service_is_what_the_reference_says(lab, interface):
         )
         assert light.client.receive().error_name == expected
     for method in interface.findall("method"):
-        takes = signature(method, "in")
-        call = Message(BUS_NAME, PATH, name, method.get("name"), signature=takes)
-        call.body = [{"s": "1", "b": True}.get(kind, 1) for kind in takes]
+        call = Message(BUS_NAME, path, name, method.get("name"), signature=signature(method, "in"))
+        call.body = [ARGUMENTS[arg.get("type")] for arg in method.findall("arg[@direction='in']")]
         light.client.send(call)
         reply = light.client.receive()
         assert reply.message_type is MessageType.METHOD_RETURN
         assert reply.signature == signature(method, "out")
-    listed = lab.busctl("introspect", interface=name).stdout.splitlines()[1:]
-    assert {line.split()[0] for line in listed} == {f".{each.get('name')}" for each in interface}
+    listed = run("busctl", f"--address={lab.address}", "introspect", BUS_NAME, path, name).stdout
+    members = {line.split()[0] for line in listed.splitlines()[1:]}
+    assert members == {f".{each.get('name')}" for each in interface}
+
+
+def test_the_service_has_no_method_that_the_reference_lacks():
+    declared = {
+        method.get("name"): (interface.get("name"), signature(method, "in"))
+        for interface in REFERENCE
+        for method in interface.findall("method")
+        if interface.get("name") != MANAGER
+    }
+    assert {name: (each.interface, each.signature) for name, each in METHODS.items()} == declared
+
+
+def test_the_reference_and_the_manual_name_every_reason_and_error():
+    reference = (CHECKOUT / "dbus/org.wirelight1.xml").read_text()
+    manual = (CHECKOUT / "docs/dbus.md").read_text()
+    reasons = [kind.name.lower() for kind in HolderKind]
+    assert [each for each in reasons if not re.search(f'"{each}[":]', reference)] == []
+    assert [each for each in reasons if not re.search(rf"(?m)^\| [^|]*`{each}[`:]", manual)] == []
+    for text in (reference, manual):
+        assert [name for name in ERROR_NAMES.values() if name not in text] == []
+
+
+def test_the_manual_names_every_method_and_every_property_of_a_backlight():
+    manual = (CHECKOUT / "docs/dbus.md").read_text()
+    members = [*REFERENCE.iter("method"), *REFERENCE[0].iter("property")]
+    assert [each.get("name") for each in members if f"`{each.get('name')}`" not in manual] == []
 
 
 def test_just_the_properties_that_promise_a_signal_send_one(lab):
-    light = lab.start(PANEL)
+    light = lab.start(PANEL + 'rules.night = { between = "22:00-07:00", cap = 32 }')
     light.client.subscribe(CHANGES_RULE)
+    light.call("SetSettings", "a{sv}", {"rules.night.enabled": Variant("b", False)})
     light.set(20)
     light.call("Dim", "u", 4)
     light.power(False)

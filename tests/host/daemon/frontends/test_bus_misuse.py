@@ -3,15 +3,16 @@
 import os
 import random
 import socket
-from types import SimpleNamespace
 
 import pytest
+import trio
 
+from support.fake_bus import CallError
 from support.kiosk import kiosk_in
 from support.programs import backlight, process_status, wait_for
 from support.rig import on_mock_clock
-from wirelight.daemon.frontends.bus.leases import HOLDERS_MAX
-from wirelight.daemon.frontends.bus.service import WAITING_CALLS_MAX, Service
+from wirelight.daemon.frontends.bus.leases import CLIENTS_MAX
+from wirelight.daemon.frontends.bus.objects import WAITING_CALLS_MAX
 from wirelight.dbus import BACKLIGHT, BUS_NAME, OBJECT_MANAGER, PROPERTIES, ROOT_PATH
 from wirelight.dbus.client import Client
 from wirelight.dbus.wire.codec import Message, MessageFlag, Variant, encode
@@ -110,27 +111,29 @@ def test_the_daemon_goes_on_and_does_not_grow(lab, misuse):
 
 @on_mock_clock
 async def test_waiting_calls_are_limited_for_each_client(tmp_path):
-    # With no bus, since only here can we be sure that the chip gets no turn between the calls.
-    replies = []
-    connection = SimpleNamespace(send=replies.append, on_signal=[])
+    # The Driver is paused, so that the chip gets no turn between the calls.
+    refusals = []
+
+    async def set_a_level(sender):
+        try:
+            await kiosk.call("SetBrightness", "uu", 16, 0, sender=sender)
+        except CallError as error:
+            refusals.append((sender, str(error)))
+
     async with kiosk_in(tmp_path) as kiosk:
         light = await kiosk.start("")
-        Service(connection, SimpleNamespace(policies=kiosk.policies))
-        for round_number in range(2):
-            for serial, sender in enumerate([":1.1"] * (WAITING_CALLS_MAX + 1) + [":1.2"], 1):
-                message = call("SetBrightness", "uu", 16, 0)
-                message.sender, message.serial = sender, serial
-                connection.on_call(message)
-            (refusal,) = replies
-            assert refusal.body == [f"a client may have at most {WAITING_CALLS_MAX} calls waiting"]
-            await light.driver.wake().wait()
-            assert len(replies) == WAITING_CALLS_MAX + 2, round_number
-            replies.clear()
+        for _ in range(2):
+            light.driver.pause(light, 1)
+            async with trio.open_nursery() as nursery:
+                for sender in [":1.1"] * (WAITING_CALLS_MAX + 1) + [":1.2"]:
+                    nursery.start_soon(set_a_level, sender)
+    refusal = f"a client may have at most {WAITING_CALLS_MAX} calls waiting"
+    assert refusals == [(":1.1", refusal)] * 2
 
 
 def test_leases_are_limited_and_a_place_comes_free_again(lab):
     light = lab.start(PANEL)
-    holders = [lab.light() for _ in range(HOLDERS_MAX)]
+    holders = [lab.light() for _ in range(CLIENTS_MAX)]
     for holder in holders:
         holder.call("Dim", "u", 9)
     with pytest.raises(RemoteError, match="which is the limit"):
