@@ -4,18 +4,20 @@
   The reference for the service org.wirelight1.
 
   /org/wirelight1 is an ObjectManager, and each backlight is /org/wirelight1/NAME, with "_" for
-  any "-" or "." in its name. On the system bus anyone may read, and root and group video may write.
+  any "-", "." or "@" in its name. On the system bus anyone may read the properties and call
+  GetTrace. Only root and group video may write a property or call another method.
 
   A level is a whole number from 0 (dark) to MaxBrightness. A cap is an upper limit on the level.
+  A lease is a request that ends when its caller leaves the bus: Dim, Inhibit and ShowTestLevel.
 
   Writes never queue up: the newest wins. A write is answered once the chip holds the level that
-  follows from it or from a newer write, which Powered and the caps may have lowered. A chip counts
-  as dark once its shutdown timeout has passed. Each change sends one PropertiesChanged, ahead of
-  the reply.
+  follows from it or from a newer write. That level is lower than the one asked for if Powered is
+  false or a cap is lower. A chip counts as dark once its shutdown timeout has passed. Each change
+  sends one PropertiesChanged, ahead of the reply.
 
   These errors change nothing:
     org.freedesktop.DBus.Error.InvalidArgs     A value is out of range or of the wrong type.
-    org.freedesktop.DBus.Error.LimitsExceeded  Too many calls or leases, or too large a call.
+    org.freedesktop.DBus.Error.LimitsExceeded  Too many calls, caps or leases, or too large a call.
   After these the request stands, InSync is false, and the daemon keeps trying:
     org.wirelight1.Error.Timing                A second of tries could not meet the chip's timing.
     org.wirelight1.Error.Hardware              A device is missing, busy, forbidden or failing.
@@ -92,7 +94,7 @@
         rules.NAME.days     s  The rule's days, such as "Mon, Tue".
         rules.NAME.cap      u  The rule's cap.
       The idle keys are there if the backlight has `idle`, and a rule's keys if it is not locked.
-      So a reload can add and remove keys.
+      A dark rule without wake_s has only `enabled`. A reload can add and remove keys.
     -->
     <property name="Settings" type="a{sv}" access="read">
       <annotation name="org.qtproject.QtDBus.QtTypeName" value="QVariantMap"/>
@@ -125,18 +127,19 @@
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
     </property>
     <!--
-      With a fade, of at most an hour, the call is answered as the fade starts, and Brightness is
-      its target from then on. A fade starts from the level that is on the screen, and
-      sends one PropertiesChanged at its start and one at its end. A chip that would blink at each
-      level on the way goes to the target at once.
+      Sets Brightness. With a fade, of at most an hour, the call is answered as the fade starts, and
+      Brightness is the fade's target from then on. A fade starts from the level that is on the
+      screen, and sends one PropertiesChanged at its start and one at its end. A chip that would
+      blink at each level on the way goes to the target at once.
     -->
     <method name="SetBrightness">
       <arg name="level" type="u" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
     </method>
     <!--
-      So many steps up, or down, that look even to the eye. They start from the level that is on
-      the screen, but a step up ignores caps. They stop at the ends of the lit range.
+      Moves by so many steps that look even to the eye, downwards if the number is negative, and
+      returns the new Brightness. Steps start from the level that is on the screen, but a step up
+      ignores the caps that leave Brightness alone. They stop at MinBrightness and MaxBrightness.
     -->
     <method name="Step">
       <arg name="steps" type="i" direction="in"/>
@@ -176,6 +179,7 @@
       <arg name="level" type="u" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
     </method>
+    <!-- Ends the cap of SetCap, if there is one. -->
     <method name="ClearCap"/>
     <!--
       As SetCap, but each name has a cap of its own. A backlight can have 16 names, each of up to 32
@@ -186,6 +190,7 @@
       <arg name="level" type="u" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
     </method>
+    <!-- Ends the cap of that name, if there is one. -->
     <method name="ClearNamedCap">
       <arg name="name" type="s" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
@@ -229,7 +234,10 @@
       <arg name="settings" type="a{sv}" direction="in"/>
       <annotation name="org.qtproject.QtDBus.QtTypeName.In0" value="QVariantMap"/>
     </method>
-    <!-- Gives these keys the configuration's values again. An empty list means all keys. -->
+    <!--
+      Gives these keys the configuration's values again. An empty list means all keys. As with
+      SetSettings, the change is taken whole or refused whole.
+    -->
     <method name="ResetSettings">
       <arg name="keys" type="as" direction="in"/>
     </method>
@@ -237,13 +245,16 @@
       For `wirelightctl selftest`: shows a level, 0 too, past idle, Powered, caps and rules, until
       EndTest or until the caller leaves the bus. With after_reset, the chip is reset first, so that
       the level does not depend on the one before. Reason is "selftest" meanwhile. The call is
-      refused while a locked rule holds.
+      refused with InvalidArgs while a locked rule holds.
+
+      A test goes before an override, and a newer test replaces it, whoever calls. It also ends when
+      a user sets a level or switches the screen on or off, and a level of 0 ends after 30 s.
     -->
     <method name="ShowTestLevel">
       <arg name="level" type="u" direction="in"/>
       <arg name="after_reset" type="b" direction="in"/>
     </method>
-    <!-- Ends the caller's own ShowTestLevel, if it has one. -->
+    <!-- Ends the test, if the latest ShowTestLevel was the caller's own. -->
     <method name="EndTest"/>
     <!-- Resets the chip and programs it again. -->
     <method name="Resync"/>
@@ -258,7 +269,8 @@
     <method name="Reload"/>
     <!--
       Forgets what users have changed, on every backlight: the settings, the stored levels and the
-      rules' caps that they have moved. The configuration's files stay as they are.
+      rules' caps that they have moved. The configuration's files stay as they are, and so do
+      Powered, the caps of Dim, SetCap and SetNamedCap, and an override.
     -->
     <method name="FactoryReset"/>
   </interface>
@@ -286,7 +298,17 @@
     <property name="Wiring" type="s" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
     </property>
-    <!-- What the self-test must know of the chip: its protocol, its counting order and its pins. -->
+    <!--
+      What the self-test must know of the chip. A kernel's device has only the first two keys:
+        table         The name of the backlight's table in the configuration.
+        protocol      Such as "pulse count", "EasyScale" or "kernel".
+        levels        How many lit levels the chip has.
+        acknowledges  "true" if the chip confirms each level, and otherwise "false".
+        pins.NAME     Each pin, as the configuration has it.
+        sequence      For a chip that counts pulses: its levels in counting order, with commas.
+        wraps         For the protocol "pulse count": "true" if the count starts again at its end.
+        wake_us       For the same: how long the chip needs to wake from a shutdown.
+    -->
     <property name="ChipFacts" type="a{ss}" access="read">
       <annotation name="org.qtproject.QtDBus.QtTypeName" value="QMap&lt;QString,QString&gt;"/>
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>

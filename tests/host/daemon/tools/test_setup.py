@@ -9,12 +9,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from support import CHECKOUT
 from support.programs import backlight, program, run
 from support.rig import configure
 from wirelight import HardwareError, WirelightError
 from wirelight.backends.linux import device_tree, gpio_lookup
 from wirelight.backends.linux.device_tree import DeviceTree
 from wirelight.backends.linux.gpio_lookup import FoundLine
+from wirelight.daemon.main import build_parser
 from wirelight.daemon.system import init
 from wirelight.daemon.tools.setup import apply
 from wirelight.daemon.tools.setup.advice import advise
@@ -211,6 +213,20 @@ def test_pwm_on_a_raspberry_pi(board, soc, pin, line, channel):
 def test_it_asks_where_a_guess_could_cost_the_picture(board, machine, flags, answer):
     with pytest.raises(WirelightError, match=answer):
         setup(board(**machine), *flags)
+
+
+KNOWN_DEVICES = (CHECKOUT / "docs/devices.md").read_text().partition("\n## Known devices")[2]
+
+
+@pytest.mark.parametrize("flags", re.findall("`(--chip [^`]*)`", KNOWN_DEVICES))
+def test_the_flags_of_each_known_device_give_a_configuration(board, tmp_path, flags):
+    given = build_parser().parse_args(["--setup", *flags.split()])
+    overlay = given.overlay and tmp_path / given.overlay
+    held_line = int(given.pin.removeprefix("GPIO")) if given.pin else 19
+    machine = board(ON_OFF | {"gpios": [GPIO, held_line, 0]}) if overlay else board()
+    table, _ = setup(machine, given.chip, given.pin, overlay)
+    assert table["chip"] == given.chip
+    assert not overlay or '"disabled"' in overlay.read_text()
 
 
 def test_without_a_device_tree_it_says_so(board, tmp_path):
