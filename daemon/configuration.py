@@ -10,7 +10,6 @@ import threading
 from wirelight import ConfigError
 from wirelight.daemon.config.load import Config, load
 from wirelight.daemon.config.salvage import salvage
-from wirelight.daemon.config.text import DEFAULT_PATH
 from wirelight.daemon.persistence import last_working
 from wirelight.daemon.system.log import INFO, WARNING, log
 
@@ -20,7 +19,6 @@ class Configuration:
 
     def __init__(self, config_path: str | None, copy_directory: str | None = None) -> None:
         """`copy_directory` keeps the last configuration that worked. With None, none is kept."""
-        self.path = config_path or DEFAULT_PATH
         self._config_path, self._copy_directory = config_path, copy_directory
         # What is wrong with the files, while the daemon runs on something else in their place.
         self.mistake: str | None = None

@@ -1,18 +1,23 @@
-"""wirelightd: its arguments and its exit codes."""
+"""wirelightd: its arguments, what comes before the event loop, and its ways out."""
 
 import argparse
 import gc
+import io
 import os
 import signal
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import NoReturn
 
 from wirelight import ConfigError, WirelightError, __version__
 from wirelight.daemon.config.layers import any_layer_exists
 from wirelight.daemon.config.text import DEFAULT_PATH
+from wirelight.daemon.outputs.dimmed import hand_back_all, marks_folder
+from wirelight.daemon.persistence.folder import awaits_its_mount
 from wirelight.daemon.system.background import go_into_the_background
+from wirelight.daemon.system.lock import Locks
 from wirelight.daemon.system.log import ERROR, INFO, copy_to_syslog, log
 from wirelight.daemon.system.memory import refuse_huge_pages
 
@@ -37,8 +42,9 @@ NOT_WITH = {
     "setup": {"check", "decode", "list_chips", "simulate"},
     # The service has its own file, bus and folder. An overlay always leaves steps to take.
     "apply": {"config", "bus", "state_dir", "overlay"},
-    "wait": {"check", "decode", "list_chips", "setup"},
-    "pid_file": {"check", "decode", "list_chips", "setup"},
+    "hand_back": {"check", "decode", "list_chips", "setup", "simulate"},
+    "wait": {"check", "decode", "hand_back", "list_chips", "setup"},
+    "pid_file": {"check", "decode", "hand_back", "list_chips", "setup"},
 }
 
 
@@ -64,6 +70,7 @@ def build_parser() -> Parser:
     add("--wait", action="store_true", help="wait for a late device or bus, as the service does")
     add("--syslog", action="store_true", help="log to syslog too")
     add("--pid-file", metavar="FILE", help="go into the background, and write the process id here")
+    add("--hand-back", action="store_true", help="undim what a killed daemon has left dimmed")
     add("--setup", action="store_true", help="print a configuration for this machine")
     add("--apply", action="store_true", help="with --setup: save it, and start the service")
     add("--pin", metavar="PIN", help="with --setup: the GPIO line or PWM channel of the chip")
@@ -90,6 +97,7 @@ def main() -> int:
     try:
         if tool := _chosen_tool(arguments):
             _fail_if_interrupted()
+            _escape_what_cannot_be_printed()
             return tool(arguments)
         return _serve(arguments)
     except ConfigError as error:
@@ -122,6 +130,8 @@ def _chosen_tool(arguments: argparse.Namespace) -> Callable[[argparse.Namespace]
         return _decode
     if arguments.list_chips:
         return _list_chips
+    if arguments.hand_back:
+        return _only_hand_back
     return _check if arguments.check else None
 
 
@@ -130,6 +140,12 @@ def _fail_if_interrupted() -> None:
     for number in (*STOP_SIGNALS, signal.SIGHUP):
         signal.signal(number, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [*STOP_SIGNALS, *DEFERRED_SIGNALS])
+
+
+def _escape_what_cannot_be_printed() -> None:
+    """The tools print the signs for degrees and micro, which a locale of ASCII lacks."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _setup(arguments: argparse.Namespace) -> int:
@@ -170,6 +186,12 @@ def _check(arguments: argparse.Namespace) -> int:
     return 0 if check(load(_config_path(arguments)), arguments.simulate) else EXIT_FAILURE
 
 
+def _only_hand_back(arguments: argparse.Namespace) -> int:
+    if not _hand_back(arguments, Locks()):
+        raise WirelightError("nothing was handed back, since a wirelightd is running")
+    return 0
+
+
 def _config_path(arguments: argparse.Namespace) -> str | None:
     """None stands for the system's layers."""
     if arguments.simulate and not arguments.config and not any_layer_exists(None):
@@ -178,30 +200,75 @@ def _config_path(arguments: argparse.Namespace) -> str | None:
     return arguments.config or None
 
 
+def _state_directory(arguments: argparse.Namespace) -> str | None:
+    if arguments.state_dir:
+        return str(arguments.state_dir)
+    if arguments.simulate:
+        return None  # A simulation must not overwrite the levels of the real backlights.
+    if from_systemd := os.environ.get("STATE_DIRECTORY"):
+        return from_systemd.partition(":")[0]
+    if os.geteuid() == 0:
+        return "/var/lib/wirelight"
+    home = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
+    return os.path.join(home, "wirelight")
+
+
+def _marks_folder(arguments: argparse.Namespace) -> str | None:
+    """A simulation has none, since the marks are those of the kernel's real devices."""
+    return None if arguments.simulate else marks_folder(_state_directory(arguments))
+
+
+def _hand_back(arguments: argparse.Namespace, locks: Locks) -> bool:
+    """Ends the dimming that a daemon has left on the kernel's devices.
+
+    A daemon holds the lock on the folder of its marks. If another process does, this does nothing
+    and returns False.
+    """
+    if folder := _marks_folder(arguments):
+        if not locks.take(folder):
+            return False
+        hand_back_all(folder)
+    return True
+
+
 def _serve(arguments: argparse.Namespace) -> int:
+    """The last run may have left a kernel's device dark, for this run to take over.
+
+    So each way out on which the daemon has not handed its devices back does that here.
+    """
+    locks = Locks()
+    for number in STOP_SIGNALS:
+        signal.signal(number, partial(_stop_early, arguments, locks))
+    try:
+        _run_the_daemon(arguments, locks)
+    except Exception:
+        _hand_back(arguments, locks)
+        raise
+    return 0
+
+
+def _run_the_daemon(arguments: argparse.Namespace, locks: Locks) -> None:
+    """Returns after a signal to stop. Raises WirelightError if the daemon cannot start."""
     # The daemon's modules are imported here, so that --help and the tools need not wait for them.
     import trio
 
     from wirelight.daemon import app
     from wirelight.daemon.configuration import Configuration
-    from wirelight.daemon.persistence import state
-    from wirelight.daemon.system.lock import be_the_only_daemon
 
-    # A simulation must not overwrite the levels of the real backlights.
-    directory = arguments.state_dir or (None if arguments.simulate else state.default_directory())
-    for number in STOP_SIGNALS:
-        signal.signal(number, _stop_early)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
-
+    directory = _state_directory(arguments)
     # A trial by hand must not replace the configuration that the service falls back on.
     is_the_service = arguments.wait or "NOTIFY_SOCKET" in os.environ
     configuration = Configuration(_config_path(arguments), directory if is_the_service else None)
     is_the_fallback = bool(os.environ.get(FALLBACK_VARIABLE))
     config = configuration.load_or_fall_back() if is_the_fallback else configuration.load()
     if directory:
-        # If the folder cannot be made, the lock is taken on a file of the configuration instead.
-        spare_lock = config.files[0] if config.files else arguments.config or DEFAULT_PATH
-        be_the_only_daemon(directory, spare_lock, arguments.bus, arguments.wait)
+        # A read-only root may lack the folder, but it has the files of the configuration.
+        config_file = config.files[0] if config.files else arguments.config or DEFAULT_PATH
+        lock_path = directory if _make_folder(directory) else config_file
+        locks.be_the_only_daemon(lock_path, arguments.bus, arguments.wait)
+    if (marks := _marks_folder(arguments)) and _make_folder(marks):
+        locks.take(marks)  # This keeps other processes from handing our devices back.
     if arguments.pid_file:
         go_into_the_background(arguments.pid_file)
     refuse_huge_pages()
@@ -210,13 +277,23 @@ def _serve(arguments: argparse.Namespace) -> int:
     )
     if failure := trio.run(app.run, config, options):
         raise failure
-    return 0
 
 
-def _stop_early(number: int, frame: object) -> None:
+def _make_folder(path: str) -> bool:
+    """Returns whether the folder exists now. None is made where a later mount would hide it."""
+    if not os.path.isdir(path) and not awaits_its_mount(path):
+        with suppress(OSError):
+            os.makedirs(path)
+    return os.path.isdir(path)
+
+
+def _stop_early(arguments: argparse.Namespace, locks: Locks, number: int, frame: object) -> None:
     """Handles a signal to stop that comes before the event loop has taken the signals over."""
-    if signal.SIGPWR not in signal.sigpending():
-        os._exit(0)
-    # The machine is going down. The start goes on, so that the light can be put out.
-    signal.pthread_sigmask(signal.SIG_BLOCK, [number])
-    signal.raise_signal(number)
+    signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+    if signal.SIGPWR in signal.sigpending():
+        # The machine is going down. The start goes on, so that the light can be put out, and the
+        # event loop gets the signal.
+        signal.raise_signal(number)
+        return
+    _hand_back(arguments, locks)
+    os._exit(0)

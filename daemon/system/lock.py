@@ -1,33 +1,48 @@
-"""Keep a second daemon off the first one's backlights, where no name on a bus can."""
+"""Locks on folders and files, which keep one daemon off another's backlights without a bus."""
 
 import fcntl
 import os
-from contextlib import suppress
 
 from wirelight import WirelightError
 from wirelight.dbus.wire.transport import BusError, connect
 
 
-def be_the_only_daemon(state_directory: str, config_path: str, bus: str, waits: bool) -> None:
-    """Takes a lock until the process ends. Raises WirelightError."""
-    with suppress(OSError):
-        os.makedirs(state_directory, exist_ok=True)
-    # A lock needs no write. A read-only root may lack the folder, but it has the configuration.
-    path = state_directory if os.path.isdir(state_directory) else config_path
-    try:
-        fcntl.flock(os.open(path, os.O_RDONLY | os.O_NONBLOCK), fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        # systemd starts only one. And one that does not wait is refused by a bus that is there.
-        if "NOTIFY_SOCKET" not in os.environ and (waits or not _is_there(bus)):
+class Locks:
+    """The locks of this process. Each is held until the process ends."""
+
+    def __init__(self) -> None:
+        # A second flock on a path would be refused even to the process that holds the first.
+        self._held: set[str] = set()
+
+    def take(self, path: str) -> bool:
+        """Returns False if another process holds the lock. A lock needs no right to write."""
+        path = os.path.realpath(path)
+        if path not in self._held:
+            try:
+                fd = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+                fcntl.flock(fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                self._held.add(path)
+            except BlockingIOError:
+                return False
+            except OSError:
+                pass  # A file system without locks must not keep the screen dark.
+        return True
+
+    def be_the_only_daemon(self, path: str, bus: str, waits: bool) -> None:
+        """Takes the lock, or raises WirelightError unless something else keeps daemons apart."""
+        if self.take(path):
+            return
+        # systemd starts only one daemon, and that one must not be kept from lighting the screen.
+        is_under_systemd = "NOTIFY_SOCKET" in os.environ
+        if not is_under_systemd and (waits or not _is_there(bus)):
             raise WirelightError(
                 f"not started, since another wirelightd is using {path}; stop that one, or give "
                 "this one its own --state-dir"
-            ) from None
-    except OSError:
-        pass  # A file system without locks must not keep the screen dark.
+            )
 
 
 def _is_there(bus: str) -> bool:
+    """A bus that is there refuses its name to a second daemon, which exits unless it waits."""
     try:
         connect(bus).close()
     except BusError:

@@ -73,6 +73,29 @@ def test_a_first_start_with_a_mistake_fails_and_is_lit(lab_without_a_copy, pins)
     CdevGPIO("/dev/gpiochip0", 0, "in").close()  # The line is free again.
 
 
+@pytest.mark.parametrize(
+    "config", [BAD, f"{PANEL}max_brightness = 30\nlater = 1"], ids=["idle", "key"]
+)
+def test_a_mistake_at_a_boot_is_lit_before_the_bus_is_there(lab_without_a_copy, pins, config):
+    """As at a boot, sysinit.target pulls the service in, and must not fail with it."""
+    chip = pins.attach("ln2113", en="BL0")
+    CONFIG.write_text(config)
+    run("systemctl", "stop", "dbus.socket", "dbus.service")
+    try:
+        run("systemctl", "start", "sysinit.target")
+        poll_each_second(lambda: chip.level() == 15, "the light")
+    finally:
+        run("systemctl", "start", "dbus.service")
+        run("systemctl", "restart", "systemd-logind")  # It does not come back to the bus by itself.
+    wait_for_the_fallback()
+    poll_each_second(lambda: "a fallback" in run("wirelightctl", "status", check=False).stdout)
+
+    assert str(CONFIG) in run("wirelightd", "--check", check=False).stderr
+    CONFIG.write_text(PANEL)
+    systemctl("restart")
+    assert daemons() == [unit("MainPID")]
+
+
 def test_the_last_working_configuration_runs_with_the_units_drop_ins(lab_without_a_copy, pins):
     """The drop-in is the manual's, for a configuration in another place."""
     lab, chip = lab_without_a_copy, pins.attach("ln2113", en="BL0")
@@ -143,9 +166,10 @@ def test_an_upgrade_renews_the_fallback_and_a_removal_ends_it(lab_without_a_copy
 def test_any_layer_alone_starts_the_service(installed_service, folder):
     Path(folder).mkdir()
     installed_service.callback(shutil.rmtree, folder)
-    Path(folder, "panel.toml").write_text(PANEL)
+    Path(folder, "panel.toml").write_text(f'mount = "{TREE}"\n{PANEL}')
     systemctl("start")
-    assert unit("StatusText") == "Driving panel"
+    assert (TREE / "panel/brightness").read_text() == "16\n"
+    poll_each_second(lambda: unit("StatusText") == "Driving panel")
     # systemd-backlight keeps off a claimed device unless this condition holds.
     drop_in = Path("/usr/lib/systemd/system/systemd-backlight@.service.d/wirelight.conf")
     (unconfigured,) = re.findall("(?m)^Condition.*toml.*", drop_in.read_text())

@@ -56,6 +56,8 @@ def test_with_a_prefix_one_command_installs_the_service(never_installed, bare_se
     assert not service.CONFIG.exists()
     assert "Driving panel, at level 16 of 32." in shell(WITH_A_CHIP).stdout
     assert (chip.level(), service.unit("UnitFileState")) == (16, "enabled")
+    screensaver = shell("systemctl --global is-enabled wirelight-screensaver", check=False)
+    assert screensaver.stdout == "disabled\n"
 
     shell("make uninstall PREFIX=/usr/local")
     assert (service.unit("LoadState"), service.unit("ActiveState")) == ("not-found", "inactive")

@@ -51,6 +51,8 @@ def test_it_stays_quietly_off_until_it_is_configured(lab):
     assert systemctl("is-enabled").stdout == "enabled\n"
     systemctl("start")
     assert (unit("ActiveState"), unit("Result")) == ("inactive", "success")
+    screensaver = run("systemctl", "--global", "is-enabled", "wirelight-screensaver", check=False)
+    assert screensaver.stdout == "disabled\n"
 
 
 def test_a_bad_configuration_is_explained_once_and_does_not_loop(lab):
@@ -255,6 +257,17 @@ def test_a_serial_driver_may_come_late_and_other_kinds_of_device_are_refused(lab
         run("modprobe", "--remove", "g_serial", "dummy_hcd")
 
 
+def test_the_manuals_drop_in_allows_only_the_devices_that_it_names(lab, pins):
+    manual = Path("/opt/job/checkout/docs/service.md").read_text()
+    (drop_in,) = [text for text in re.findall("(?s)```ini(.*?)```", manual) if "Allow=" in text]
+    chip = pins.attach("ln2113", en="BL0")
+    with service.drop_in(drop_in):
+        lab.start(f'mount = "{TREE}"\n{PLAIN}' + backlight("ln2113", "spi", en=spi()))
+        (TREE / "panel/brightness").write_text("9")
+        assert chip.level() == 9
+        assert "no permission to use /dev/spidev0.0" in unit("StatusText")
+
+
 def test_files_and_keys_work_without_the_bus_and_the_name_comes_back(lab, pins):
     chip = pins.attach("ln2113", en="BL0")
     with Keyboard() as keyboard:
@@ -349,7 +362,8 @@ def test_every_output_and_front_end_works_in_the_sandbox(lab, pins):
 def test_the_unit_is_sound_and_its_exposure_is_low(lab):
     report = run("systemd-analyze", "security", "wirelight").stdout
     assert float(re.search(r"exposure level for \S+ (\d\.\d)", report)[1]) < 1.0
-    assert run("systemd-analyze", "verify", "--man=no", "wirelight.service").stderr == ""
+    units = "wirelight.service", "wirelight-hand-back.service", "wirelight-state.service"
+    assert run("systemd-analyze", "verify", "--man=no", *units).stderr == ""
 
 
 def test_removing_the_package_leaves_no_mount_and_no_process(lab):

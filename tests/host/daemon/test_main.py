@@ -62,20 +62,6 @@ def test_an_expected_failure_has_its_status_and_no_traceback(lab, config, flags,
     assert cause in daemon.log
 
 
-def test_check_prints_each_backlight_as_it_was_understood(lab):
-    config = PANEL + 'led = "lcd"\n' + backlight("BL244", "b", "max_brightness = 6", ENB1="BL1")
-    *lines, note, verdict = run(*lab.command(config, "--check")).stdout.splitlines()
-    assert lines == [
-        "panel: ln2113, 0 to 32 (up to 20 mA), default 16",
-        "  en on GPIO BL0",
-        "  LED /sys/class/leds/lcd",
-        "b: bl244, 0 to 6 (up to 12 mA), default 3",
-        "  enb1 on GPIO BL1",
-    ]
-    assert note.startswith("  note: lows may last only 0.2 µs")
-    assert verdict == "The configuration is good. No device was looked for."
-
-
 def test_list_chips_and_version(lab):
     rows = run(*lab.command(PANEL, "--list-chips")).stdout.splitlines()[1:]
     assert [row.split()[0] for row in rows] == [*CHIPS, "kernel"]

@@ -14,6 +14,7 @@ from wirelight import __version__
 
 SYSTEM_UNITS = [
     "wirelight.service",
+    "wirelight-hand-back.service",
     "wirelight-mqtt.service",
     "wirelight-state.service",
     "wirelight-state.target",
@@ -85,6 +86,18 @@ def test_make_install_puts_each_file_where_it_is_read(tmp_path, prefix, system, 
     assert files_in(root) == {"mine"}
 
 
+@pytest.mark.parametrize("prefix", ["/usr", "/usr/local"])
+def test_the_screensaver_stays_off_in_an_image_that_applies_the_presets(tmp_path, prefix):
+    def systemctl(*arguments):
+        return run("systemctl", f"--root={tmp_path}", "--global", *arguments, check=False).stdout
+
+    make("install", tmp_path, f"PREFIX={prefix}")
+    systemctl("preset-all")
+    assert systemctl("is-enabled", "wirelight-screensaver") == "disabled\n"
+    systemctl("enable", "wirelight-screensaver")
+    assert systemctl("is-enabled", "wirelight-screensaver") == "enabled\n"
+
+
 @pytest.mark.parametrize(("setting", "error"), [("PREFIX=usr", "with /"), ("INIT=runit", "sysv")])
 def test_make_install_refuses_a_bad_setting(tmp_path, setting, error):
     assert error in make("install", tmp_path, setting, check=False).stderr
@@ -99,6 +112,17 @@ def test_buildroots_steps_install_an_init_script_and_a_policy_for_root_alone(tmp
     assert not (tmp_path / "usr/lib").exists()
     policy = (tmp_path / "usr/share/dbus-1/system.d/org.wirelight1.conf").read_text()
     assert re.findall('<policy .*"(.*)">', policy) == ["root", "video", "default"]
+
+
+def test_buildroots_steps_for_systemd_install_the_units(tmp_path):
+    recipe = CHECKOUT / "packaging/buildroot/package/wirelight/wirelight.mk"
+    rule = f"include {recipe}\n{CHECKOUT}/stamp:\n\t$(WIRELIGHT_INSTALL_INIT_SYSTEMD)\n"
+    run("make", "--file=-", f"TARGET_DIR={tmp_path}", input=rule)
+    assert files_in(tmp_path / "usr/lib/systemd") >= {
+        *(f"system/{unit}" for unit in SYSTEM_UNITS),
+        "user/wirelight-screensaver.service",
+        "user-preset/90-wirelight.preset",
+    }
 
 
 def test_the_yocto_recipe_has_this_version_and_licence():

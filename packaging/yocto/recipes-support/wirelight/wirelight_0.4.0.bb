@@ -58,6 +58,7 @@ do_install:append() {
 FILES:${PN} += "\
     ${datadir}/dbus-1 \
     ${datadir}/zsh \
+    ${nonarch_libdir}/systemd/user-preset \
     ${nonarch_libdir}/sysusers.d \
     ${systemd_system_unitdir} \
     ${systemd_user_unitdir} \
