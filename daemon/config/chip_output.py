@@ -70,7 +70,7 @@ class ChipConfig(OutputConfig):
         for name, pin in with_gates(wiring.pins).items():
             place = f"backlight.{self.name}.pins.{name}"
             try:
-                found[name] = pin.probe(ours=True)  # The service may be running.
+                found[name] = pin.probe(ours=True)  # The running service may hold the pin.
                 resource, lasting_name, warnings = pin.inspect()
                 claims.claim(resource, place)  # One line can go by several names.
                 yield from (Finding(WARNING, f"{place}: {warning}") for warning in warnings)

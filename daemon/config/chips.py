@@ -47,7 +47,7 @@ def read_own_chips(tables: Table) -> dict[str, Chip]:
             raise tables.error("is built in; give yours another name", key)
         table = tables.table(key)
         table.allow_only(("protocol", "like", *CHIP_KEYS))
-        if ("like" in table) == ("protocol" in table):
+        if len({"like", "protocol"}.intersection(table)) != 1:
             raise table.error('needs either a protocol, "counter" or "latched", or like = "CHIP"')
         base = _named(table, "like", {}) if "like" in table else _blank(table)
         chips[name] = _adjusted(replace(base, name=name, source=DESCRIBED, order_suffix=""), table)

@@ -18,7 +18,7 @@ from wirelight.daemon.sources.battery import Battery, Power
 from wirelight.daemon.sources.clock import Clock
 from wirelight.daemon.sources.input.sources import LID
 from wirelight.daemon.sources.light import Illuminance, Light
-from wirelight.daemon.sources.line import Line, LineLevel
+from wirelight.daemon.sources.line import GpioInput, LineLevel
 from wirelight.daemon.sources.lux import BAND_RATIO, LUX_MAX
 from wirelight.daemon.sources.source import Source
 from wirelight.daemon.sources.temperature import Temperature
@@ -39,27 +39,29 @@ class Condition(ABC, Generic[T]):
     @classmethod
     @abstractmethod
     def parse(cls, rule: Table) -> Self:
-        """Raises ConfigError."""
+        """Reads the condition from its rule's table. Raises ConfigError."""
 
     @property
     @abstractmethod
-    def source(self) -> Source[T]: ...
+    def source(self) -> Source[T]:
+        """The source whose fact `holds` is given."""
 
     @property
     def pins(self) -> list[GpioPin]:
-        """The lines that it reads, which no chip may have."""
+        """The GPIO lines that the condition reads, which no chip may be wired to."""
         return []
 
     @abstractmethod
     def holds(self, fact: T, held: bool) -> bool | None:
-        """`held` says whether the rule holds so far. None leaves the rule as it is.
+        """Whether the condition is met, or None to leave the rule as it is for now.
 
-        Raises HardwareError if the fact cannot tell.
+        `held` says whether the rule holds so far, for hysteresis. Raises HardwareError if the
+        fact cannot tell.
         """
 
     @abstractmethod
     def __str__(self) -> str:
-        """In words that can follow "at most 20", such as "on battery"."""
+        """The condition in words that can follow "at most 20", such as "on battery"."""
 
 
 @dataclass(frozen=True)
@@ -222,8 +224,8 @@ class GpioActive(Condition[LineLevel]):
         return cls(read_input_pin(rule, "gpio"))
 
     @property
-    def source(self) -> Line:
-        return Line.of(self.pin)
+    def source(self) -> GpioInput:
+        return GpioInput.of(self.pin)
 
     @property
     def pins(self) -> list[GpioPin]:

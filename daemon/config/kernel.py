@@ -36,6 +36,14 @@ class KernelConfig(OutputConfig):
     def hardware(self) -> str:
         return self.sysfs or ""
 
+    @property
+    def named_device(self) -> str | None:
+        return self.sysfs
+
+    def beside(self, other_tables: list[OutputConfig]) -> "KernelConfig":
+        others = tuple(each.named_device for each in other_tables if each.named_device)
+        return replace(self, others=others)
+
     def claim_hardware(self, claims: Claims) -> None:
         claims.claim(str(self), f"backlight.{self.name}.sysfs")
 
@@ -68,15 +76,6 @@ class KernelConfig(OutputConfig):
         else:
             if mistake := self.fitted_to(device.levels).mistake:
                 yield Finding(ERROR, mistake)
-
-
-def beside_each_other(outputs: list[OutputConfig]) -> tuple[OutputConfig, ...]:
-    """The same tables, where each kernel table knows which devices the others have named."""
-    kernels = {each.name: each for each in outputs if isinstance(each, KernelConfig)}
-    for name, kernel in kernels.items():
-        others = [each.sysfs for each in kernels.values() if each.sysfs and each.name != name]
-        kernels[name] = replace(kernel, others=tuple(others))
-    return tuple(kernels.get(each.name, each) for each in outputs)
 
 
 def read_kernel(name: str, table: Table) -> KernelConfig:

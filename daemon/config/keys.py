@@ -13,12 +13,12 @@ from wirelight.dbus import object_path
 
 REFRESH_MIN_S, REFRESH_MAX_S = 1, 1_000_000
 
-# A reader turns one key into its value. It is given the table, the key's name, and what is known
+# A KeyReader turns one key into its value. It is given the table, the key's name, and what is known
 # so far: the output's `levels`, `lowest_level` and `banks`, and the keys declared above this one.
-Reader = Callable[[Table, str, Any], object]
+KeyReader = Callable[[Table, str, Any], object]
 
 
-def key(read: Reader, default: object = None) -> Any:
+def key(read: KeyReader, default: object = None) -> Any:
     """Declares a field of BacklightConfig to be a key of the table.
 
     `default` is written as in a file, and goes through `read` too. Without a default, the field
@@ -105,7 +105,7 @@ class BacklightConfig:
     """One backlight's keys, checked. Their percentages are shares of `max_brightness`."""
 
     name: str
-    # The settings need it, since they are merged over the table, which is then read again.
+    # The table is kept, since users' settings are merged over it and it is then read again.
     origin: Origin = field(compare=False, repr=False)
     max_brightness: int = key(_highest, "100%")
     # The lowest lit level: the configured one, or the chip's if that is higher.

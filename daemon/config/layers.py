@@ -29,7 +29,7 @@ class Layers(NamedTuple):
 
 
 def any_layer_exists(config_path: str | None) -> bool:
-    """Whether somebody has put a file there, be it good, bad, or meant for another board."""
+    """Whether the configuration has any file, be it good, bad, or meant for another board."""
     try:
         return bool(layer_paths(config_path))
     except ConfigError:

@@ -8,7 +8,7 @@ from wirelight.backends.protocols.chip import Chip
 from wirelight.backends.wiring import wire
 from wirelight.daemon.config.chip_output import ChipConfig
 from wirelight.daemon.config.chips import ADJUSTMENTS, read_chip, read_own_chips
-from wirelight.daemon.config.kernel import beside_each_other, read_kernel
+from wirelight.daemon.config.kernel import read_kernel
 from wirelight.daemon.config.keys import KEYS, BacklightConfig, read_keys
 from wirelight.daemon.config.layers import read_layers
 from wirelight.daemon.config.merge import merge_files
@@ -84,7 +84,8 @@ def _config(top: Table) -> Config:
     own_chips = read_own_chips(top.table("chip"))
     outputs = [_output(tables.name(key), tables.table(key), own_chips) for key in tables]
     _refuse_sharing(outputs, Claims(top))
-    return Config(read_mount(top), beside_each_other(outputs), top.document)
+    outputs = [each.beside([other for other in outputs if other is not each]) for each in outputs]
+    return Config(read_mount(top), tuple(outputs), top.document)
 
 
 def _output(name: str, table: Table, own_chips: Mapping[str, Chip]) -> OutputConfig:

@@ -44,6 +44,15 @@ class OutputConfig(ABC):
     def hardware(self) -> object:
         """Names what is driven. A running daemon cannot follow a change of it."""
 
+    @property
+    def named_device(self) -> str | None:
+        """The name or pattern of the kernel's device that the table asks for, if it has one."""
+        return None
+
+    def beside(self, other_tables: list["OutputConfig"]) -> "OutputConfig":
+        """The same table, knowing what it must leave to the other tables."""
+        return self
+
     @abstractmethod
     def claim_hardware(self, claims: Claims) -> None:
         """Raises ConfigError if another table uses the same pin or device."""

@@ -18,8 +18,10 @@ RULE_KEYS = (*CONDITIONS, "sensor", "cap", "fade_s", "wake_s", "locked", "bank",
 
 
 class Verdict(NamedTuple):
+    """Whether a rule or a condition holds."""
+
     holds: bool
-    # Why it cannot be told, if it cannot. In doubt, a rule does not hold.
+    # Why the facts do not tell, if they do not. A rule that is in doubt does not hold.
     doubt: str = ""
 
     def __str__(self) -> str:
@@ -54,7 +56,7 @@ class Rule(NamedTuple):
 
     @property
     def sources(self) -> set[Source[Any]]:
-        """A rule that is switched off has nothing read for it."""
+        """The sources of its conditions. Nothing is read for a rule that is switched off."""
         return {each.source for each in self.conditions} if self.enabled else set()
 
     @property
@@ -64,7 +66,7 @@ class Rule(NamedTuple):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What loads, but may not be what was meant."""
+        """A sentence on each part of the rule that is accepted, but may not be what was meant."""
         return (self.schedule.ambiguity,) if self.schedule and self.schedule.ambiguity else ()
 
     @property
@@ -74,7 +76,7 @@ class Rule(NamedTuple):
 
     @property
     def yields_to_input(self) -> bool:
-        """Whether input ends it. A lid's switch can stick, and typing shows that it has."""
+        """Whether input ends the rule. A lid's switch can stick, and typing shows that it has."""
         return not self.locked and Lid(closed=True) in self.conditions
 
     @property

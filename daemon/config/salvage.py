@@ -28,7 +28,7 @@ VITAL_LINE = re.compile(rf"""\s*["']?(compatible|{"|".join(WIRING_KEYS)})\b""", 
 
 
 def salvage(config_path: str | None) -> Config:
-    """Has each backlight whose own wiring is sound. Raises ConfigError if there is none."""
+    """A configuration of the backlights whose wiring is sound. Raises ConfigError if none is."""
     top = merge_files(read_layers(config_path, read=_read_what_parses).documents)
     own_chips = _sound_own_chips(top)
     backlights: dict[str, Any] = {}

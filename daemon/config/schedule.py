@@ -10,8 +10,9 @@ from wirelight.daemon.config.table import Table, shown
 
 DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 DAY_MINUTES = 24 * 60
-# A hyphen, any dash, a minus sign, or the word.
+# What stands between the two ends of a span: a hyphen, any dash, a minus sign, or the word "to".
 TO = r"\s*[-\u2010-\u2015\u2212]\s*|\s+to\s+"
+# A time of day. Its groups are the hour, the minutes, and the "a" or "p" of am or pm.
 TIME = r"([0-9]{1,2})(?:\s*[:.h]\s*([0-9]{2})(?::00)?)?\s*(?:([ap])\.?\s*m\.?)?"
 WORDS = {"noon": "12:00", "midnight": "0:00"}
 GROUPS_OF_DAYS = {
@@ -22,11 +23,11 @@ GROUPS_OF_DAYS = {
 
 
 class Schedule(NamedTuple):
-    """A span of the local time, in minutes after midnight, on the days on which it begins."""
+    """A span of the local time that recurs. Its start and end are in minutes after midnight."""
 
     start: int = 0
     end: int = 0
-    # Monday is 0.
+    # The days on which a span begins. Monday is 0.
     days: tuple[int, ...] = tuple(range(7))
     # Why `between` could have been meant otherwise, if it could.
     ambiguity: str = ""
@@ -68,6 +69,7 @@ class Schedule(NamedTuple):
         return min(edge for _, *edges in self._spans(time) for edge in edges if edge > time)
 
     def _spans(self, time: float) -> Iterator[tuple[date, float, float]]:
+        """The day, start and end of each span, from the day before this time to a week after."""
         length = (self.end - self.start) % DAY_MINUTES or DAY_MINUTES
         midnight = datetime.combine(date.fromtimestamp(time), datetime.min.time())
         for offset in range(-1, 8):
@@ -129,14 +131,18 @@ def _parse_span(text: str) -> Schedule:
 def _could_be_am_or_pm(text: str) -> bool:
     """An hour above 12, or with a 0 before it, is plainly of the 24-hour clock."""
     found = re.fullmatch(TIME, text)
-    return bool(found and not found[3] and found[1][0] != "0" and int(found[1]) <= 12)
+    if not found:
+        return False
+    hour, _, half = found.groups()
+    return not half and not hour.startswith("0") and int(hour) <= 12
 
 
 def _minutes(text: str) -> int:
     if found := re.fullmatch(TIME, WORDS.get(text, text)):
         hour, minute, half = int(found[1]), int(found[2] or 0), found[3]
         if half and 1 <= hour <= 12 and minute < 60:
-            return (hour % 12 + 12 * (half == "p")) * 60 + minute
+            half_day_hours = 12 if half == "p" else 0
+            return (hour % 12 + half_day_hours) * 60 + minute
         if not half and minute < 60 and hour * 60 + minute <= DAY_MINUTES:
             return (hour * 60 + minute) % DAY_MINUTES
     raise ConfigError(f"{shown(text)} is not a time of day; write one like 22:00, 7:30 or 10pm")

@@ -30,7 +30,8 @@ Value = bool | int | float | str
 
 IDLE_SETTINGS = ("dim_after_s", "off_after_s", "dim_to")
 RULE_SETTINGS = ("between", "days", "cap", "enabled")
-# With less, the screen could go dark before its user had reached the control that undoes it.
+# The shortest idle time that a user may set. With less, the screen could go dark before its user
+# had reached the control that undoes the setting.
 TIME_MIN_S = 5
 TEXT_MAX_CHARACTERS = 200
 
@@ -107,7 +108,7 @@ def _replaced(
     stored: Mapping[str, object],
     changes: Mapping[Setting, Value | None],
 ) -> dict[str, object]:
-    """A change to None removes that setting. Raises ConfigError if the result does not fit.
+    """The stored settings with these changes, of which None removes one. Raises ConfigError.
 
     A stored setting that does not fit is kept, since a rollback of the files may need it. It is
     dropped once its table is changed, or else that change could bring it to life unseen.
@@ -200,7 +201,7 @@ def _checked(backlight: BacklightConfig, setting: Setting, value: object) -> Val
 
 
 def _as_in_a_file(name: str, value: object) -> object:
-    """A command line has only text, and some clients have only one type of number."""
+    """Gives a value the type that it has in a file. Clients may send text, or only floats."""
     if name in ("dim_to", "cap") and isinstance(value, float) and value.is_integer():
         return int(value)
     if name == "enabled" and isinstance(value, str):
@@ -252,7 +253,10 @@ def _sorted_out(
 def _most_that_fit(
     backlight: BacklightConfig, settings: dict[Setting, Value]
 ) -> dict[Setting, Value]:
-    """Of one table's few settings. Two may fit only together, as a later dim and off time do."""
+    """The largest set of one table's settings that fits the files.
+
+    Sets are tried, since two settings may fit only together, as a later dim and off time do.
+    """
     for count in range(len(settings), 0, -1):
         for chosen in combinations(settings.items(), count):
             if not _conflict(backlight, dict(chosen)):

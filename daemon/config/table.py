@@ -57,13 +57,13 @@ class Table:
         return len(self._raw)
 
     def error(self, cause: str, key: str | None = None, beside: str | None = None) -> ConfigError:
-        """About a key's value, or the whole table. `beside` is a key that it conflicts with."""
+        """An error in a key's value, or in the whole table. `beside` is a conflicting key."""
         place = self.place if key is None or self._is_shorthand else self._place_of(key)
         files = self.files_of(key) + (self.files_of(beside) if beside else [])
         return located_error(files, place, cause)
 
     def name_error(self, cause: str, key: str) -> ConfigError:
-        """About the key itself, which `cause` quotes, and not about its value."""
+        """An error in the key's own name, which `cause` quotes, and not in its value."""
         return located_error(self.files_of(key), self.place, cause)
 
     def files_of(self, key: str | None = None) -> list[str]:
@@ -332,7 +332,11 @@ class Claims:
     def claim(
         self, thing: str, user: str, identity: str | None = None, only_reads: bool = False
     ) -> None:
-        """`identity` is the same for all the ways to write one thing. Readers may share it."""
+        """Notes that the place `user` uses the thing. Raises ConfigError if another does too.
+
+        `identity` is the same for all the ways to write one thing. Places that only read a thing,
+        such as an input line, may share it.
+        """
         identity = (identity or thing).lower()
         first, first_only_reads = self._users.setdefault(identity, (user, only_reads))
         if first != user and not (only_reads and first_only_reads):

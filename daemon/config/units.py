@@ -1,6 +1,6 @@
 """The unit of each key that takes a number, for the error when somebody writes a unit too."""
 
-# By a word of the key's name, as `off_after_s` has "s".
+# Each unit, by the word in a key's name that implies it, such as the "s" of `off_after_s`.
 UNITS = {
     "s": "seconds",
     "us": "microseconds",

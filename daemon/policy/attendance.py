@@ -18,13 +18,13 @@ from wirelight.daemon.persistence.record import Record
 from wirelight.daemon.policy.policy import Absence, Absences, Policy, Surroundings
 from wirelight.daemon.sources.idle_locks import IDLE_LOCKS, Holders
 from wirelight.daemon.sources.input.sources import INPUT, UserInput
-from wirelight.daemon.sources.line import Line
+from wirelight.daemon.sources.line import GpioInput
 from wirelight.daemon.sources.source import Source
 from wirelight.daemon.system.runtime import Runtime
 
 # The key that wakes a screen may also be bound to `toggle`, which then comes within this time.
 TOGGLE_GRACE_S = 2
-# Input counts as use for this long, unless idle has a stage whose time can be taken instead.
+# The property InUse stays true for this long after input. With `idle`, until the first dim.
 IN_USE_S = 60
 # The daemon's own reasons to stay awake, as the property Inhibitors words them.
 WITHOUT_INPUT = "the daemon, since no input device could wake it"
@@ -32,7 +32,10 @@ HELD = "a key or a finger that stays down"
 
 
 class KeptTimes(NamedTuple):
-    """On the monotonic clock. None stands for a time that went on until the daemon ended."""
+    """When there was last a sign of a user, input, and motion, for the daemon's next run.
+
+    The times are on the monotonic clock. None means that it still went on when the daemon ended.
+    """
 
     sign_at: float | None
     input_at: float | None
@@ -48,7 +51,7 @@ def _counts_idle_locks(config: BacklightConfig) -> bool:
 
 
 class Attendance(Policy):
-    """Sets no limit itself. The other policies are given its `absences`."""
+    """Tracks when a user was last there. It sets no limit; other policies go by its `absences`."""
 
     name = "idle"
 
@@ -63,15 +66,17 @@ class Attendance(Policy):
         if left := record.take_left():
             times = (now if at is None else at - self._clock_offset_s for at in left)
             self._sign_at, self._input_at, self._present_at = times
+        # Until this time `toggle` lights the screen, since a key has only just woken it.
         self._toggle_lights_until = -math.inf
         # Whether an input device, and the motion sensor, could wake the screen. None is not known.
         self._input_can_wake: bool | None = None
         self._sensor_can_wake: bool | None = None
         self._is_present = self._is_kept_awake = False
         self._idle_locks: Holders = ()
-        # What the last look at the devices found, and when it last found them all grabbed.
-        self._is_held = self._is_deaf = False
-        self._deaf_at = -math.inf
+        # What was found when the devices were last asked: whether a key or a finger was down, and
+        # whether other programs had grabbed them all, so that no input could reach the daemon.
+        self._is_held = self._are_all_grabbed = False
+        self._all_grabbed_at = -math.inf
 
     @classmethod
     def is_configured(cls, config: BacklightConfig) -> bool:
@@ -81,7 +86,7 @@ class Attendance(Policy):
     def sources(cls, config: BacklightConfig) -> set[Source[Any]]:
         sources: set[Source[Any]] = {INPUT}
         if config.idle and config.idle.presence:
-            sources.add(Line.of(config.idle.presence))
+            sources.add(GpioInput.of(config.idle.presence))
         if _counts_idle_locks(config):
             sources.add(IDLE_LOCKS)
         return sources
@@ -99,12 +104,14 @@ class Attendance(Policy):
         config = self._light.config
         awaits_locks = _counts_idle_locks(config) and self._facts.of(IDLE_LOCKS) is None
         is_sure = self._facts.of(INPUT) is not None and not awaits_locks
-        no_input_since = max(self._sign_at, self._deaf_at) if self._input_may_wake else math.inf
+        no_input_since = (
+            max(self._sign_at, self._all_grabbed_at) if self._input_may_wake else math.inf
+        )
         of_input = Absence(no_input_since, is_sure)
         if self._sensor_can_wake is False:
             return Absences(of_input, of_input)
         pin = config.idle.presence if config.idle else None
-        knows_presence = pin is not None and self._facts.of(Line.of(pin)) is not None
+        knows_presence = pin is not None and self._facts.of(GpioInput.of(pin)) is not None
         nobody_since = math.inf if self._is_present else max(self._sign_at, self._present_at)
         return Absences(of_input, Absence(nobody_since, is_sure and knows_presence))
 
@@ -142,12 +149,12 @@ class Attendance(Policy):
         self._toggle_lights_until = trio.current_time() + TOGGLE_GRACE_S
 
     def on_look(self, is_held: bool, are_all_grabbed: bool) -> None:
-        """A limit is due, and the devices have been looked at. In doubt, time starts again."""
-        self._is_held, self._is_deaf = is_held, are_all_grabbed
+        """The devices were asked before a dim. If a user may be there, the idle time restarts."""
+        self._is_held, self._are_all_grabbed = is_held, are_all_grabbed
         if is_held:
             self.on_wake()
         if are_all_grabbed:
-            self._deaf_at = trio.current_time()
+            self._all_grabbed_at = trio.current_time()
 
     def update(self, absences: Absences) -> float:
         now, idle = trio.current_time(), self._light.config.idle
@@ -158,9 +165,9 @@ class Attendance(Policy):
             self._sign_at = now
         used_for_s = idle.stages[0].after_s if idle and idle.stages else IN_USE_S
         used_until = max(self._input_at, self._present_at) + used_for_s
-        if self.in_use != (self._is_present or now < used_until):
-            self.in_use = not self.in_use
-            self._light.update()
+        was_in_use, self.in_use = self.in_use, self._is_present or now < used_until
+        if self.in_use != was_in_use:
+            self._light.update()  # The clients are told of the new InUse.
         self._report()
         self._write_record()
         return used_until if now < used_until else math.inf
@@ -193,7 +200,7 @@ class Attendance(Policy):
     def _follow_the_motion_sensor(self) -> None:
         idle = self._light.config.idle
         pin = idle.presence if idle else None
-        level = self._facts.of(Line.of(pin)) if pin else None
+        level = self._facts.of(GpioInput.of(pin)) if pin else None
         was_present = self._is_present
         if pin is None or isinstance(level, HardwareError):
             self._sensor_can_wake = self._is_present = False
@@ -214,7 +221,7 @@ class Attendance(Policy):
         cause = None
         if self._nothing_could_wake_it:
             cause = "stays lit, since there is no input device that could wake it"
-        elif self._is_deaf and not self._sensor_can_wake:
+        elif self._are_all_grabbed and not self._sensor_can_wake:
             cause = "stays lit, since other programs have grabbed its input devices"
         self._status.report(f"{self.name} {self._light.name}", cause)
 

@@ -14,7 +14,10 @@ from wirelight.daemon.policy.policy import Policy, Surroundings
 
 
 class WakingTouch(Policy):
-    """It goes by what the Driver has sent, so that a grab begins only once the screen is dark."""
+    """Decides whether to swallow the next touch, from the level that the Driver has last sent.
+
+    So the grab of a touch screen begins only once the screen is really dark.
+    """
 
     name = "touch"
 
@@ -35,11 +38,12 @@ class WakingTouch(Policy):
         self.swallows_touch = is_wanted and self._touch_would_light(limits_that_input_ends)
 
     def _touch_would_light(self, limits_that_input_ends: set[Holder]) -> bool:
+        """Whether the screen is dark, and a touch would end everything that makes it so."""
         light, ended = self._light, set(limits_that_input_ends)
         if light.overrides:
-            return False
+            return False  # An override lights the screen, so the user sees what a touch presses.
         if self.wakes_from_off:
-            ended |= {OFF, USER, DEFAULT}  # The last two are dark at a level of 0.
+            ended |= {OFF, USER, DEFAULT}  # USER and DEFAULT are dark if their level is 0.
         if self.swallows_touch and light.limit_of(IDLE) == 0:
             # A program may add its own cap of 0 in the dark. The grab then stays, or the waking
             # touch would press a button that nobody can see.

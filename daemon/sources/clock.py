@@ -13,13 +13,14 @@ from wirelight.daemon.system.folder_watch import ENTRIES, IN_CLOSE_WRITE, Folder
 from wirelight.daemon.system.machine import ZONE_PATH, Machine
 from wirelight.daemon.system.wall_clock import WallTimer, load_time_zone
 
-# 2026-12-24 in UTC. A board with no battery for its clock boots at an earlier time.
+# This release's date, 2026-12-24 in UTC. A clock that says an earlier time has not been set, as on
+# a board with no battery for it, so no schedule goes by it.
 RELEASED_AT = 1_798_070_400
 
 
 @dataclass(frozen=True)
 class Clock(Source[float]):
-    """The wall clock's time. It is told when a schedule begins or ends, and when it jumps."""
+    """The wall clock's time, which is published when a schedule begins or ends, or it jumps."""
 
     subject = "clock"
 
@@ -56,11 +57,12 @@ class Clock(Source[float]):
             await watch.wait()
 
     def _tell_and_set_timer(self, feed: Feed[float], timer: WallTimer, jumped: bool) -> None:
+        # Setting the timer fails if the clock has just jumped, and then the new time is told too.
         while not timer.set(self._tell(feed, jumped)):
             jumped = True
 
     def _tell(self, feed: Feed[float], jumped: bool) -> float:
-        """Returns the wall clock's time at which to tell it again."""
+        """Publishes the time, and returns the wall clock's time at which that is next due."""
         try:
             now = self.read(feed.machine)
         except HardwareError as error:

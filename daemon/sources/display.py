@@ -17,6 +17,8 @@ POLL_S = 0.2
 
 @dataclass(frozen=True)
 class DisplayIsOff(Source[bool]):
+    """Whether the display at this connector, such as "HDMI-A-1", is switched off."""
+
     connector: str
 
     retry_max_s = 2
@@ -29,6 +31,7 @@ class DisplayIsOff(Source[bool]):
         return is_off(find_connector(self.connector, machine.sysfs), machine.sysfs)
 
     async def follow(self, feed: Feed[bool]) -> None:
+        # The kernel answers for a connector from memory, so these reads need no thread.
         folder = find_connector(self.connector, feed.machine.sysfs)
         while os.path.exists(folder):
             if (is_off_now := is_off(folder, feed.machine.sysfs)) is not feed.reading:

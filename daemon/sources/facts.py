@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 class Facts:
-    """Runs a Feed for as long as somebody subscribes to its source, so it outlasts a reload."""
+    """Runs one Feed for each source that has a subscriber. A reload keeps those still needed."""
 
     def __init__(self, runtime: Runtime, parts: Parts) -> None:
         self._runtime, self._parts = runtime, parts
@@ -29,7 +29,7 @@ class Facts:
         return feed.reading if feed else None
 
     def subscribe(self, subscriber: Subscriber, sources: Collection[Source[Any]]) -> None:
-        """These replace the subscriber's earlier sources."""
+        """Replaces the subscriber's sources with these, and stops any that nobody is left with."""
         for source in sources:
             if source not in self._feeds:
                 self._feeds[source] = Feed(source, self._runtime)
@@ -47,8 +47,8 @@ class Facts:
     def start(self, sources: Iterable[Source[Any]]) -> None:
         for source in sources:
             if source.library:
-                # An import stalls the event loop, so it must not count as the source's own delay.
-                with suppress(ImportError):  # The Feed reports it.
+                # The library is imported before the source's time to answer begins to run.
+                with suppress(ImportError):  # The Feed reports a missing library.
                     importlib.import_module(source.library)
             self._parts.start(self._feeds[source])
 
@@ -66,14 +66,14 @@ class Facts:
             self._feeds[source].read_again()
 
     def on_resume(self, patience_s: float) -> None:
-        """No reading from before the suspend counts any more."""
+        """Reads each fact again that may have changed unnoticed while the machine slept."""
         for feed in self._feeds.values():
             if feed.source.is_stale_after_a_resume:
                 feed.read_again(patience_s)
 
     @contextmanager
     def calling_into(self, source: Source[Any]) -> Iterator[None]:
-        """For a block that runs a source's code. What that raises restarts the source."""
+        """Guards a block that calls a source's code. An exception in it restarts that source."""
         try:
             yield
         except UNEXPECTED as error:

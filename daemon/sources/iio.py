@@ -8,7 +8,7 @@ from wirelight import HardwareError
 from wirelight.backends.linux.sysfs import Sysfs
 from wirelight.daemon.sources.lux import LUX_MAX
 
-# The channels that can tell the light, best first. An intensity is not in lux, but rises with them.
+# The channels that measure light, best first. An intensity is not in lux, but rises with the light.
 CHANNELS = ("illuminance", "illuminance0", "intensity_clear", "intensity_both")
 # By driver: the raw counts at which the sensor is saturated, with a short integration time and with
 # a long one. These drivers do not check for that, and their lux falls to 0 as the light grows.
@@ -26,7 +26,7 @@ class Sensor(NamedTuple):
     aliases: tuple[str, ...] = ()
 
     def read_lux(self) -> float:
-        """It may block for a long time. Raises HardwareError."""
+        """Blocks for as long as the sensor takes to measure. Raises HardwareError."""
         try:
             if self._is_saturated():
                 return LUX_MAX
@@ -76,7 +76,7 @@ def find_sensor(name: str | None, sysfs: Sysfs) -> Sensor:
 
 
 def names_of_sensors(sysfs: Sysfs) -> list[str]:
-    """One for each light sensor, as `ambient.sensor` takes it."""
+    """One name for each light sensor, as `ambient.sensor` takes it."""
     sensors = _light_sensors(sysfs)
     return [_own_name(each, sensors) for each in sensors]
 
@@ -91,7 +91,7 @@ def _answers_to(sensor: Sensor, name: str) -> bool:
 
 
 def _own_name(sensor: Sensor, sensors: list[Sensor]) -> str:
-    """The most lasting of its names that no other sensor has."""
+    """The first of the sensor's names that no other has. Its number, which can change, is last."""
     for name in (sensor.name, *sensor.aliases):
         if sum(_answers_to(each, name) for each in sensors) == 1:
             break

@@ -19,7 +19,7 @@ TRIES = 3
 
 
 class Illuminance(NamedTuple):
-    # The light that is believed. None while the sensor warms up, or rests since nobody needs it.
+    # The filtered reading. It is None while the sensor warms up, and while nobody needs it.
     lux: float | None
     # Whether `lux` rests on so many readings that one bad reading cannot have made it.
     is_sure: bool
@@ -29,7 +29,7 @@ class Illuminance(NamedTuple):
 
 @dataclass(frozen=True)
 class Light(Source[Illuminance]):
-    """The light at the sensor of this name, or at the only one. It is read while it is wanted."""
+    """The light at the sensor of this name, or at the only one. It is polled only while needed."""
 
     sensor: str | None
 
@@ -55,7 +55,7 @@ class Light(Source[Illuminance]):
                 failures += 1
                 if failures == TRIES:
                     raise lux
-                feed.tried.set()
+                feed.tried.set()  # The daemon's start is not to wait for the further tries.
             else:
                 failures = 0
                 readings.add(lux, trio.current_time())

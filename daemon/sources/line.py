@@ -23,23 +23,24 @@ QUEUED_EDGES_MAX = 16
 class LineLevel(NamedTuple):
     # The last level that has lasted through the debounce time.
     is_high: bool
-    # Whether the line has moved since then, however briefly.
+    # Whether the line has left that level, however briefly, and has not settled yet.
     is_moving: bool = False
 
     def is_active(self, pin: GpioPin) -> bool:
-        return self.is_high != pin.inverted
+        return not self.is_high if pin.inverted else self.is_high
 
 
 @dataclass(frozen=True)
-class Line(Source[LineLevel]):
-    """A line's level. Only one reader can hold a line, so those who invert it share this too."""
+class GpioInput(Source[LineLevel]):
+    """A line's level. The kernel gives a line to one reader, so all its users share this."""
 
     pin: GpioPin
 
     retry_max_s = 5
 
     @classmethod
-    def of(cls, pin: GpioPin) -> "Line":
+    def of(cls, pin: GpioPin) -> "GpioInput":
+        """The same source for a pin and its inverse. `LineLevel.is_active` does the inverting."""
         return cls(replace(pin, inverted=False))
 
     @property
@@ -76,6 +77,7 @@ async def _wait_for_a_move(feed: Feed[LineLevel], line: CdevGPIO, is_high: bool)
 
 
 async def _settled_level(feed: Feed[LineLevel], line: CdevGPIO) -> bool:
+    """Waits until the line has kept still for the debounce time, and returns whether it is high."""
     before = None
     while True:
         has_moved = _take_edges(line)
@@ -87,7 +89,10 @@ async def _settled_level(feed: Feed[LineLevel], line: CdevGPIO) -> bool:
 
 
 def _take_edges(line: CdevGPIO) -> bool:
-    """Returns whether there were any. A line that never stops moving costs only a few reads."""
+    """Reads the queued edges, and returns whether there were any.
+
+    It stops after one full queue, so that a line that never rests cannot hold the event loop.
+    """
     edges = 0
     while line.edge != "none" and edges < QUEUED_EDGES_MAX and line.poll(0):
         line.read_event()

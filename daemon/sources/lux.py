@@ -2,7 +2,7 @@
 
 import math
 
-# Brighter than the sun. A saturated sensor is taken to read this.
+# A saturated sensor is taken to read this, which is brighter than sunlight.
 LUX_MAX = 1_000_000
 # Two lights that differ by less than this factor count as the same, so that a reading that wavers
 # around a threshold changes nothing.
@@ -34,10 +34,11 @@ class Readings:
 
     def add(self, lux: float, time_s: float) -> None:
         self._since = min(self._since, time_s)
-        if lux or time_s > self._since + WARM_UP_S:
+        is_warming_up = lux == 0 and time_s <= self._since + WARM_UP_S
+        if not is_warming_up:
             self._latest = [*self._latest, lux][-READINGS:]
 
 
 def median(readings: list[float]) -> float:
-    """The standard library has one in `statistics`, but its imports take much memory."""
+    """The middle reading. `statistics.median` is not used, since its imports take much memory."""
     return sorted(readings)[len(readings) // 2]

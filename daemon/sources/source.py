@@ -25,7 +25,7 @@ SILENCE_MAX_S = 5
 
 
 def value_or_error(read: Callable[[], T]) -> T | HardwareError:
-    """Lets a source tell a read that fails, which it may bear with, from one that hangs."""
+    """Returns a read's error in place of raising it, for a source that tolerates a bad read."""
     try:
         return read()
     except HardwareError as error:
@@ -35,16 +35,17 @@ def value_or_error(read: Callable[[], T]) -> T | HardwareError:
 class Source(ABC, Generic[T]):
     """One fact, whose value is a T. Each subclass is a frozen dataclass."""
 
-    # The optional library that it needs, if any.
+    # The optional library that the source needs, if any.
     library: ClassVar[str | None] = None
     # Whether the fact can change during a suspend without any notice of that afterwards.
     is_stale_after_a_resume: ClassVar[bool] = True
+    # The longest wait before a source that has failed is started again.
     retry_max_s: ClassVar[float] = 10
 
     @property
     @abstractmethod
     def subject(self) -> str:
-        """Its name in the status."""
+        """The source's name in the status."""
 
     @abstractmethod
     def read(self, machine: Machine) -> T | None:
@@ -68,9 +69,10 @@ class Subscriber(Protocol):
         """The source has a new reading. `jumped` says that the wall clock has jumped to it."""
 
     def wants_readings(self, source: Source[T]) -> bool:
-        """False lets a source that polls rest."""
+        """Whether readings are needed now. A light sensor is not polled while nobody needs it."""
 
-    def next_change_of_schedule(self, wall_time: float) -> float: ...
+    def next_change_of_schedule(self, wall_time: float) -> float:
+        """The wall clock's time at which one of the subscriber's schedules next begins or ends."""
 
 
 class Feed(Part, Generic[T]):
@@ -98,11 +100,12 @@ class Feed(Part, Generic[T]):
             await self.source.follow(self)
 
     def read_again(self, patience_s: float = FIRST_TRY_MAX_S) -> None:
-        """Forgets the reading and starts the source anew, which has so long to answer."""
+        """Forgets the reading and restarts the source. Silence for `patience_s` is an error."""
         self.reading, self._patience_s, self._answered = None, patience_s, trio.Event()
         self.restart()
 
     def follow_demand(self) -> None:
+        """Restarts the source when its first subscriber wants readings, or its last stops."""
         is_wanted = any(each.wants_readings(self.source) for each in self.subscribers)
         if is_wanted != self.is_wanted:
             self.is_wanted = is_wanted
@@ -111,9 +114,10 @@ class Feed(Part, Generic[T]):
     def tell(
         self, reading: T | HardwareError, jumped: bool = False, problem: object | None = None
     ) -> None:
-        """Gives the subscribers a value, or an error that the source goes on in spite of.
+        """Gives the subscribers a value, or an error after which the source keeps running.
 
-        A `problem` shows in the status, though there is a value.
+        `jumped` says that the wall clock has jumped. `problem` is a fault that shows in the status
+        but leaves a value, such as one input device of several that cannot be opened.
         """
         if self.is_ending:
             return  # The source has been told to start anew, so this reading may be stale.
@@ -121,7 +125,7 @@ class Feed(Part, Generic[T]):
         self._publish(reading, jumped)
 
     async def in_a_thread(self, read: Callable[[], Returned]) -> Returned:
-        """Raises HardwareError if the device does not answer in time."""
+        """Runs a read that may block. Raises HardwareError if it does not end in time."""
         with trio.move_on_after(SILENCE_MAX_S):
             return await self.machine.in_a_thread(self.subject, read)
         raise HardwareError("it does not answer; check its wiring")

@@ -19,7 +19,8 @@ FOLDER = "/dev/input"
 LINK_FOLDERS = f"{FOLDER}/by-path", f"{FOLDER}/by-id"
 # What an unplugged or closed device raises. Some of evdev's ioctls fail without setting an error.
 GONE = (OSError, SystemError, ValueError)
-# From <linux/input.h>. EVIOCGSW is that for 8 bytes, and EVIOCGMTSLOTS lacks its size.
+# Requests from <linux/input.h>. A request holds the size of its buffer: EVIOCGSW here is for 8
+# bytes, and EVIOCGMTSLOTS still needs its size, shifted by IOCTL_SIZE_SHIFT.
 EVIOCSMASK, EVIOCGSW, EVIOCGMTSLOTS, IOCTL_SIZE_SHIFT = 0x40104593, 0x8008451B, 0x8000450A, 16
 # An event is a time in two parts, a kind, a code and a value.
 EVENT = struct.Struct("LLHHi")
@@ -64,7 +65,10 @@ class InputDevice(EvdevDevice):
     """An open input device."""
 
     def pass_only(self, kind: int, codes: Iterable[int]) -> None:
-        """Has the kernel drop all other codes of this kind. For EV_SYN, the codes are kinds."""
+        """Has the kernel send us only these codes of this kind of event.
+
+        With EV_SYN as the kind, the codes are the kinds of event that are to be sent at all.
+        """
         mask = (ctypes.c_ulong * (KEY_CNT // LONG_BITS))()
         for code in codes:
             mask[code // LONG_BITS] |= 1 << code % LONG_BITS
@@ -102,6 +106,7 @@ def abilities_of(place: str) -> Abilities:
 
 
 def _read_bits(path: str) -> set[int]:
+    """The bits that are set in a mask, which sysfs gives as hex words with the highest first."""
     with open(path) as file:
         words = reversed(file.read().split())
     bits = sum(int(word, 16) << number * LONG_BITS for number, word in enumerate(words))

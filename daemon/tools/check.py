@@ -43,12 +43,16 @@ ReadingOf = Callable[[Source[Any]], object]
 
 def check(config: Config, simulate: bool) -> bool:
     """Whether all that the configuration needs is there. Raises ConfigError."""
-    machine = Machine(simulate=simulate)
     user = None if simulate else _become_the_service()
-    findings = [*_of_the_text(config), *_of_libraries(config, machine)]
+    return report(config, Machine(simulate=simulate), user)
+
+
+def report(config: Config, machine: Machine, user: str | None = None) -> bool:
+    """Prints the check, and returns whether it passed. `user` names whose rights we have taken."""
+    findings = [*_findings_in_the_files(config), *_missing_libraries(config, machine)]
     print(*_describe(config, machine), sep="\n")
-    if not simulate:
-        findings += _of_devices(config, machine, user)
+    if not machine.simulate:
+        findings += _findings_on_devices(config, machine, user)
     sys.stdout.flush()  # Problems go to standard error, and must not overtake the rest.
     for priority, text in findings:
         if priority == ERROR:
@@ -59,7 +63,7 @@ def check(config: Config, simulate: bool) -> bool:
     for_whom = f" for the service's user, {user}" if user else ""
     if problems:
         print(f"Not ready{for_whom}: {problems} {'problem' if problems == 1 else 'problems'}.")
-    elif simulate:
+    elif machine.simulate:
         kind = "output" if any(each.rules for each in config.backlights) else "device"
         print(f"The configuration is good. No {kind} was looked for.")
     else:
@@ -137,7 +141,7 @@ def _read(machine: Machine, source: Source[Any]) -> object:
 # What is missing
 
 
-def _of_the_text(config: Config) -> Iterator[Finding]:
+def _findings_in_the_files(config: Config) -> Iterator[Finding]:
     yield from (Finding(INFO, sentence) for sentence in config.left_out)
     for backlight in config.backlights:
         for rule in backlight.rules or ():
@@ -145,7 +149,7 @@ def _of_the_text(config: Config) -> Iterator[Finding]:
             yield from (Finding(WARNING, f"{place}: {text}") for text in rule.warnings)
 
 
-def _of_libraries(config: Config, machine: Machine) -> Iterator[Finding]:
+def _missing_libraries(config: Config, machine: Machine) -> Iterator[Finding]:
     libraries = {kind.config_key: kind.library for kind in wanted_kinds(config, machine)}
     for backlight in config.backlights:
         if backlight.needs_input:
@@ -162,8 +166,8 @@ def _of_libraries(config: Config, machine: Machine) -> Iterator[Finding]:
             yield Finding(ERROR, f"{key}: {missing_module(error)}")
 
 
-def _of_devices(config: Config, machine: Machine, user: str | None) -> Iterator[Finding]:
-    """Raises ConfigError."""
+def _findings_on_devices(config: Config, machine: Machine, user: str | None) -> Iterator[Finding]:
+    """Raises ConfigError if a pin or a device turns out to be used twice."""
     # The service reads the files in /etc and /usr. Any other was named to this command alone.
     for path in config.files:
         if user and path.startswith(("/etc/", "/usr/")) and not os.access(path, os.R_OK):
@@ -172,39 +176,41 @@ def _of_devices(config: Config, machine: Machine, user: str | None) -> Iterator[
     for table in config.outputs:
         yield from table.inspect(claims)
     for backlight in config.backlights:
-        yield from _of_sources(backlight, machine, claims)
-    yield from _of_front_ends(config, machine)
+        yield from _findings_on_sources(backlight, machine, claims)
+    yield from _findings_on_front_ends(config, machine)
 
 
-def _looked_for(place: str, look: Callable[[], object]) -> Iterator[Finding]:
+def _failure_of(place: str, look: Callable[[], object]) -> Iterator[Finding]:
     try:
         look()
     except WirelightError as error:
         yield Finding(ERROR, f"{place}: {error}")
 
 
-def _of_sources(backlight: BacklightConfig, machine: Machine, claims: Claims) -> Iterator[Finding]:
+def _findings_on_sources(
+    backlight: BacklightConfig, machine: Machine, claims: Claims
+) -> Iterator[Finding]:
     place = f"backlight.{backlight.name}"
     if ambient := backlight.ambient:
         look = partial(find_sensor, ambient.sensor, machine.sysfs)
-        yield from _looked_for(f"{place}.ambient", look)
+        yield from _failure_of(f"{place}.ambient", look)
     if connector := backlight.connector:
-        yield from _looked_for(f"{place}.connector", partial(DisplayIsOff(connector).read, machine))
+        yield from _failure_of(f"{place}.connector", partial(DisplayIsOff(connector).read, machine))
     lines = [
         (f"{place}.rules.{rule.name}", pin) for rule in backlight.rules or () for pin in rule.pins
     ]
     if backlight.idle and backlight.idle.presence:
         lines.append((f"{place}.idle.presence", backlight.idle.presence))
     for user, pin in lines:
-        yield from _looked_for(user, partial(_claim_input, claims, pin, user))
+        yield from _failure_of(user, partial(_claim_input, claims, pin, user))
 
 
 def _claim_input(claims: Claims, pin: GpioPin, user: str) -> None:
-    """One line can go by several names, and only the machine can tell that."""
+    """Claims an input line by the kernel's name for it, since one line can go by several."""
     claims.claim(pin.inspect().resource, user, only_reads=True)
 
 
-def _of_front_ends(config: Config, machine: Machine) -> Iterator[Finding]:
+def _findings_on_front_ends(config: Config, machine: Machine) -> Iterator[Finding]:
     kinds = wanted_kinds(config, machine)
     for kind in kinds:
         if kind == DEVICE and not os.path.exists(BRIDGE_PATH):
@@ -212,7 +218,7 @@ def _of_front_ends(config: Config, machine: Machine) -> Iterator[Finding]:
                 ERROR, f"{kind.config_key}: {BRIDGE_NOT_LOADED}. {_bridge_diagnosis()}".strip()
             )
         elif kind.device:
-            yield from _looked_for(kind.config_key, partial(require_device, kind.device))
+            yield from _failure_of(kind.config_key, partial(require_device, kind.device))
     devices = ", ".join(f"/sys/class/backlight/{b.name}" for b in config.backlights if b.device)
     if DEVICE in kinds:
         if os.path.exists(BRIDGE_PATH):

@@ -22,7 +22,7 @@ from evdev.ecodes import (
 
 from wirelight.daemon.system.input_devices import EVENT, Abilities, InputDevice
 
-# Not a keyboard's LEDs or a speaker's tones, which programs set.
+# The kinds of event that a person makes. Programs make others, such as a keyboard's LEDs.
 FROM_A_USER = (EV_KEY, EV_REL, EV_ABS, EV_SW)
 # An axis has moved once it is this share of its range from where it last counted.
 MOVEMENT_SHARE = 0.02
@@ -30,6 +30,8 @@ READ_BYTES = 512 * EVENT.size
 
 
 class Activity(IntEnum):
+    """What a person did at a device. Of several events, the one with the highest value counts."""
+
     NONE = 0
     # A key repeats or is let go.
     RELEASE = 1
@@ -39,11 +41,17 @@ class Activity(IntEnum):
 
 
 def is_worked_by_hand(abilities: Abilities) -> bool:
-    """Not a jack's switch or an accelerometer, which older drivers show as three bare axes."""
+    """Whether a person operates the device, unlike a jack's switch or an accelerometer."""
+    # Older drivers do not mark an accelerometer as one, and show it as three axes with no key.
     bare_axes = abilities.axes == {ABS_X, ABS_Y, ABS_Z} and not abilities.keys
     if bare_axes or INPUT_PROP_ACCELEROMETER in abilities.properties:
         return False
     return abilities.has_movement or bool(abilities.keys) or SW_LID in abilities.switches
+
+
+def _jitter_of(axis_span: int) -> float:
+    """The largest change of an axis that is noise. A direction pad has three values, and none."""
+    return max(axis_span * MOVEMENT_SHARE, 1) if axis_span > 2 else 0
 
 
 class ActivityReader:
@@ -53,11 +61,8 @@ class ActivityReader:
         self._fd = device.fd
         axes = {axis: device.absinfo(axis) for axis in abilities.axes if axis < ABS_MT_SLOT}
         self._positions = {axis: info.value for axis, info in axes.items()}
-        # One count is always jitter, except on a direction pad, which has only three values.
-        self._jitter = {
-            axis: max((info.max - info.min) * MOVEMENT_SHARE, info.max - info.min > 2)
-            for axis, info in axes.items()
-        }
+        self._jitter = {axis: _jitter_of(info.max - info.min) for axis, info in axes.items()}
+        # How far a mouse has moved along each axis since its movement last counted.
         self._travel = {REL_X: 0, REL_Y: 0}
 
     def read(self) -> Activity:

@@ -22,13 +22,15 @@ class InputSubscriber(Protocol):
     """What the source of input needs of its subscribers, beyond what every source does."""
 
     @property
-    def swallows_touch(self) -> bool: ...
+    def swallows_touch(self) -> bool:
+        """Whether the next touch would light a dark screen, and is to reach no other program."""
 
     @property
     def input_delay_s(self) -> float:
         """How long the next input may wait, so that a stream of events costs few wake-ups."""
 
-    def counts(self, device_names: Iterable[str]) -> bool: ...
+    def counts(self, device_names: Iterable[str]) -> bool:
+        """Whether input from the device with these names is a sign of this backlight's user."""
 
     def on_input(self, user_input: UserInput) -> None: ...
 
@@ -36,12 +38,14 @@ class InputSubscriber(Protocol):
 class InputDevices(Protocol):
     """The devices that are open. A filter picks those that count for one backlight."""
 
-    def can_wake(self, counts: DeviceFilter) -> bool: ...
+    def can_wake(self, counts: DeviceFilter) -> bool:
+        """Whether there is a device that a user would try on a dark screen."""
 
     def is_held(self, counts: DeviceFilter) -> bool:
-        """Whether a key or a finger is down. It calls `on_input` for input that was unread."""
+        """Whether a key or a finger is down. Any input that was unread goes to `on_input`."""
 
-    def are_grabbed_by_others(self, counts: DeviceFilter) -> bool: ...
+    def are_grabbed_by_others(self, counts: DeviceFilter) -> bool:
+        """Whether other programs have grabbed every device that could wake the screen."""
 
     def catch_up(self) -> None:
         """Calls `on_input` for any input that is still unread."""

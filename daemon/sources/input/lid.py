@@ -16,6 +16,8 @@ NO_LID = "no input device has a lid's switch"
 
 
 class LidSwitches(InputWatcher):
+    """Follows every device that has a lid's switch, and tells the feed whether all are closed."""
+
     def __init__(self, feed: Feed[bool]) -> None:
         super().__init__(feed.subject, feed.machine)
         self._feed = feed
@@ -29,7 +31,7 @@ class LidSwitches(InputWatcher):
         while True:
             await trio.lowlevel.wait_readable(device.fd)
             while device.read_one():
-                pass
+                pass  # The events are dropped, since the switch's state is asked for afresh.
             self.on_devices()
 
     def on_devices(self) -> None:
@@ -41,7 +43,7 @@ class LidSwitches(InputWatcher):
 
 
 def is_closed(machine: Machine) -> bool:
-    """Raises HardwareError."""
+    """Opens each lid's switch just long enough to read it. Raises HardwareError."""
     closed = []
     for _, path, abilities in machine.input_devices():
         if SW_LID in abilities.switches:

@@ -28,7 +28,8 @@ NO_CONTACT = -1
 TOUCH_BUTTONS = {BTN_TOUCH, BTN_LEFT}
 # The grab outlasts the waking touch by this much, to swallow the second half of a double tap.
 DOUBLE_TAP_S = 0.3
-# A lit screen is given back after this long even in mid-touch, since some screens lose a lift.
+# Once the screen is lit, the grab ends after this long even if a finger seems to be down, since
+# some touch screens fail to report that it has lifted.
 GRAB_MAX_S = 3
 
 # The value of each axis, by slot and axis. An axis that is not multi-touch has the slot None.
@@ -36,19 +37,20 @@ Positions = dict[tuple[int | None, int], int]
 
 
 def is_touch_screen(abilities: Abilities) -> bool:
-    """Older drivers do not say INPUT_PROP_DIRECT. Touchpads then differ by BTN_TOOL_FINGER."""
+    """Tells a touch screen from a touchpad, even if an old driver omits INPUT_PROP_DIRECT."""
     if abilities.axes.isdisjoint((ABS_X, ABS_MT_POSITION_X)):
         return False
     is_pad = INPUT_PROP_POINTER in abilities.properties or BTN_TOOL_FINGER in abilities.keys
-    is_pressed = not TOUCH_BUTTONS.isdisjoint(abilities.keys)
-    return INPUT_PROP_DIRECT in abilities.properties or (is_pressed and not is_pad)
+    has_a_touch_button = not TOUCH_BUTTONS.isdisjoint(abilities.keys)
+    return INPUT_PROP_DIRECT in abilities.properties or (has_a_touch_button and not is_pad)
 
 
 class TouchScreen:
     """Grabs a touch screen while it is dark, so that no tap presses a button that nobody sees.
 
-    A grab begins and ends between touches, so that nobody sees half of one. It belongs to the
-    descriptor, which is never in systemd's store, so it ends with the process.
+    While a device is grabbed, the kernel sends its events to us alone. A grab begins and ends
+    between touches, so that no program sees half of a touch. It belongs to the descriptor, which
+    is never in systemd's store, so it ends with the process.
     """
 
     def __init__(self, device: InputDevice, abilities: Abilities) -> None:
@@ -57,6 +59,7 @@ class TouchScreen:
         self._was_tapped = False
         self._device = device
         self._axes = abilities.axes
+        # The axes as the other programs last saw them, before the grab.
         self._last_seen: Positions = {}
         # The earliest time at which the grab may end, and the time at which it must.
         self._release_from = self._release_by = math.inf
@@ -93,7 +96,7 @@ class TouchScreen:
             due_at = min(due_at, self._release_from)
         if now < due_at:
             return due_at
-        # Undoing a finger that is really there would make it look like a new touch.
+        # The axes are not put back under a finger that is still down, which would fake a new touch.
         if not is_touched:
             with suppress(OSError):  # The device may be open for reading only.
                 self._restore(self._last_seen)
@@ -102,10 +105,10 @@ class TouchScreen:
         return math.inf
 
     def _restore(self, seen: Positions) -> None:
-        """Undo the hidden touch while the events still reach only us.
+        """Puts the axes back to what other programs last saw, while the grab still hides that.
 
-        The kernel sends no value that repeats the last one. So a touch in line with the hidden one
-        would come without that coordinate, and land where the touch before both did.
+        The kernel sends no value that repeats the last one. So if the next touch had the same x or
+        y as the swallowed one, programs would not be told it, and would use an older value.
         """
         now = self._positions()
         if now == seen:

@@ -25,7 +25,7 @@ from wirelight.daemon.sources.input.watcher import InputWatcher
 from wirelight.daemon.sources.source import Feed
 from wirelight.daemon.system.input_devices import GONE, Abilities, InputDevice
 
-# After mere noise the next read comes soon, since the next event may be the one that wakes.
+# After events that were only noise the pause is short, since the next one may wake the screen.
 PAUSE_AFTER_NOISE_S = 0.05
 
 
@@ -38,7 +38,7 @@ class DeviceReader:
         abilities: Abilities,
         subscribers: Callable[[], list[InputSubscriber]],
     ) -> None:
-        """`subscribers` gives those for which this device counts."""
+        """`subscribers` gives the backlights' policies for which this device counts."""
         self._device, self._name, self._subscribers = device, abilities.name, subscribers
         self._screen = TouchScreen(device, abilities) if is_touch_screen(abilities) else None
         self._activity = ActivityReader(device, abilities)
@@ -70,7 +70,7 @@ class DeviceReader:
             self._wait.deadline = self._screen.hide(hidden)
 
     def is_held(self) -> bool:
-        """The device must be asked, since a still finger or a key with no repeat sends nothing."""
+        """Asks whether a key or a finger is down, since one that keeps still sends no event."""
         with suppress(*GONE):
             # Asking for the keys makes the kernel drop their unread events, so those come first.
             if self._take_input():
@@ -107,7 +107,7 @@ class DeviceReader:
 
 
 class Users(InputWatcher):
-    """Reads every device that counts for some backlight. It is also the source's InputDevices."""
+    """Reads every device that counts for some backlight, and serves as the `InputDevices`."""
 
     def __init__(self, feed: Feed[InputDevices]) -> None:
         super().__init__(feed.subject, feed.machine)

@@ -20,7 +20,8 @@ from wirelight.daemon.system.input_devices import (
 )
 from wirelight.daemon.system.machine import Machine
 
-# udev grants a new device to our user a moment after it appears, so a refusal waits this long.
+# udev lets our user open a new device only a moment after it appears, so a refusal to open it is
+# reported only after this long.
 GRANT_WAIT_S = 2
 # The other devices wait this long for one that is slow to open.
 OPEN_WAIT_S = 0.1
@@ -32,21 +33,22 @@ class OpenDevice(NamedTuple):
 
 
 class InputWatcher(ABC):
-    """Runs `follow` for each device that it wants, from now or from when that is plugged in."""
+    """Opens each device that a subclass `wants`, now or when it is plugged in, and follows it."""
 
     def __init__(self, name: str, machine: Machine) -> None:
         self._name, self._machine = name, machine
-        # All three are by the device's place in sysfs.
+        # The devices that are open, being opened, and refused to us, each by its folder in sysfs.
         self.followed: dict[str, OpenDevice] = {}
         self._opening: set[str] = set()
         self._refusals: dict[str, HardwareError] = {}
         # Why a wanted device cannot be opened, if one cannot.
         self.refusal: HardwareError | None = None
-        self._has_looked_at_all = False
+        # Whether the first search for devices is over. Until then, no change is told.
+        self._has_searched = False
 
     @abstractmethod
     def wants(self, abilities: Abilities) -> bool:
-        """No other device is ever opened."""
+        """Whether to open this device. One that is not wanted is never opened."""
 
     @abstractmethod
     async def follow(self, place: str) -> None:
@@ -64,7 +66,7 @@ class InputWatcher(ABC):
                 await self._open_new_devices(nursery)
                 while True:
                     self.refusal = next(iter(self._refusals.values()), None)
-                    self._has_looked_at_all = True
+                    self._has_searched = True
                     self.on_devices()
                     await watch.wait()
                     with trio.move_on_after(GRANT_WAIT_S):
@@ -82,7 +84,7 @@ class InputWatcher(ABC):
                 self._opening.add(found.place)
                 opened.append(trio.Event())
                 nursery.start_soon(self._open_and_follow, found, opened[-1])
-        # A verdict that no device is there must not be hasty, so the first device gets longer.
+        # While no device is open the wait is longer, so that "no device" is not reported wrongly.
         for event in opened:
             with trio.move_on_after(OPEN_WAIT_S if self.followed else GRANT_WAIT_S):
                 await event.wait()
@@ -114,5 +116,5 @@ class InputWatcher(ABC):
         return None
 
     def _tell_of_a_change(self) -> None:
-        if self._has_looked_at_all:
+        if self._has_searched:
             self.on_devices()

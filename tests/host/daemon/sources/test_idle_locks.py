@@ -137,7 +137,10 @@ def answer_until_idle_is_listed(logind, locks, light):
 def test_on_a_real_bus_why_names_the_holder_and_a_long_list_still_counts(lab, other_locks, words):
     logind = lab.client()
     logind.ask(driver_call("RequestName", "su", LOGIND, 0))
-    lab.launch(backlight("ln2113", en="BL0", extra=LOCKS))
+    # Without evdev, the daemon opens none of this machine's input devices.
+    (lab.folder / "sitecustomize.py").write_text("import sys; sys.modules['evdev'] = None")
+    environment = {"PYTHONPATH": str(lab.folder)}
+    lab.launch(backlight("ln2113", en="BL0", extra=LOCKS), environment=environment)
     while (call := logind.receive()).member != "ListInhibitors":
         pass
     logind.send(Message.new_method_return(call, "a(ssssuu)", [[]]))
