@@ -99,9 +99,9 @@ def test_an_ambiguous_span_is_a_warning_and_no_failure(checked):
 @pytest.mark.parametrize("encoding", ["ascii", "latin-1"])
 def test_an_output_that_lacks_a_character_gets_the_rest(lab, encoding):
     # The rule is switched off, so that no thermal zone of this machine is read.
-    rule = "rules.r = { temperature_above = 75, sensor = '\u6e29', cap = 9, enabled = false }"
+    rule = "rules.r = { temperature_above = 75, sensor = '\u6e29', cap = 3, enabled = false }"
     command = lab.command(backlight("bl244", extra=rule, enb1="BL1"), "--check")
     environment = os.environ | {"PYTHONIOENCODING": encoding}
     output = run(*command, env=environment, encoding=encoding).stdout
-    assert "at most 9 above 75 " in output
+    assert "at most 3 above 75 " in output
     assert "The configuration is good" in output
