@@ -5,7 +5,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wirelight.dbus.backlight import Backlight, Service
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 
 class WirelightError(Exception):
