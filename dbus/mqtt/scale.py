@@ -23,7 +23,7 @@ class Scale:
         """The value for a level. Of several that share the level, the last requested one wins."""
         if self._last_requested is not None and self.level(self._last_requested, state) == level:
             return self._last_requested
-        # The limit's cap can be above the range, after a reload that has lowered max_brightness.
+        # A daemon of 0.4.0 reports a cap above the range, after a reload has lowered the range.
         if level >= state.max_brightness:
             return self._top
         return max(round(level * self._top / state.max_brightness), 1)

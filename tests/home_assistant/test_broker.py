@@ -226,9 +226,8 @@ def test_a_limit_above_a_lowered_range_is_100(home):
     peer.wait_for("panel/limit", "80")
     home.command(PANEL + 'max_brightness = "40%"')
     home.ctl("reload")
-    peer.send("panel/keep_awake/set", "ON")
-    peer.wait_for("panel/keep_awake", "ON")
-    assert max(map(int, peer.all_of("panel/limit"))) == 100
+    wait_for(lambda: peer.all_of("panel/limit")[-1] != "80")
+    assert peer.all_of("panel/limit") == ["100", "80", "100"]
 
 
 def test_only_what_the_bridge_could_have_announced_is_taken_from_a_retained_discovery(home):
