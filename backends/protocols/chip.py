@@ -105,6 +105,18 @@ class Chip(ABC):
     def currents_of(self, bank: int) -> Currents:
         return self.further_currents[bank - 1] if bank and self.further_currents else self.currents
 
+    def acknowledges(self, pins: Pins) -> bool:
+        """Whether the chip answers each level that it is sent on these pins."""
+        return False
+
+    def facts(self, pins: Pins) -> dict[str, str]:
+        """What `wirelightctl selftest` must know of the chip to choose its steps and its advice."""
+        return {
+            "protocol": self.protocol,
+            "levels": str(self.currents.levels),
+            "acknowledges": str(self.acknowledges(pins)).lower(),
+        }
+
     def refresh_resets(self, pins: Pins) -> bool:
         """Whether only a reset is sure to restore the level after the chip has lost its supply."""
         return True

@@ -43,6 +43,9 @@ def up_to(top: int) -> tuple[int, ...]:
 def down_from(top: int) -> tuple[int, ...]:
     return up_to(top)[::-1]
 
+    def facts(self, pins: Pins) -> dict[str, str]:
+        return super().facts(pins) | {"sequence": ",".join(map(str, self.sequence))}
+
 
 @dataclass(frozen=True, kw_only=True)
 class PulseCountTiming(Timing):
@@ -80,6 +83,10 @@ class PulseCountChip(CountingChip):
         for name in sorted({"en", *pins}):
             require_pulse_pin(self, pins, name)
         return self
+
+    def facts(self, pins: Pins) -> dict[str, str]:
+        own = {"wraps": str(self.wraps).lower(), "wake_us": f"{self.timing.wake_us:g}"}
+        return super().facts(pins) | own
 
     def plan(self, pins: Pins, held: Held, target: Levels) -> Plan:
         (level,) = target

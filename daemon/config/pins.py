@@ -2,15 +2,10 @@
 
 from dataclasses import replace
 
-from wirelight.backends.outputs import KINDS
+from wirelight.backends.outputs import KINDS, pin_class
 from wirelight.backends.pin import Pin
 from wirelight.backends.protocols.chip import Chip
 from wirelight.daemon.config.table import Table, unknown
-
-KEYS_BY_KIND = {
-    name: (name, *kind.options, "gate") if kind.takes_gate else (name, *kind.options)
-    for name, kind in KINDS.items()
-}
 
 
 def read_pins(table: Table, chip: Chip) -> dict[str, Pin]:
@@ -31,12 +26,18 @@ def read_pin(parent: Table, key: str) -> Pin:
         raise table.error('a number alone names no line; write it like "gpiochip0:17"', "gpio")
     kinds = [kind for kind in KINDS if kind in table]
     if len(kinds) != 1:
-        table.allow_only([key for keys in KEYS_BY_KIND.values() for key in keys])
+        table.allow_only([key for kind in KINDS for key in _keys_of(kind)])
         raise table.error(f"needs exactly one of {', '.join(KINDS)}")
-    table.allow_only(KEYS_BY_KIND[kinds[0]])
-    pin = KINDS[kinds[0]].parse(table)
+    table.allow_only(_keys_of(kinds[0]))
+    pin = pin_class(kinds[0]).parse(table)
     if "gate" not in table:
         return pin
     if not (gate := read_pin(table, "gate")).edges_by_software:
         raise table.error("must be a GPIO line", "gate")
     return replace(pin, gate=gate)  # type: ignore[type-var]  # Every kind is a dataclass.
+
+
+def _keys_of(kind: str) -> list[str]:
+    """The keys that a pin of this kind may have in its table."""
+    keys = [kind, *pin_class(kind).options]
+    return [*keys, "gate"] if pin_class(kind).takes_gate else keys

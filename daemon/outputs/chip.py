@@ -7,8 +7,6 @@ from wirelight.backends.backend import PATIENCE_S, Backend, Traced
 from wirelight.backends.clock import realtime
 from wirelight.backends.linux.gpio import NATIVE_BITBANG
 from wirelight.backends.protocols.chip import Held, Levels
-from wirelight.backends.protocols.easyscale import EasyScaleChip
-from wirelight.backends.protocols.pulse_count import CountingChip, PulseCountChip
 from wirelight.backends.waveform import FOREVER_NS, Duty, describe
 from wirelight.daemon.config.chip_output import ChipConfig
 from wirelight.daemon.core.output import Output, Traits
@@ -68,18 +66,7 @@ class ChipOutput(Output):
 
     def chip_facts(self) -> dict[str, str]:
         wiring = self.backend.wiring
-        chip = wiring.effective_chip
-        acknowledges = isinstance(chip, EasyScaleChip) and chip.acknowledges(wiring.pins)
-        facts = {
-            "table": self._config.name,
-            "protocol": chip.protocol,
-            "levels": str(chip.currents.levels),
-            "acknowledges": str(acknowledges).lower(),
-        }
-        if isinstance(chip, CountingChip):
-            facts["sequence"] = ",".join(map(str, chip.sequence))
-        if isinstance(chip, PulseCountChip):
-            facts |= {"wraps": str(chip.wraps).lower(), "wake_us": f"{chip.timing.wake_us:g}"}
+        facts = {"table": self._config.name} | wiring.effective_chip.facts(wiring.pins)
         return facts | {f"pins.{name}": pin for name, pin in self._config.pins_as_written().items()}
 
     def advice(self) -> str:

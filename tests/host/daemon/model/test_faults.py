@@ -43,8 +43,9 @@ FAULTS = {"raises": raise_planted, "hangs": hang, "gives EAGAIN": try_again, "is
 SLOW_READS = ["temp", "capacity", "online", "in_illuminance_input", "GPIO23", "GPIO24"]
 # The kernel answers these from its memory.
 QUICK_READS = ["dpms", "input_devices", "wall_timer"]
+READ_OF_FACT = {"hot": "temp", "door": "GPIO24", "display": "dpms"}
 # A source that has fallen silent is in doubt after this time, at the latest.
-DOUBT_AFTER_S = 45
+DOUBT_AFTER_S = 20
 # The longest that a resume may keep the panel dark.
 RESUME_MAX_S = 0.3
 
@@ -141,6 +142,17 @@ class Faults(InAKiosk):
     @rule(fact=one_of(["hot", "shut", "door", "display"]), is_so=st.booleans())
     @in_trio
     async def a_dark_fact_changes(self, fact, is_so):
+        self.set_fact(fact, is_so)
+
+    @rule(fact=one_of([*READ_OF_FACT]), fault=one_of([*FAULTS]))
+    @in_trio
+    async def a_source_fails_while_it_darkens(self, fact, fault):
+        self.set_fact(fact, True)
+        await trio.sleep(15)
+        read = READ_OF_FACT[fact]
+        self.plant(read, raise_planted if read in QUICK_READS else FAULTS[fault] or Slow(3))
+
+    def set_fact(self, fact, is_so):
         kiosk = self.kiosk
         if fact == "hot":
             kiosk.sysfs.heat(90 if is_so else 40)
@@ -237,15 +249,23 @@ class Faults(InAKiosk):
         finally:
             super().teardown()
 
+    async def check_that_on_lights_it(self):
+        await self.kiosk.after(DOUBT_AFTER_S)
+        await self.kiosk.call("Switch", "bu", True, 0)
+        device, light = self.driven_device, self.light
+        assert (light.in_sync, light.range.levels) == (True, device["max_brightness"])
+        assert device.panel or self.kiosk.reason in self.true_reasons
+
     async def check_the_promise(self, user_switches_off=False, is_a_shutdown=False):
         kiosk = self.kiosk
         if not self.devices:
             self.add_device("panel", 255, "raw")
-        await kiosk.after(DOUBT_AFTER_S)
-        await kiosk.call("Switch", "bu", True, 0)
+        await self.check_that_on_lights_it()
+        # The faults go on, so a source may never learn that its reason for the dark has ended.
+        for fact in READ_OF_FACT:
+            self.set_fact(fact, False)
+        await self.check_that_on_lights_it()
         device, light = self.driven_device, self.light
-        assert (light.in_sync, light.range.levels) == (True, device["max_brightness"])
-        assert device.panel or kiosk.reason in self.true_reasons
         if user_switches_off:
             await kiosk.call("Switch", "bu", False, 0)
         else:

@@ -230,7 +230,7 @@ async def test_heat_has_hysteresis_and_a_zone_that_cannot_be_read_makes_no_rule_
         kiosk.sysfs.heat(50, 1, "case")
         assert (await kiosk.after(11), kiosk.problems) == (3, "")
         (kiosk.sysfs.folder / "class/thermal/thermal_zone1/temp").unlink()
-        assert await kiosk.after(6) == 16
+        assert await kiosk.after(11) == 16
 
 
 @pytest.mark.parametrize(("more", "woken"), [("", 16), (", locked = true", 0)])
@@ -323,7 +323,7 @@ def test_a_rule_is_put_in_words(keys, words):
         ("on_batery = true, cap = 1", "did you mean on_battery?"),
         ("on_battery = true, cap = 1, wake_s = 5", "wake_s: goes with cap = 0"),
         ("on_battery = true, cap = 1, bank = 1", "two banks"),
-        ("on_battery = true, cap = 1, sensor = 'x'", "either a temperature or a lux"),
+        ("lid = 'open', cap = 1, sensor = 'x'", "either a temperature or a lux"),
         ("on_battery = true, cap = 1, fade_s = 3601", "give 0 to 3600"),
     ],
 )
