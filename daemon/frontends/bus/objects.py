@@ -23,6 +23,7 @@ from wirelight.daemon.frontends.bus.leases import Leases
 from wirelight.daemon.frontends.bus.methods import METHODS, Answer, Caller, Method
 from wirelight.daemon.frontends.bus.properties import PROPERTIES_BY_INTERFACE, Announcer, Property
 from wirelight.daemon.frontends.common import FrontEnd
+from wirelight.daemon.system.log import printable
 from wirelight.dbus import (
     INTROSPECTABLE,
     MANAGER,
@@ -127,7 +128,7 @@ class ExportedObjects:
         reply = Message(client, message_type=MessageType.METHOD_RETURN, reply_serial=serial)
         if error:
             reply.message_type, reply.error_name = MessageType.ERROR, _error_name(error)
-            answer = Answer("s", properties.sendable(str(error)))
+            answer = Answer("s", str(error))
         if answer.signature:
             reply.signature, reply.body = answer.signature, [answer.value]
         self._connection.send(reply)
@@ -232,7 +233,7 @@ def _machine_id(root: str) -> str:
     for path in MACHINE_ID_PATHS:
         with suppress(OSError), open(root + path, errors="replace") as file:
             if machine_id := file.read().strip():
-                return properties.sendable(machine_id)
+                return printable(machine_id)  # A power cut can leave zeros, which D-Bus forbids.
     return ""
 
 

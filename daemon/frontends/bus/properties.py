@@ -36,27 +36,9 @@ class Property(NamedTuple):
         return Variant(self.signature, self.encode(value) if self.encode else value)
 
 
-def sendable(text: str) -> str:
-    """Escapes what D-Bus cannot carry in a string: a zero, and a file name's bytes beyond UTF-8."""
-    return text.replace("\0", "\\x00").encode(errors="backslashreplace").decode()
-
-
 def _signalled(signature: str, attribute: str) -> Property:
     """A property that is an attribute of the Controller, and whose changes are signalled."""
     return Property(signature, attrgetter(attribute), signalled=True)
-
-
-def _text(read: Callable[[Controller], str]) -> Property:
-    """A text for people, which may quote the configuration or a device's name."""
-    return Property("s", read, encode=sendable)
-
-
-def _texts(read: Callable[[Controller], dict[str, str]]) -> Property:
-    return Property("a{ss}", read, encode=_sendable_values)
-
-
-def _sendable_values(texts: dict[str, str]) -> dict[str, str]:
-    return {key: sendable(text) for key, text in texts.items()}
 
 
 def _dims(controller: Controller) -> dict[str, int]:
@@ -126,15 +108,15 @@ PROPERTIES_BY_INTERFACE: dict[str, dict[str, Property]] = {
     },
     DIAGNOSTICS: {
         "Layers": Property("a{su}", _layers),
-        "Rules": _texts(lambda each: each.policies.describe_rules()),
-        "Wiring": _text(lambda each: each.light.driver.output.wiring()),
-        "ChipFacts": _texts(lambda each: each.light.driver.output.chip_facts()),
+        "Rules": Property("a{ss}", lambda each: each.policies.describe_rules()),
+        "Wiring": Property("s", lambda each: each.light.driver.output.wiring()),
+        "ChipFacts": Property("a{ss}", lambda each: each.light.driver.output.chip_facts()),
         "Version": Property("s", lambda each: __version__),
-        "Problem": _text(lambda each: str(each.light.driver.problem or "")),
-        "Advice": _text(lambda each: each.light.driver.output.advice()),
-        "Sensor": _text(attrgetter("policies.sensor_words")),
+        "Problem": Property("s", lambda each: str(each.light.driver.problem or "")),
+        "Advice": Property("s", lambda each: each.light.driver.output.advice()),
+        "Sensor": Property("s", attrgetter("policies.sensor_words")),
         "Curve": Property("s", _curve),
-        "LastInput": _text(attrgetter("policies.last_input")),
+        "LastInput": Property("s", attrgetter("policies.last_input")),
         "ServiceProblems": Property("as", lambda each: [*map(printable, each.problems)]),
         "Simulated": Property(
             "s", lambda each: each.light.driver.output.simulated(each.light.bank)
