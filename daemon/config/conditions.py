@@ -6,13 +6,13 @@ and `--check` know them through that table alone.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from wirelight import HardwareError
 from wirelight.backends.outputs.gpio import GpioPin
+from wirelight.common.value import EqualByValue
 from wirelight.daemon.config.automatic import read_input_pin
-from wirelight.daemon.config.schedule import Schedule, read_schedule
+from wirelight.daemon.config.schedule import read_schedule
 from wirelight.daemon.config.table import Table
 from wirelight.daemon.sources.battery import Battery, Power
 from wirelight.daemon.sources.clock import Clock
@@ -30,15 +30,16 @@ T = TypeVar("T")
 HYSTERESIS_PERCENT, HYSTERESIS_CELSIUS = 5, 5
 
 
-class Condition(ABC, Generic[T]):
-    """A test of one fact, whose value is a T. Each subclass is a frozen dataclass."""
+class Condition(EqualByValue, ABC, Generic[T]):
+    """A test of one fact, whose value is a T."""
 
     # Whether the fact drifts, so that the condition may come and go often.
     drifts: ClassVar[bool] = False
+    # The rule's `sensor`, in a condition that takes it as the name of the device to read.
+    sensor: str | None = None
 
-    @classmethod
     @abstractmethod
-    def parse(cls, rule: Table) -> Self:
+    def __init__(self, rule: Table) -> None:
         """Reads the condition from its rule's table. Raises ConfigError."""
 
     @property
@@ -64,15 +65,11 @@ class Condition(ABC, Generic[T]):
         """The condition in words that can follow "at most 20", such as "on battery"."""
 
 
-@dataclass(frozen=True)
 class Scheduled(Condition[float]):
-    schedule: Schedule
-
     source = Clock()
 
-    @classmethod
-    def parse(cls, rule: Table) -> Self:
-        return cls(read_schedule(rule))
+    def __init__(self, rule: Table) -> None:
+        self.schedule = read_schedule(rule)
 
     def holds(self, fact: float, held: bool) -> bool:
         return self.schedule.span_at(fact) is not None
@@ -81,14 +78,10 @@ class Scheduled(Condition[float]):
         return str(self.schedule)
 
 
-@dataclass(frozen=True)
 class OnBattery(Condition[Power]):
-    wanted: bool
-    sensor: str | None
-
-    @classmethod
-    def parse(cls, rule: Table) -> Self:
-        return cls(rule.flag("on_battery"), _battery_name(rule))
+    def __init__(self, rule: Table) -> None:
+        self.wanted = rule.flag("on_battery")
+        self.sensor = _battery_name(rule)
 
     @property
     def source(self) -> Battery:
@@ -107,14 +100,10 @@ class OnBattery(Condition[Power]):
         return words if self.wanted else f"not {words}"
 
 
-@dataclass(frozen=True)
 class BatteryBelow(Condition[Power]):
-    percent: float
-    sensor: str | None
-
-    @classmethod
-    def parse(cls, rule: Table) -> Self:
-        return cls(round(100 * rule.percentage("battery_below"), 4), _battery_name(rule))
+    def __init__(self, rule: Table) -> None:
+        self.percent = round(100 * rule.percentage("battery_below"), 4)
+        self.sensor = _battery_name(rule)
 
     @property
     def source(self) -> Battery:
@@ -134,15 +123,11 @@ class BatteryBelow(Condition[Power]):
         return f"on a battery that is below {self.percent:g}%"
 
 
-@dataclass(frozen=True)
 class Lid(Condition[bool]):
-    closed: bool
-
     source = LID
 
-    @classmethod
-    def parse(cls, rule: Table) -> Self:
-        return cls(rule.choice("lid", ("closed", "open")) == "closed")
+    def __init__(self, rule: Table) -> None:
+        self.closed = rule.choice("lid", ("closed", "open")) == "closed"
 
     def holds(self, fact: bool, held: bool) -> bool:
         return fact == self.closed
@@ -151,16 +136,12 @@ class Lid(Condition[bool]):
         return f"with the lid {'closed' if self.closed else 'open'}"
 
 
-@dataclass(frozen=True)
 class TemperatureAbove(Condition[float]):
-    celsius: float
-    sensor: str | None
-
     drifts = True
 
-    @classmethod
-    def parse(cls, rule: Table) -> Self:
-        return cls(rule.number("temperature_above", -50, 200), _sensor(rule))
+    def __init__(self, rule: Table) -> None:
+        self.celsius = rule.number("temperature_above", -50, 200)
+        self.sensor = _sensor(rule)
 
     @property
     def source(self) -> Temperature:
@@ -173,14 +154,16 @@ class TemperatureAbove(Condition[float]):
         return f"above {self.celsius:g} °C{_at(self.sensor)}"
 
 
-@dataclass(frozen=True)
 class LuxCondition(Condition[Illuminance]):
     """What `lux_above` and `lux_below` share."""
 
-    lux: float
-    sensor: str | None
-
     drifts = True
+    # The condition's key in a rule.
+    key: ClassVar[str]
+
+    def __init__(self, rule: Table) -> None:
+        self.lux = rule.number(self.key, 0, LUX_MAX)
+        self.sensor = _sensor(rule)
 
     @property
     def source(self) -> Light:
@@ -188,9 +171,7 @@ class LuxCondition(Condition[Illuminance]):
 
 
 class LuxAbove(LuxCondition):
-    @classmethod
-    def parse(cls, rule: Table) -> Self:
-        return cls(rule.number("lux_above", 0, LUX_MAX), _sensor(rule))
+    key = "lux_above"
 
     def holds(self, fact: Illuminance, held: bool) -> bool | None:
         if fact.lux is None:
@@ -202,9 +183,7 @@ class LuxAbove(LuxCondition):
 
 
 class LuxBelow(LuxCondition):
-    @classmethod
-    def parse(cls, rule: Table) -> Self:
-        return cls(rule.number("lux_below", 0, LUX_MAX), _sensor(rule))
+    key = "lux_below"
 
     def holds(self, fact: Illuminance, held: bool) -> bool | None:
         if fact.lux is None:
@@ -215,17 +194,13 @@ class LuxBelow(LuxCondition):
         return f"below {self.lux:g} lux{_at(self.sensor)}"
 
 
-@dataclass(frozen=True)
 class GpioActive(Condition[LineLevel]):
-    pin: GpioPin
-
-    @classmethod
-    def parse(cls, rule: Table) -> Self:
-        return cls(read_input_pin(rule, "gpio"))
+    def __init__(self, rule: Table) -> None:
+        self.pin = read_input_pin(rule, "gpio")
 
     @property
     def source(self) -> GpioInput:
-        return GpioInput.of(self.pin)
+        return GpioInput(self.pin)
 
     @property
     def pins(self) -> list[GpioPin]:

@@ -77,7 +77,8 @@ class Rule(NamedTuple):
     @property
     def yields_to_input(self) -> bool:
         """Whether input ends the rule. A lid's switch can stick, and typing shows that it has."""
-        return not self.locked and Lid(closed=True) in self.conditions
+        needs_a_closed_lid = any(isinstance(each, Lid) and each.closed for each in self.conditions)
+        return needs_a_closed_lid and not self.locked
 
     @property
     def needs_input(self) -> bool:
@@ -153,9 +154,8 @@ def _conditions(table: Table) -> tuple[Condition[Any], ...]:
     kinds = dict.fromkeys(kind for key, kind in CONDITIONS.items() if key in table)
     if not kinds:
         raise table.error(f"needs a condition: {', '.join(CONDITIONS)}")
-    conditions = tuple(kind.parse(table) for kind in kinds)
-    # A condition that has taken the rule's `sensor` keeps it in a field of that name.
-    named_sources = {each.source for each in conditions if getattr(each, "sensor", None)}
+    conditions = tuple(kind(table) for kind in kinds)
+    named_sources = {each.source for each in conditions if each.sensor}
     if "sensor" in table and len(named_sources) != 1:
         cause = "names a battery, or the sensor of either a temperature or a lux"
         raise table.error(cause, "sensor")

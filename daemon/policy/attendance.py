@@ -86,7 +86,7 @@ class Attendance(Policy):
     def sources(cls, config: BacklightConfig) -> set[Source[Any]]:
         sources: set[Source[Any]] = {INPUT}
         if config.idle and config.idle.presence:
-            sources.add(GpioInput.of(config.idle.presence))
+            sources.add(GpioInput(config.idle.presence))
         if _counts_idle_locks(config):
             sources.add(IDLE_LOCKS)
         return sources
@@ -111,7 +111,7 @@ class Attendance(Policy):
         if self._sensor_can_wake is False:
             return Absences(of_input, of_input)
         pin = config.idle.presence if config.idle else None
-        knows_presence = pin is not None and self._facts.of(GpioInput.of(pin)) is not None
+        knows_presence = pin is not None and self._facts.of(GpioInput(pin)) is not None
         nobody_since = math.inf if self._is_present else max(self._sign_at, self._present_at)
         return Absences(of_input, Absence(nobody_since, is_sure and knows_presence))
 
@@ -200,7 +200,7 @@ class Attendance(Policy):
     def _follow_the_motion_sensor(self) -> None:
         idle = self._light.config.idle
         pin = idle.presence if idle else None
-        level = self._facts.of(GpioInput.of(pin)) if pin else None
+        level = self._facts.of(GpioInput(pin)) if pin else None
         was_present = self._is_present
         if pin is None or isinstance(level, HardwareError):
             self._sensor_can_wake = self._is_present = False

@@ -8,7 +8,6 @@ that it is charging or discharging is believed, and the chargers decide only whe
 import math
 import os
 import socket
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -48,11 +47,11 @@ class Charger(NamedTuple):
     is_online: bool
 
 
-@dataclass(frozen=True)
 class Battery(Source[Power]):
     """The battery with this name in /sys/class/power_supply, or else all of the machine's own."""
 
-    name: str | None = None
+    def __init__(self, name: str | None) -> None:
+        self.name = name
 
     @property
     def subject(self) -> str:

@@ -3,7 +3,6 @@
 import os
 import time
 from contextlib import closing
-from dataclasses import dataclass
 
 import trio
 
@@ -18,7 +17,6 @@ from wirelight.daemon.system.wall_clock import WallTimer, load_time_zone
 RELEASED_AT = 1_798_070_400
 
 
-@dataclass(frozen=True)
 class Clock(Source[float]):
     """The wall clock's time, which is published when a schedule begins or ends, or it jumps."""
 

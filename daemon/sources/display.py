@@ -1,7 +1,6 @@
 """Whether a display is switched off, from its DRM connector."""
 
 import os
-from dataclasses import dataclass
 
 import trio
 
@@ -15,13 +14,13 @@ from wirelight.daemon.system.machine import Machine
 POLL_S = 0.2
 
 
-@dataclass(frozen=True)
 class DisplayIsOff(Source[bool]):
     """Whether the display at this connector, such as "HDMI-A-1", is switched off."""
 
-    connector: str
-
     retry_max_s = 2
+
+    def __init__(self, connector: str) -> None:
+        self.connector = connector
 
     @property
     def subject(self) -> str:

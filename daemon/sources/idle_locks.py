@@ -1,7 +1,6 @@
 """The programs that hold one of logind's idle locks, as `systemd-inhibit --what=idle` does."""
 
 from contextlib import closing
-from dataclasses import dataclass
 
 import trio
 
@@ -14,7 +13,6 @@ from wirelight.daemon.system.machine import Machine
 Holders = tuple[str, ...]
 
 
-@dataclass(frozen=True)
 class IdleLocks(Source[Holders]):
     """The locks are followed on a connection of their own, so a fault here costs no client."""
 

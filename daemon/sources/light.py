@@ -1,6 +1,5 @@
 """The light around the machine."""
 
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -27,11 +26,11 @@ class Illuminance(NamedTuple):
     words: str
 
 
-@dataclass(frozen=True)
 class Light(Source[Illuminance]):
     """The light at the sensor of this name, or at the only one. It is polled only while needed."""
 
-    sensor: str | None
+    def __init__(self, sensor: str | None) -> None:
+        self.sensor = sensor
 
     @property
     def subject(self) -> str:

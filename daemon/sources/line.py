@@ -1,6 +1,6 @@
 """A GPIO line that is read as an input, such as a motion sensor's or a switch's."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -30,18 +30,14 @@ class LineLevel(NamedTuple):
         return not self.is_high if pin.inverted else self.is_high
 
 
-@dataclass(frozen=True)
 class GpioInput(Source[LineLevel]):
     """A line's level. The kernel gives a line to one reader, so all its users share this."""
 
-    pin: GpioPin
-
     retry_max_s = 5
 
-    @classmethod
-    def of(cls, pin: GpioPin) -> "GpioInput":
-        """The same source for a pin and its inverse. `LineLevel.is_active` does the inverting."""
-        return cls(replace(pin, inverted=False))
+    def __init__(self, pin: GpioPin) -> None:
+        # A pin and its inverse make equal sources. `LineLevel.is_active` does the inverting.
+        self.pin = replace(pin, inverted=False)
 
     @property
     def subject(self) -> str:

@@ -12,6 +12,7 @@ from typing import ClassVar, Generic, Protocol, TypeVar
 import trio
 
 from wirelight import HardwareError
+from wirelight.common.value import EqualByValue
 from wirelight.daemon.system.events import UNEXPECTED
 from wirelight.daemon.system.machine import Machine
 from wirelight.daemon.system.part import FIRST_TRY_MAX_S, Part
@@ -32,8 +33,8 @@ def value_or_error(read: Callable[[], T]) -> T | HardwareError:
         return error
 
 
-class Source(ABC, Generic[T]):
-    """One fact, whose value is a T. Each subclass is a frozen dataclass."""
+class Source(EqualByValue, ABC, Generic[T]):
+    """One fact, whose value is a T. Its attributes say which device to read, and never change."""
 
     # The optional library that the source needs, if any.
     library: ClassVar[str | None] = None

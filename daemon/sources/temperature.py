@@ -2,7 +2,6 @@
 
 import os
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 
 import trio
@@ -21,11 +20,11 @@ FIRST_POLLS_S = 0.5
 LOWEST_CELSIUS, HIGHEST_CELSIUS = -100, 300
 
 
-@dataclass(frozen=True)
 class Temperature(Source[float]):
     """In °C, of the zone whose `type` or folder has this name, or else of the hottest zone."""
 
-    zone: str | None
+    def __init__(self, zone: str | None) -> None:
+        self.zone = zone
 
     @property
     def subject(self) -> str:

@@ -3,8 +3,6 @@
 They need evdev, which is optional, so they import the rest of this folder only when they run.
 """
 
-from dataclasses import dataclass
-
 from wirelight.daemon.sources.input.contract import InputDevices, UserInput
 from wirelight.daemon.sources.source import Feed, Source
 from wirelight.daemon.system.machine import Machine
@@ -12,7 +10,6 @@ from wirelight.daemon.system.machine import Machine
 __all__ = ["INPUT", "LID", "InputDevices", "UserInput"]
 
 
-@dataclass(frozen=True)
 class Input(Source[InputDevices]):
     """The input devices. One reader serves all backlights, since only one can grab a device."""
 
@@ -29,7 +26,6 @@ class Input(Source[InputDevices]):
         await Users(feed).run()
 
 
-@dataclass(frozen=True)
 class LidIsClosed(Source[bool]):
     subject = "lid"
     library = "evdev"

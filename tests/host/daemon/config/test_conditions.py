@@ -3,7 +3,6 @@
 import inspect
 import re
 import typing
-from dataclasses import dataclass, is_dataclass
 
 import pytest
 
@@ -25,8 +24,7 @@ def keys_in_the_manual():
 
 
 def is_whole(kind):
-    """Equal objects must compare equal, since that is how rules share a source."""
-    return not inspect.isabstract(kind) and is_dataclass(kind) and kind.__dataclass_params__.frozen
+    return not inspect.isabstract(kind)
 
 
 def has_a_source(condition):
@@ -47,11 +45,9 @@ def test_each_condition_is_whole_and_names_a_source_that_is(key):
 
 
 def test_a_condition_without_its_source_would_be_caught():
-    @dataclass(frozen=True)
     class OnlyParsed(Condition):
-        @classmethod
-        def parse(cls, rule):
-            return cls()
+        def __init__(self, rule):
+            self.value = rule.flag("new")
 
     class WithNone(OnlyParsed):
         source = None
@@ -59,6 +55,16 @@ def test_a_condition_without_its_source_would_be_caught():
     assert not is_whole(OnlyParsed)
     assert not has_a_source(OnlyParsed)
     assert not has_a_source(WithNone)
+
+
+def test_rules_share_a_source_only_if_they_read_the_same_device():
+    def sources(conditions):
+        rule = f"rules.r = {{ {conditions}, cap = 1 }}"
+        return configure(backlight("ln2113", en="BL0", extra=rule)).backlights[0].rules[0].sources
+
+    assert sources("on_battery = true") == sources("battery_below = '5%'")
+    assert sources("on_battery = true") != sources("on_battery = true, sensor = 'a'")
+    assert sources("lux_above = 1, sensor = 'a'") != sources("temperature_above = 1, sensor = 'a'")
 
 
 @pytest.mark.parametrize(
