@@ -35,6 +35,9 @@ class CountingChip(Chip):
                     f"and {f'repeats {level}' if times else f'lacks {level}'}"
                 )
 
+    def facts(self, pins: Pins) -> dict[str, str]:
+        return super().facts(pins) | {"sequence": ",".join(map(str, self.sequence))}
+
 
 def up_to(top: int) -> tuple[int, ...]:
     return tuple(range(1, top + 1))
@@ -42,9 +45,6 @@ def up_to(top: int) -> tuple[int, ...]:
 
 def down_from(top: int) -> tuple[int, ...]:
     return up_to(top)[::-1]
-
-    def facts(self, pins: Pins) -> dict[str, str]:
-        return super().facts(pins) | {"sequence": ",".join(map(str, self.sequence))}
 
 
 @dataclass(frozen=True, kw_only=True)
