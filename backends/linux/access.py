@@ -12,6 +12,7 @@ from wirelight import HardwareError
 # The first word of the consumer's name on the GPIO lines that we hold.
 LABEL = "wirelight"
 READ_BYTES = 4096
+# The architectures that encode ioctl numbers in a way of their own.
 OTHER_IOCTL_NUMBERS = ("alpha", "mips", "parisc", "ppc", "sparc")
 MISSING_ADVICE = {
     "/dev/uleds": "run `modprobe uleds`, which needs a kernel with CONFIG_LEDS_USER",
@@ -36,7 +37,7 @@ def refusal(path: str, error: OSError) -> HardwareError:
         usual = "check the name, and that its driver and device tree overlay are loaded"
         return HardwareError(f"{path} does not exist; {MISSING_ADVICE.get(path, usual)}")
     if error.errno in (errno.EBUSY, errno.EWOULDBLOCK):
-        # Not "unbind the driver": a panel that depends on a backlight's driver would go with it.
+        # The advice is never to unbind the driver, since a panel that depends on it would go too.
         advice = "stop the program that uses it, or for a driver run `wirelightd --setup`"
         return HardwareError(f"{path} is busy; {advice}")
     return HardwareError(f"cannot use {path}: {error.strerror or error}")

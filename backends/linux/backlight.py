@@ -12,16 +12,18 @@ from wirelight.backends.linux.access import refusal
 from wirelight.backends.linux.sysfs import SYSFS, Sysfs
 from wirelight.common.spelling import did_you_mean
 
-# The bridge's devices and our LEDs are here. A write to one of them would come back to us.
+# The folders of the devices and LEDs that wirelight itself makes. A write to one of those would
+# come back to us.
 OWN_FOLDERS = ("devices/wirelight/", "devices/virtual/misc/uleds/")
 POWER_ON, POWER_OFF = 0, 4
 BUILT_IN_CONNECTOR = r"card[0-9]+-(eDP|LVDS|DSI|DPI|SPI)-[0-9]+"
-# An I²C bus, a graphics card, and the devices that are counted as they come.
-NUMBERED = (
+# The numbers in a device's name that can change from boot to boot: that of an I²C bus, that of a
+# graphics card, and those of the devices that the kernel counts as they come.
+CHANGING_NUMBER = (
     r"^[0-9]+(?=-[0-9a-f]{4}$)|(?<=^card)[0-9]+"
     r"|(?:(?<=_bl)|(?<=^nvidia_)|(?<=^acpi_video)|(?<=^ddcci))[0-9]+$"
 )
-# By `type`, in the order that the kernel's documentation recommends.
+# The values of a backlight's `type`, best first, as the kernel's documentation recommends.
 TYPES = ("firmware", "platform", "raw")
 
 
@@ -31,9 +33,9 @@ class Device(NamedTuple):
     name: str
     subsystem: str
     folder: str
-    # The folder's, which tells a device from a later one of the same name.
+    # The folder's inode, which tells a device from a later one of the same name.
     inode: int
-    # 0 for a backlight that has only bl_power.
+    # The maximum is 0 for a backlight that has only bl_power.
     max_brightness: int
     scale: str
     sysfs: Sysfs = SYSFS
@@ -66,17 +68,17 @@ class Device(NamedTuple):
         return int(self.sysfs.read(f"{self.folder}/{name}") or 0)
 
     def write(self, name: str, value: int) -> None:
-        """It blocks for as long as the driver takes, and raises the driver's error."""
+        """A write blocks for as long as the driver takes, and raises the driver's error."""
         self.sysfs.write(f"{self.folder}/{name}", value)
 
 
 class Undimmed(NamedTuple):
     """What a light would show with no cap, rule or idle time: the state to leave it in."""
 
-    # 0 if a user has chosen that.
+    # The level is 0 only if a user has chosen that, and `last_lit` is then the one before.
     level: int
     last_lit: int
-    # False if a user has switched it off, or if it is to be dark for a shutdown.
+    # False if a user has switched the light off, or if it is to be dark for a shutdown.
     powered: bool
 
 
@@ -93,8 +95,8 @@ def matches(name: str, pattern: str) -> bool:
 
 
 def lasting_pattern(name: str) -> str:
-    """With a * for each number that depends on the order in which the kernel finds devices."""
-    return re.sub(NUMBERED, "*", name)
+    """The name with a * for each number that depends on the order in which devices are found."""
+    return re.sub(CHANGING_NUMBER, "*", name)
 
 
 def find_device(
@@ -103,8 +105,9 @@ def find_device(
     sysfs: Sysfs = SYSFS,
     is_in_use: Callable[[Device], bool] = lambda device: False,
 ) -> Device:
-    """With no pattern, the built-in panel's. `others` are the patterns of other tables.
+    """The device whose name matches the pattern, or the built-in panel's if there is no pattern.
 
+    `others` are the patterns of other tables, whose devices are passed over.
     Where several fit equally well, a device that is in use already is kept. This reads only
     attributes that the kernel holds in memory, so it does not block. Raises HardwareError.
     """
@@ -136,7 +139,7 @@ def find_device(
 
 
 def likeliest(devices: Collection[Device]) -> list[Device]:
-    """Those that are most likely to light the built-in panel."""
+    """The devices that are most likely to light the built-in panel."""
     ranks = {each: _rank(each) for each in devices}
     return [each for each in devices if ranks[each] == min(ranks.values())]
 
@@ -151,7 +154,7 @@ def _rank(device: Device) -> tuple[bool, ...]:
     return (
         is_external and not is_built_in,
         not has_a_panel,
-        is_built_in and not has_a_panel,  # The second graphics chip of a laptop
+        is_built_in and not has_a_panel,  # A laptop's second graphics chip has no panel.
         is_built_in and device.sysfs.text(f"{parent}/status") != "connected",
         *(kind != each for each in TYPES),
     )

@@ -18,21 +18,21 @@ ALLWINNER_BANK_LINES = 32
 class Gpio(NamedTuple):
     """A GPIO line, as a node's property names it."""
 
-    # "enable" for enable-gpios, and "" for gpios.
+    # The start of the property's name: "enable" for enable-gpios, and "" for gpios.
     function: str
     controller: "Node"
     cells: tuple[int, ...]
 
     @property
     def offset(self) -> int | None:
-        """None if only the controller's driver can tell."""
+        """The line's offset on its controller, or None if only that one's driver can tell."""
         compatible = " ".join(self.controller.texts("compatible"))
         if "allwinner," in compatible and len(self.cells) == 3:
             return self.cells[0] * ALLWINNER_BANK_LINES + self.cells[1]
         if len(self.cells) != 2 or re.search("nvidia,tegra(186|194|2[3-9].)", compatible):
             return None
         counts_from_1 = re.search("qcom,(spmi|ssbi)-(gpio|mpp)", compatible)
-        return self.cells[0] - bool(counts_from_1)
+        return self.cells[0] - 1 if counts_from_1 else self.cells[0]
 
     @property
     def active_low(self) -> bool:
@@ -73,7 +73,7 @@ class Node:
 
     @property
     def label(self) -> str | None:
-        """One by which an overlay can name the node. A tree has them if it was built for that."""
+        """A label by which an overlay can name the node, if the tree was built with symbols."""
         folder = f"{self.tree.folder}/__symbols__"
         if "phandle" not in self.properties or not os.path.isdir(folder):
             return None
@@ -100,7 +100,10 @@ class Node:
         return [each for each in self.tree.nodes.values() if each.target("backlight") == self]
 
     def as_holder(self) -> str:
-        """For a busy pin. It must not advise unbinding the driver, which takes the panel along."""
+        """Names this node as the holder of a busy pin, and says what to do.
+
+        The advice is never to unbind the driver, since the panel would go with it.
+        """
         panels = " and ".join(str(panel) for panel in self.panels() if panel.enabled)
         needed = f", and the panel {panels} depends on that" if panels else ""
         return (
@@ -123,7 +126,7 @@ class DeviceTree:
         self.nodes: dict[str, Node] = {}
         for place, _, files in sorted(os.walk(self.folder)):
             path = place.removeprefix(self.folder) or "/"
-            # These hold labels, which look like properties.
+            # Folders such as /__symbols__ are no nodes, though their labels look like properties.
             if not path.startswith("/__"):
                 self.nodes[path] = Node(self, path, tuple(sorted(files)))
 
@@ -132,7 +135,7 @@ class DeviceTree:
         return {key: node for node in self.nodes.values() if (key := node.cells("phandle"))}
 
     def node_of(self, device: str) -> Node | None:
-        """`device` is a folder in sysfs."""
+        """The node of a device, which is given as its folder in sysfs."""
         return self.nodes.get(os.path.realpath(f"{device}/of_node").removeprefix(self.folder))
 
     def controller_of(self, gpiochip_path: str) -> Node | None:

@@ -11,6 +11,9 @@ from wirelight.backends.linux.access import LABEL, refusal
 from wirelight.backends.pin import Pin, PinOutput, assemble
 from wirelight.backends.protocols.chip import Pins
 
+# The kernel's limit for the name of a GPIO line's consumer.
+LABEL_MAX_CHARACTERS = 31
+
 
 class DescriptorStore(Protocol):
     """Keeps descriptors open from one run of the daemon to the next."""
@@ -38,14 +41,14 @@ class LinuxDevices:
 
     def __init__(self, name: str, pins: Pins, store: DescriptorStore) -> None:
         self.clock = Clock()
-        self.label = f"{LABEL} {name}"[:31]
+        self.label = f"{LABEL} {name}"[:LABEL_MAX_CHARACTERS]
         self.pins = pins
         self.opened = ExitStack()
         self._store = store
 
     def open(self) -> Mapping[str, PinOutput]:
         try:
-            # Taking a line moves it, so none is taken until all are seen to be there.
+            # Requesting a line sets its level, so none is requested until all have been found.
             found = {
                 name: pin.probe(ours=self._store.has(pin.store_key or ""))
                 for name, pin in with_gates(self.pins).items()
@@ -75,5 +78,5 @@ class LinuxDevices:
             return pin.open(self)
         except OSError as error:
             raise refusal(pin.path or pin.resource, error) from None
-        except LookupError as error:  # periphery's word for a chip that has just gone
+        except LookupError as error:  # periphery raises this for a GPIO chip that has just gone.
             raise HardwareError(f"cannot use {pin.resource}: {error}") from None

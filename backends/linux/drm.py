@@ -10,7 +10,7 @@ from wirelight.backends.linux.sysfs import SYSFS, Sysfs
 
 
 def connectors(sysfs: Sysfs = SYSFS) -> dict[str, str]:
-    """The folder of each, by a name such as HDMI-A-1. The number of its card can vary by boot."""
+    """Each connector's folder, by a name such as HDMI-A-1, less the card, whose number varies."""
     found = {}
     for folder in sysfs.find("class/drm/card*-*"):
         name = os.path.basename(folder).partition("-")[2]
@@ -21,13 +21,13 @@ def connectors(sysfs: Sysfs = SYSFS) -> dict[str, str]:
 
 
 def is_off(folder: str, sysfs: Sysfs = SYSFS) -> bool:
-    """Blanking may change either file alone. A connector that has gone is not off."""
+    """Whether `dpms` or `enabled` says that a display is off. One that has gone is not off."""
     is_blanked = sysfs.text(f"{folder}/dpms") not in ("On", "")
     return is_blanked or sysfs.text(f"{folder}/enabled") == "disabled"
 
 
 def find_connector(name: str, sysfs: Sysfs = SYSFS) -> str:
-    """Returns its folder. Raises HardwareError."""
+    """The folder of the connector with this name. Raises HardwareError."""
     found = connectors(sysfs)
     if name not in found:
         others = f"the connectors are {', '.join(found)}" if found else "no display driver has any"

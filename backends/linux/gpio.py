@@ -28,7 +28,7 @@ def request_line(found: FoundLine, label: str, inverted: bool, open_drain: bool)
     with CdevGPIO(
         found.path,
         found.offset,
-        "high" if inverted else "low",  # periphery means the level on the wire
+        "high" if inverted else "low",  # periphery takes this as the level on the wire.
         drive="open_drain" if open_drain else "default",
         inverted=inverted,
         label=label,
@@ -47,14 +47,14 @@ class GpioLine:
         self._fd = fd
         self._clock = clock
         try:
-            self._use(*V2)
+            self._use_abi(*V2)
             self.read()
         except OSError:
-            self._use(*V1)
+            self._use_abi(*V1)
 
-    def _use(self, get: int, put: int, values: tuple[bytes, bytes]) -> None:
-        self._get, self._set = get, put
-        # With bytes, fcntl raises and catches an exception inside each call.
+    def _use_abi(self, get_request: int, set_request: int, values: tuple[bytes, bytes]) -> None:
+        self._get, self._set = get_request, set_request
+        # These are bytearrays, since for bytes fcntl spends time on an exception inside each call.
         self._buffers = [bytearray(value) for value in values]
         self._answer = bytearray(values[0])
 

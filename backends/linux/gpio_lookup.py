@@ -1,4 +1,4 @@
-"""Find a GPIO line without requesting it. python-periphery cannot: it only finds by taking."""
+"""Find a GPIO line without requesting it. python-periphery requests each line that it finds."""
 
 import fcntl
 import glob
@@ -6,14 +6,12 @@ import os
 import re
 import struct
 from functools import cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from wirelight import HardwareError
+from wirelight.backends.linux import device_tree
 from wirelight.backends.linux.access import refusal
 from wirelight.common.spelling import did_you_mean
-
-if TYPE_CHECKING:
-    from wirelight.backends.linux.device_tree import DeviceTree, Gpio
 
 # From <linux/gpio.h>. In both ABIs bit 0 of the flags means "in use".
 GET_CHIP_INFO, CHIP_INFO = 0x8044B401, struct.Struct("=32x32sI")
@@ -36,7 +34,10 @@ class FoundLine(NamedTuple):
 
 
 def find_line(wanted: str | int, chip: str | None = None) -> FoundLine:
-    """By its name, by LABEL:OFFSET, or by its offset on `chip`. Raises HardwareError."""
+    """Finds a line by its name, by LABEL:OFFSET, or by its offset on `chip`.
+
+    Raises HardwareError.
+    """
     if isinstance(wanted, int):
         lines = _lines_of(f"/dev/{chip}")
         if wanted >= len(lines):
@@ -74,16 +75,16 @@ def require_free(line: FoundLine, name: str) -> None:
 
 @cache  # The daemon asks again for as long as the line is busy, and a tree has thousands of files.
 def _holder_and_advice(line: FoundLine) -> str:
-    from wirelight.backends.linux.device_tree import DeviceTree
-
-    tree, (lines, _) = DeviceTree(), all_lines()
+    tree, (lines, _) = device_tree.DeviceTree(), all_lines()
     for node in tree.nodes.values():
         if any(line_of(gpio, tree, lines) == line for gpio in node.gpios()) and node.enabled:
             return f" for {node.as_holder()}"
     return "; if that is a program, stop it, and if it is a driver, run `wirelightd --setup`"
 
 
-def line_of(gpio: "Gpio", tree: "DeviceTree", lines: list[FoundLine]) -> FoundLine | None:
+def line_of(
+    gpio: device_tree.Gpio, tree: device_tree.DeviceTree, lines: list[FoundLine]
+) -> FoundLine | None:
     """The line that a property of the device tree names, if that can be told."""
     paths = {line.path for line in lines}
     chips = {path for path in paths if tree.controller_of(path) == gpio.controller}
@@ -96,14 +97,14 @@ def line_of(gpio: "Gpio", tree: "DeviceTree", lines: list[FoundLine]) -> FoundLi
 
 
 def lasting_name(line: FoundLine) -> str | None:
-    """One that does not depend on the order in which the kernel finds its GPIO chips."""
+    """A name for the line that does not depend on the order in which GPIO chips are found."""
     lines, _ = all_lines()
     names = (f"{line.label}:{line.offset}", line.name)
     return next((name for name in names if name and len(_named(name, lines)) == 1), None)
 
 
 def _named(text: str, lines: list[FoundLine]) -> list[FoundLine]:
-    """A line's own name comes first, since it may have a colon in it too."""
+    """The lines that a text names. A line's own name goes before LABEL:OFFSET, if both fit."""
     by_label = re.sub(" *: *0*(?=[0-9]+$)", ":", text.lower())
     return (
         [line for line in lines if line.name == text]
@@ -113,7 +114,7 @@ def _named(text: str, lines: list[FoundLine]) -> list[FoundLine]:
 
 
 def all_lines() -> tuple[list[FoundLine], HardwareError | None]:
-    """And why a chip could not be read, if one could not."""
+    """The lines of every GPIO chip, and the error of a chip that could not be read, if any."""
     lines, unreadable = [], None
     for path in sorted({os.path.realpath(path) for path in glob.glob("/dev/gpiochip*")}):
         try:
@@ -136,7 +137,7 @@ def _line_of(fd: int, path: str, label: str, offset: int) -> FoundLine:
     try:
         answer = fcntl.ioctl(fd, GET_LINE_INFO_V2, LINE_INFO_V2.pack(b"", b"", offset, 0))
         name, user, _, flags = LINE_INFO_V2.unpack(answer)
-    except OSError:  # Before Linux 5.10.
+    except OSError:  # Linux before 5.10 has only the first ABI.
         answer = fcntl.ioctl(fd, GET_LINE_INFO_V1, LINE_INFO_V1.pack(offset, 0, b"", b""))
         _, flags, name, user = LINE_INFO_V1.unpack(answer)
     return FoundLine(

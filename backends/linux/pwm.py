@@ -9,6 +9,7 @@ from pathlib import Path
 from periphery import PWM
 
 from wirelight import HardwareError
+from wirelight.backends.linux import device_tree
 from wirelight.backends.linux.access import refusal
 from wirelight.common.spelling import did_you_mean
 
@@ -16,7 +17,7 @@ CLASS = "/sys/class/pwm"
 
 
 def parents() -> dict[int, str]:
-    """By each chip's number, which can change, the name of its parent device, which does not."""
+    """The name of each PWM chip's parent device, by the chip's number. Only the name is stable."""
     return {
         int(path.rpartition("pwmchip")[2]): os.path.basename(os.path.realpath(f"{path}/device"))
         for path in glob.glob(f"{CLASS}/pwmchip*")
@@ -24,7 +25,7 @@ def parents() -> dict[int, str]:
 
 
 def find_chip(chip: int | str, channel: int) -> int:
-    """Its number, once the channel is seen to be there and permitted. Raises HardwareError."""
+    """The PWM chip's number, if the channel is there and may be used. Raises HardwareError."""
     number = chip if isinstance(chip, int) else _number_of(chip)
     path = f"{CLASS}/pwmchip{number}"
     try:
@@ -50,14 +51,12 @@ def _require_free(path: str, channel: int) -> None:
     for driver in glob.glob(f"{path}/device/consumer:*/consumer/driver"):
         device = os.path.dirname(driver)
         with suppress(OSError):
-            # A phandle and a channel, of 32 bits each, with the most significant byte first.
+            # The property `pwms` begins with a phandle and a channel, as big-endian 32-bit cells.
             wanted = Path(f"{path}/device/of_node/phandle").read_bytes() + channel.to_bytes(4)
-            if Path(f"{device}/of_node/pwms").read_bytes().startswith(wanted):
-                from wirelight.backends.linux.device_tree import DeviceTree
-
-                if node := DeviceTree().node_of(device):
-                    name = f"{os.path.basename(path)}:{channel}"
-                    raise HardwareError(f"PWM {name} is busy: it belongs to {node.as_holder()}")
+            has_the_channel = Path(f"{device}/of_node/pwms").read_bytes().startswith(wanted)
+            if has_the_channel and (node := device_tree.DeviceTree().node_of(device)):
+                name = f"{os.path.basename(path)}:{channel}"
+                raise HardwareError(f"PWM {name} is busy: it belongs to {node.as_holder()}")
 
 
 def lasting_name(number: int, channel: int) -> str | None:
@@ -84,7 +83,10 @@ class PwmChannel(PWM):
         """Stay exported, unlike periphery: the light must outlive a restart of the daemon."""
 
     def configure(self, period_ns: int, high_ns: int) -> None:
-        """`high_ns` is on the wire. Nothing is cached, since another program may change it."""
+        """Makes the wire high for `high_ns` of each period, whatever the channel's polarity.
+
+        The channel's files are read each time, since another program may have changed them.
+        """
         inversed = self.polarity == "inversed"
         try:
             self._apply(period_ns, period_ns - high_ns if inversed else high_ns)
@@ -104,6 +106,6 @@ class PwmChannel(PWM):
                 self.duty_cycle_ns = 0
             self.period_ns = period_ns
         self.duty_cycle_ns = duty_ns
-        # Dark is a static level, since a disabled channel may idle at either.
+        # The channel stays enabled even when dark, since a disabled one may idle high or low.
         if not self.enabled:
             self.enabled = True

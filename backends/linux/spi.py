@@ -30,8 +30,8 @@ class SpiDevice:
         self._spi.close()
 
     def _transfer(self, data: bytes) -> tuple[int, int]:
-        # Without DMA it is this thread that feeds the controller. And a late wake-up after the
-        # last bit cannot be told from a pause.
+        # The transfer has real-time priority, since without DMA this thread feeds the controller,
+        # and since a late wake-up after the last bit would look like a pause in the message.
         with realtime():
             start_ns = time.monotonic_ns()
             self._spi.transfer(data)

@@ -19,7 +19,7 @@ class Sysfs:
         return sorted(glob.glob(f"{glob.escape(self.root)}/{pattern}"))
 
     def read(self, path: str) -> str:
-        """It blocks for as long as the driver takes, and raises the driver's OSError."""
+        """A read blocks for as long as the driver takes, and raises the driver's OSError."""
         return read_attribute(path)
 
     def text(self, path: str) -> str:
@@ -29,7 +29,7 @@ class Sysfs:
         return ""
 
     def write(self, path: str, value: int) -> None:
-        """It blocks for as long as the driver takes, and raises the driver's OSError."""
+        """A write blocks for as long as the driver takes, and raises the driver's OSError."""
         with open(path, "wb", buffering=0) as file:
             file.write(b"%d\n" % value)
 

@@ -18,7 +18,8 @@ from wirelight.backends.linux.access import open_locked
 
 # From <asm-generic/ioctls.h>; Python's termios lacks them.
 START_BREAK, END_BREAK = 0x5427, 0x5428
-OUTPUT_SPEED = 5  # Its place in tcgetattr's list; the input speed is just before it.
+# The places of the two speeds in the list that tcgetattr returns.
+INPUT_SPEED, OUTPUT_SPEED = 4, 5
 # xmit_fifo_size in <linux/serial.h>'s serial_struct
 FIFO_SIZE, SERIAL_STRUCT_MAX_BYTES = struct.Struct("=20xi"), 128
 DRAIN_MAX_S = 0.5
@@ -29,7 +30,7 @@ def open_port(path: str) -> int:
     fd = open_locked(path)
     try:
         with _as_os_error():
-            termios.tcgetattr(fd)  # periphery would trip over its own error for a non-tty.
+            termios.tcgetattr(fd)  # This refuses a non-tty, on which periphery would crash.
             Serial(path, 115200).close()
     except OSError:
         os.close(fd)
@@ -61,12 +62,12 @@ class SerialPort:
     def __init__(self, fd: int, drain_lag_s: float) -> None:
         self._fd = fd
         self._drain_lag_s = drain_lag_s
-        self._lacks: set[int] = set()
-        fcntl.ioctl(fd, termios.TIOCEXCL)  # Another program's bytes would be pulses.
+        self._refused_speeds: set[int] = set()
+        fcntl.ioctl(fd, termios.TIOCEXCL)  # Keep others out: their bytes would be pulses.
         self._speed = self._settings()[OUTPUT_SPEED]
 
     def fifo_bytes(self) -> int:
-        """0 if the driver does not say."""
+        """The size of the port's transmit FIFO, or 0 if its driver does not say."""
         with suppress(OSError):
             answer = fcntl.ioctl(self._fd, termios.TIOCGSERIAL, bytes(SERIAL_STRUCT_MAX_BYTES))
             return int(FIFO_SIZE.unpack_from(answer)[0])
@@ -77,16 +78,16 @@ class SerialPort:
         _despite_signals(lambda: fcntl.ioctl(self._fd, END_BREAK if high else START_BREAK))
 
     def set_baud(self, baud: int) -> bool:
-        """Whether the port has this rate. On many ports a new rate ends a break."""
+        """Sets a rate, and returns whether the port took it. On many ports that ends a break."""
         speed = getattr(termios, f"B{baud}")
-        if speed != self._speed and speed not in self._lacks:
+        if speed != self._speed and speed not in self._refused_speeds:
             settings = self._settings()
-            settings[OUTPUT_SPEED - 1] = settings[OUTPUT_SPEED] = speed
+            settings[INPUT_SPEED] = settings[OUTPUT_SPEED] = speed
             with suppress(termios.error):  # Some C libraries notice a refusal, and some do not.
                 termios.tcsetattr(self._fd, termios.TCSANOW, settings)
             self._speed = self._settings()[OUTPUT_SPEED]
             if self._speed != speed:
-                self._lacks.add(speed)
+                self._refused_speeds.add(speed)
         return bool(speed == self._speed)
 
     def write(self, data: bytes) -> None:
@@ -103,7 +104,8 @@ class SerialPort:
         except OSError as error:
             if error.errno not in (errno.ENOTTY, errno.EINVAL):
                 raise
-            # tcdrain waits without limit for the kernel's queue, and in whole jiffies for the rest.
+            # This port cannot say when it is empty. tcdrain can, but has no time limit, so the
+            # kernel's queue is waited for first, and tcdrain covers only the bytes in the port.
             await self._wait_until(
                 lambda: not any(fcntl.ioctl(self._fd, termios.TIOCOUTQ, bytes(4)))
             )

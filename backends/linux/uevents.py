@@ -18,27 +18,32 @@ INSTRUCTION = struct.Struct("HBBI")  # The operation, its two jumps, and its ope
 def listen() -> socket.socket:
     kind = socket.SOCK_DGRAM | socket.SOCK_NONBLOCK
     uevents = socket.socket(socket.AF_NETLINK, kind, NETLINK_KOBJECT_UEVENT)
-    # A full queue shows well enough that something has happened.
+    # An overflow need not raise an error, since the uevents in the full queue wake the reader.
     uevents.setsockopt(SOL_NETLINK, NETLINK_NO_ENOBUFS, 1)
     uevents.bind((0, FROM_THE_KERNEL))
     return uevents
 
 
 def pass_changes_of(uevents: socket.socket, folder: str) -> None:
-    """No other device's change wakes us. Every device's coming and going still does."""
+    """Has the kernel drop the change uevents of every device but the one in this folder.
+
+    The uevents of devices that come and go still pass.
+    """
     accept, drop = (INSTRUCTION.pack(BPF_RETURN, 0, 0, size) for size in (UEVENT_MAX_BYTES, 0))
     program = b""
     for offset, byte in enumerate(b"change@" + os.fsencode(folder.removeprefix("/sys")) + b"\0"):
         program += INSTRUCTION.pack(BPF_LOAD_BYTE, 0, 0, offset)
         program += INSTRUCTION.pack(BPF_JUMP_IF_EQUAL, 1, 0, byte)
-        program += drop if offset else accept  # No other action begins with a "c".
+        # A uevent that differs in its first byte is no change, and one that differs later is
+        # another device's.
+        program += drop if offset else accept
     code = array("B", program + accept)
     where = struct.pack("HP", len(code) // INSTRUCTION.size, code.buffer_info()[0])
     uevents.setsockopt(socket.SOL_SOCKET, SO_ATTACH_FILTER, where)
 
 
 def pending(uevents: socket.socket) -> Iterator[dict[str, str]]:
-    """The properties of each that has come, such as ACTION and SUBSYSTEM."""
+    """The properties of each uevent that has come, such as ACTION and SUBSYSTEM."""
     with suppress(BlockingIOError):
         while uevent := uevents.recv(UEVENT_MAX_BYTES):
             fields = (each.partition("=") for each in os.fsdecode(uevent).split("\0"))

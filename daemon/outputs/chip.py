@@ -12,14 +12,16 @@ from wirelight.daemon.config.chip_output import ChipConfig
 from wirelight.daemon.core.output import Output, Traits
 from wirelight.dbus import TraceRow
 
-# A long interrupt now and then is normal. More faults than this share of the changes is not.
+# A long interrupt spoils a waveform now and then. Advice is given only once the faults reach both
+# this share of the changes and this number.
 POOR_FAULT_SHARE = 0.02
 POOR_FAULTS_MIN = 3
+# Advice is given too if a waveform on a GPIO line has come this close to its limit.
 POOR_MARGIN_NS = 5000
 
 
 class ChipOutput(Output):
-    """Passes levels on to the chip's Backend, and explains that one's counts and traces."""
+    """Passes levels on to the chip's Backend, and explains the Backend's counts and traces."""
 
     def __init__(self, config: ChipConfig, backend: Backend) -> None:
         self._config, self.backend = config, backend
@@ -71,13 +73,13 @@ class ChipOutput(Output):
 
     def advice(self) -> str:
         faults, on_gpio = self.backend.faults, self.backend.wiring.on_gpio
-        many = max(POOR_FAULTS_MIN, self.backend.counts["changes"] * POOR_FAULT_SHARE)
-        if faults[HardwareError] >= max(many, faults[TimingError]):
+        too_many = max(POOR_FAULTS_MIN, self.backend.counts["changes"] * POOR_FAULT_SHARE)
+        if faults[HardwareError] >= max(too_many, faults[TimingError]):
             return (
                 "an acknowledge is often missing or a write is lost; check the chip's supply, "
                 "the wiring, and the line's pull-up or expander"
             )
-        if faults[TimingError] >= many:
+        if faults[TimingError] >= too_many:
             finding = "waveforms often miss their timing, and a retry can blink"
         elif on_gpio and self.backend.min_margin_ns < POOR_MARGIN_NS:
             finding = "a waveform came close to its limit"

@@ -27,10 +27,10 @@ def give_up_claims(kept_patterns: Collection[str]) -> None:
             for path in Path(folder).iterdir():
                 if not any(matches(path.name.partition(":")[2], each) for each in kept_patterns):
                     path.unlink()
-            os.rmdir(folder)  # This fails unless the last claim has gone.
+            os.rmdir(folder)  # The folder is removed only if its last claim has gone.
 
 
 def _folder() -> str | None:
-    """Only the service makes claims, and its unit names the folder."""
+    """The claims' folder, or None outside the service, whose unit sets STATE_DIRECTORY."""
     directory = os.environ.get("STATE_DIRECTORY")
     return directory and f"{directory}/kernel-backlights"

@@ -8,7 +8,7 @@ therefore hand the device back: this run, the next one, or a start that fails.
 There are two marks. SUBSYSTEM:NAME.dimmed has that undimmed state. TABLE.bl_power says that the 4
 in the device's bl_power is ours, and not that of the panel's driver.
 
-This module imports little, since a start that ends early needs it too.
+This module does not import trio, since a start that fails for want of a library needs it too.
 """
 
 import json
@@ -67,7 +67,8 @@ class DimmedDevice:
     def __init__(self, device: Device, folder: str | None, table_name: str) -> None:
         """Takes over the marks that the device has, whichever table they were made for."""
         self.device = device
-        # The service's sandbox hides the boot's id, but its marks' folder is empty after a boot.
+        # The boot's id tells a stale mark. The service's sandbox hides the id, but its marks are in
+        # /run, which a boot empties.
         self._boot_id = read_text("/proc/sys/kernel/random/boot_id")
         self._identity = f"{self._boot_id}:{device.inode}:{device.name}"
         dimmed_name = f"{device.subsystem}:{device.name}.dimmed"
@@ -89,7 +90,10 @@ class DimmedDevice:
         return self.undimmed == (None if level == undimmed.last_lit else undimmed)
 
     def show(self, level: int, undimmed: Undimmed, takes_bl_power: bool) -> None:
-        """`takes_bl_power` is for a user's command, which sets bl_power whoever wrote it last."""
+        """Writes a level, and keeps the device marked for as long as it is dimmed or dark.
+
+        `takes_bl_power` is for a user's command, which sets bl_power whoever wrote it last.
+        """
         if level != undimmed.last_lit:
             self._mark_dimmed(undimmed)
         self.device.write("brightness", min(level, self.device.max_brightness))
@@ -104,7 +108,8 @@ class DimmedDevice:
             self.show(0, undimmed, takes_bl_power=False)
             return
         self.device.write("brightness", min(undimmed.level, self.device.max_brightness))
-        # Other programs write only `brightness`, and could not light a panel that has our 4.
+        # Our bl_power of 4 is cleared, since other programs write only `brightness` and could not
+        # light the panel.
         if self._owns_bl_power:
             self._write_bl_power(on=True, takes_bl_power=False)
         self._mark_dimmed(None)
@@ -151,7 +156,7 @@ class DimmedDevice:
 
 
 def _write_mark(path: Path | None, text: str | None) -> None:
-    """None removes the mark. In a read-only folder, this run still knows what it would say."""
+    """Writes a mark, or removes it if `text` is None. This run goes on without it if that fails."""
     with suppress(OSError):
         if path and text:
             path.parent.mkdir(parents=True, exist_ok=True)

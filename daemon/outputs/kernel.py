@@ -77,7 +77,7 @@ class SysfsOutput(Output):
 
 
 class SimulatedKernelOutput(SysfsOutput):
-    """Takes every level at once."""
+    """Stands in for a kernel's device under --simulate, and takes every level at once."""
 
     @property
     def is_open(self) -> bool:
@@ -117,19 +117,24 @@ class KernelOutput(SysfsOutput):
         self._machine, self._marks_folder, self._listener = machine, marks_folder, listener
         self._dimmed: DimmedDevice | None = None
         self._uevents = machine.sysfs.listen()
-        # Held while the device or its uevents are in use.
+        # This lock is held while the device or its uevents are in use.
         self._lock = trio.Lock()
         # What `brightness` held when we last wrote or read it.
-        self._shown = 0
+        self._last_brightness = 0
         # The SOURCE of each uevent of another's write that is still to be dealt with.
         self._foreign_writes: list[str] = []
         # Whether a device has come or gone, so that another may now be the right one.
         self._must_choose = False
-        # What the next write must do: happen at all, overrule others' writes, and set bl_power.
-        self._must_write = self._overrules = self._takes_bl_power = False
+        # Whether the next try writes even a level that the device seems to have already.
+        self._must_write = False
+        # Whether the next write overrules other programs' writes, instead of taking them first.
+        self._overrules = False
+        # Whether the next write sets bl_power even if another has written that last.
+        self._takes_bl_power = False
+        # Whether systemd-backlight has been told to leave this device alone.
         self._is_claimed = False
         # The backlight must be made in the device's true range, if the device is there already.
-        with suppress(HardwareError):  # The first try reports it.
+        with suppress(HardwareError):  # The first try reports a missing device.
             self._take(self._find())
 
     @property
@@ -167,7 +172,7 @@ class KernelOutput(SysfsOutput):
         """Returns once another program has written, or a device has come or gone."""
         while True:
             await trio.lowlevel.wait_readable(self._uevents)
-            async with self._lock:  # Our own write takes its uevent while we wait for this.
+            async with self._lock:  # A write of ours holds the lock until it has read its uevent.
                 self._read_uevents()
                 if self.has_news:
                     return
@@ -204,12 +209,12 @@ class KernelOutput(SysfsOutput):
         self.forget()
 
     async def _choose_again(self) -> DimmedDevice:
-        """Raises HardwareError."""
+        """Takes the device that fits best now, and gives up the old one. Raises HardwareError."""
         self._must_choose, old = False, self._dimmed
         try:
             device = self._find()
         except HardwareError:
-            # A command that was given before a device came says nothing of that one's bl_power.
+            # A command from before a device came must not overrule that device's bl_power.
             self._dimmed, self._takes_bl_power, self._foreign_writes = None, False, []
             await self._give_up(old)
             raise
@@ -222,7 +227,7 @@ class KernelOutput(SysfsOutput):
         return self._dimmed
 
     async def _give_up(self, old: DimmedDevice | None) -> None:
-        """A device that is still there may belong to the same panel, and must not keep it dark."""
+        """Lights a device that we no longer drive, since it could keep the same panel dark."""
         if old:
             with suppress(OSError), trio.move_on_after(WRITE_MAX_S):
                 await self._in_its_thread(old.device, old.give_up)
@@ -252,7 +257,7 @@ class KernelOutput(SysfsOutput):
             if is_written := await self._in_its_thread(dimmed.device, write):
                 self._note_change(level)
         except BaseException:
-            self._takes_bl_power |= takes_bl_power  # The user's command still stands.
+            self._takes_bl_power |= takes_bl_power  # The user's command counts for the retry.
             raise
         self._must_write |= not is_written
         return is_written
@@ -260,11 +265,12 @@ class KernelOutput(SysfsOutput):
     def _take_a_foreign_write(self, device: Device) -> None:
         sources, self._foreign_writes = self._foreign_writes, []
         if sources and not self._overrules:
-            before, self._shown = self._shown, device.read("brightness")
+            level = device.read("brightness")
+            is_new, self._last_brightness = level != self._last_brightness, level
             # Firmware may announce the very level that we wrote, as at a resume. That is no write.
-            if self._shown != before or "sysfs" in sources:
+            if is_new or "sysfs" in sources:
                 takes_bl_power = self._takes_bl_power
-                self._listener.on_foreign_write(self._shown, self._shown != before)
+                self._listener.on_foreign_write(level, is_new)
                 # The listener has made a command of the write. Unlike a command to us, it must not
                 # set bl_power, or overrule the program's next write.
                 self._overrules, self._takes_bl_power = False, takes_bl_power
@@ -274,14 +280,17 @@ class KernelOutput(SysfsOutput):
         return await self._machine.in_a_thread(str(device), function)
 
     def _is_being_written(self, device: Device) -> bool:
-        """Another's value shows at once, but its uevent comes only once it has been applied."""
-        differs = not device.is_led and device.read("brightness") != self._shown
+        """Whether another program has written to the device, or is writing now.
+
+        Its value shows in `brightness` at once, but its uevent comes only once it is applied.
+        """
+        differs = not device.is_led and device.read("brightness") != self._last_brightness
         return bool(select.select([self._uevents], [], [], WRITE_MAX_S if differs else 0)[0])
 
     def _write(
         self, dimmed: DimmedDevice, level: int, undimmed: Undimmed, takes_bl_power: bool
     ) -> None:
-        self._shown = min(level, dimmed.device.max_brightness)
+        self._last_brightness = min(level, dimmed.device.max_brightness)
         try:
             dimmed.show(level, undimmed, takes_bl_power)
         finally:

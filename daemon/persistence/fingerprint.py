@@ -13,13 +13,13 @@ from wirelight.backends.protocols.pulse_count import PulseCountChip
 from wirelight.backends.wiring import Wiring
 from wirelight.daemon.persistence import first_release
 
-# These name or describe a chip, or say which pins it could take. None changes a pulse or a frame.
+# The fields that a fingerprint leaves out, since none of them changes a pulse or a frame.
 DESCRIPTIVE = ("source", "order_suffix", "pin_aliases", "currents", "further_currents", "pwm_on_en")
 KTD253_WAKE_US = 55
 
 
 def fingerprint(wiring: Wiring, simulated: bool) -> int:
-    """Tells whether a handover state was left for the same chip on the same pins."""
+    """A number that differs between two wirings if their chips or their pins do."""
     described = (
         _plain(wiring.configured_chip),
         wiring.configured_chip.currents.levels,
@@ -30,7 +30,7 @@ def fingerprint(wiring: Wiring, simulated: bool) -> int:
 
 
 def _plain(value: object) -> object:
-    """As plain data. Defaults are left out, so that a new optional field changes nothing."""
+    """The value as JSON data, less its defaults, so that a new optional field changes nothing."""
     if is_dataclass(value):
         value = {
             field.name: getattr(value, field.name)

@@ -35,14 +35,14 @@ EASYSCALE_TIMING = """entry_high_us entry_low_us entry_window_us short_min_us sh
 
 
 def fingerprint(wiring: Wiring) -> int | None:
-    """None for a kind of chip that the release did not have."""
+    """The fingerprint of release 0.1.0, or None for a kind of chip that it did not have."""
     chip = wiring.configured_chip
     if (particulars := _particulars(chip)) is None:
         return None
     kind, parameters = particulars
     name, (source, suffix, aliases) = chip.name, USERS_OWN
     if chip.source != DESCRIBED:
-        name = name.replace("aw9364e", "aw9364")  # It was an order number.
+        name = name.replace("aw9364e", "aw9364")  # That release took this for an order number.
         source, suffix, aliases = DESCRIPTIONS.get(name, USERS_OWN)
     currents = _record("Currents", chip.currents, "microamps at_ohms known")
     pins = "; ".join(f"{key} on {pin.stored_name}" for key, pin in wiring.pins.items())
@@ -77,7 +77,10 @@ def _particulars(chip: Any) -> tuple[str, str] | None:
 
 
 def _run(sequence: tuple[int, ...]) -> str | None:
-    """Two levels run alike either way round, and are taken not to begin with a wrap."""
+    """A counter's first level and direction, or None if its sequence is not a plain count.
+
+    A chip with two levels fits both directions, and gets the one that does not begin with a wrap.
+    """
     first, top = sequence[0], len(sequence)
     for step in (1, -1) if first == 1 else (-1, 1):
         if sequence == tuple((first - 1 + edges * step) % top + 1 for edges in range(top)):

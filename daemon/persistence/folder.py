@@ -27,12 +27,13 @@ def write_atomically(path: str, text: str) -> None:
 
 
 def awaits_its_mount(path: str, root: str = "") -> str | None:
-    """The mount point above `path` that the system names, if nothing is mounted there yet.
+    """A folder above `path` that fstab or a mount unit names, and that is not mounted yet.
 
     A file that was written there now would be hidden by the mount. `root` stands for /.
     """
-    ways = PurePosixPath(os.path.abspath(path)), PurePosixPath(os.path.realpath(path))
-    places = {str(place) for way in ways for place in (way, *way.parents)} - {"/"}
+    # The path may go through a link, so the folders above its target count too.
+    spellings = PurePosixPath(os.path.abspath(path)), PurePosixPath(os.path.realpath(path))
+    places = {str(place) for each in spellings for place in (each, *each.parents)} - {"/"}
     in_fstab = set(_mount_points_in_fstab(root))
     for place in sorted(places):
         if (place in in_fstab or _has_a_mount_unit(place, root)) and not _is_mounted(place, root):
@@ -65,7 +66,7 @@ def _is_mounted(place: str, root: str) -> bool:
             is_on_its_parents_device = devices_by_id.get(parent_id) == device
             if not (is_on_its_parents_device and place.endswith(_unescaped(source_folder))):
                 return True
-    return not rows  # Without /proc nothing can be told, and levels must still be stored.
+    return not rows  # Without /proc, every folder counts as mounted, so that levels are stored.
 
 
 def _unescaped(field: str) -> str:

@@ -25,12 +25,12 @@ class HandoverState(NamedTuple):
     version: Literal[1]
     # By backlight: its Brightness, how many levels its chip has, and whether it is powered.
     requests: dict[str, tuple[int, int, bool]]
-    # The fingerprint of the chip and its pins. A kernel's device has none.
+    # The fingerprint of the chip and its pins, or None for a kernel's device.
     wiring: int | None = None
     # The level of each bank, and the pins on which the chip listens for frames.
     levels: list[int] | None = None
-    awake: list[str] = []  # noqa: RUF012 - it is never changed
-    # By backlight, for those whose Brightness is 0.
+    awake: list[str] = []  # noqa: RUF012 - the default is never changed
+    # By backlight whose Brightness is 0: the level that it had before.
     last_lit: dict[str, int] = {}  # noqa: RUF012
     # By backlight: the sensor's level as a share of the chip's, and the user's choice.
     choices: dict[str, tuple[float, Choice]] = {}  # noqa: RUF012
@@ -44,20 +44,20 @@ class LastRun(NamedTuple):
     last_lit: int
     levels: int
     suggested_share: float = 0
-    # None from releases before 0.3.0, which handed over a level and not whose it was.
+    # Releases before 0.3.0 handed over no choice, so their level may be a user's or a sensor's.
     choice: Choice | None = None
 
     def resume(self, config: BacklightConfig, stored: Choice) -> tuple[Choice, bool, float]:
         """The choice, the power and the suggested share with which a Backlight goes on."""
         if self.choice:
-            follows = self.choice.auto and config.ambient
-            return self.choice, self.powered, self.suggested_share if follows else 0
+            follows_the_sensor = self.choice.auto and config.ambient
+            return self.choice, self.powered, self.suggested_share if follows_the_sensor else 0
         if not (self.brightness or stored.level or config.default):
             return stored, self.powered, 0
         # After a release before 0.3.0, the stored choice counts and the level stays on the screen.
         choice = stored if self.brightness else stored.darkened(self.levels)
-        # The level may be a user's though it is not stored: a later 0 may have replaced it in the
-        # file, or the file may be missing since its folder is read-only.
+        # The last lit level may be a user's though state.json lacks it: a later 0 may have replaced
+        # it there, or the file may be missing since its folder is read-only.
         never_written = stored.level is None and self.last_lit != config.default
         may_be_the_sensors = stored.auto and config.ambient
         if (choice.dark or never_written) and self.last_lit and not may_be_the_sensors:
@@ -70,7 +70,7 @@ class Handover:
 
     def __init__(self, runtime: Runtime, table_name: str) -> None:
         self._runtime = runtime
-        key = f"note {table_name}"
+        key = f"note {table_name}"  # Every release has kept its handover state under this key.
         self._record = Record(runtime, key, HandoverState, STATE_BYTES, has_flag=True)
         self._left = self._record.take_left()
         self._fingerprint: int | None = None
@@ -96,10 +96,11 @@ class Handover:
             and is_fingerprint_of(left.wiring or 0, wiring, simulate)
         ):
             return Held(tuple(left.levels), frozenset(left.awake))
-        self.before_edges()  # Opening the lines anew moves them.
+        self.before_edges()  # Opening the chip's lines anew can make edges on them.
         return UNKNOWN
 
     def before_edges(self) -> None:
+        """Marks the chip's level as unproven, in case the daemon dies before the next `write`."""
         self._record.set_flag(UNPROVEN)
 
     def write(self, held: Held, lights: Sequence[Backlight]) -> None:

@@ -8,7 +8,8 @@ from wirelight.daemon.core.perception import Fade
 from wirelight.daemon.persistence.record import Record
 from wirelight.daemon.system.runtime import Runtime
 
-# A client's Dim ends with the daemon, and the machine's own limits are found anew.
+# The kinds of limit that outlast a restart. A client's Dim ends with the daemon, and a suspend, a
+# shutdown or a display that is off is found anew by the next run.
 HANDED_OVER = (HolderKind.OFF, HolderKind.RULE, HolderKind.CAP, HolderKind.IDLE)
 KeptKind = Literal["OFF", "RULE", "CAP", "IDLE"]
 
@@ -16,7 +17,7 @@ KeptKind = Literal["OFF", "RULE", "CAP", "IDLE"]
 class KeptFade(NamedTuple):
     start: int
     end: int
-    # Both are on the monotonic clock.
+    # Both times are on the monotonic clock, which the next process shares.
     start_time: float
     end_time: float
 
@@ -24,7 +25,7 @@ class KeptFade(NamedTuple):
 class KeptLimit(NamedTuple):
     kind: KeptKind
     name: str
-    # This has a fraction if the limit was set in another range.
+    # The level has a fraction if the limit was set for a device with another number of levels.
     level: float
     fade: KeptFade | None
 
@@ -32,12 +33,14 @@ class KeptLimit(NamedTuple):
 class KeptLayers(NamedTuple):
     # How many levels the chip has.
     levels: int
-    # The fade of the level itself.
+    # The fade of the backlight's own level, beneath all limits.
     fade: KeptFade | None
     limits: list[KeptLimit]
 
 
 class LayersRecord:
+    """Writes a backlight's limits and fades to a Record, and gives them back after a restart."""
+
     def __init__(self, light: Backlight, runtime: Runtime) -> None:
         self._light = light
         self._record = Record(runtime, f"layers {light.name}", KeptLayers)
@@ -78,8 +81,9 @@ class LayersRecord:
         return Fade(self._light.range.perception, kept.start, kept.end, *times)
 
     def _kept_limit(self, holder: Holder, layer: Layer) -> KeptLimit:
-        exact = round(layer.share * self._light.range.levels, 3)
-        level = layer.level if exact in (0, layer.level) else exact
+        exact_level = round(layer.share * self._light.range.levels, 3)
+        # A level with no fraction stays an int, as release 0.4.0 expects after a rollback.
+        level = layer.level if exact_level in (0, layer.level) else exact_level
         kind = cast(KeptKind, holder.kind.name)
         return KeptLimit(kind, holder.name, level, self._kept_fade(layer.fade))
 

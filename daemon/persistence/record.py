@@ -21,7 +21,7 @@ MFD_CLOEXEC = 1  # From <sys/mman.h>
 
 
 class Record(Generic[T]):
-    """Holds a T, which is a NamedTuple. It takes a descriptor only once it has something to say.
+    """Holds a T, which is a NamedTuple. Its memfd is made only when a value is first written.
 
     A record may begin with a flag of one byte, which can be changed without writing the rest.
     """
@@ -48,12 +48,12 @@ class Record(Generic[T]):
             self._read(shape, has_flag)
 
     def take_left(self) -> T | None:
-        """What the last run wrote, for the first caller alone. None if that makes no sense."""
+        """What the last run wrote, or None if that is not a T. Only the first call gets it."""
         left, self._left = self._left, None
         return left
 
     def write(self, value: T | None, flag: bytes = b"") -> None:
-        """Raises ValueError if it does not fit, and the record is then empty."""
+        """Raises ValueError if the value does not fit, and the record is then empty."""
         if (flag, value) == (self.flag, self._value):
             return
         plain: Any = value
@@ -74,7 +74,7 @@ class Record(Generic[T]):
         data = os.pread(self._open(), self._size_bytes, 0)
         if has_flag:
             self.flag, data = data[:1], data[1:]
-        self._value = data  # No value equals this, so the first write replaces it.
+        self._value = data  # No value equals these bytes, so the first write is never skipped.
         with suppress(ValueError, ShapeError):
             self._left = as_shape(json.loads(data), shape)
 

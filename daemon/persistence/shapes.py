@@ -47,7 +47,7 @@ def _as_one_of(data: object, shapes: tuple[Any, ...]) -> Any:
 
 def _as_named_tuple(data: list[Any] | dict[str, Any], shape: Any) -> Any:
     given = data if isinstance(data, dict) else dict(zip(shape._fields, data, strict=False))
-    if not given.keys() | shape._field_defaults.keys() >= set(shape._fields):
+    if any(name not in given and name not in shape._field_defaults for name in shape._fields):
         raise ShapeError
     types = get_type_hints(shape)
     return shape(**{name: as_shape(given[name], types[name]) for name in types if name in given})

@@ -59,15 +59,16 @@ class StoredFile:
     def __init__(
         self, runtime: Runtime, folder: str | None, name: str, sections: Mapping[str, Section]
     ) -> None:
-        """`name` is the file's less ".json", and its subject in the status."""
+        """The file is NAME.json, and `name` is its subject in the status too."""
         self._runtime, self._name, self._sections = runtime, name, sections
         self._path = folder and os.path.join(folder, f"{name}.json")
         self.entries: Entries = {}
         self._on_disk: Entries = {}
         self._stamp: Stamp | None = None
         self._has_been_read = False
-        # This run's changes, where None removes an entry, and the paths below which all is removed.
+        # The entries that this run has changed. A value of None stands for a removal.
         self._changes: Entries = {}
+        # The paths below which this run has removed every entry.
         self._cleared: set[EntryPath] = set()
         self._changed = trio.Event()
         # How soon to look at the file again though nothing has changed.
@@ -78,14 +79,14 @@ class StoredFile:
         return {key[-1]: value for key, value in self.entries.items() if key[:-1] == path}
 
     def put(self, path: EntryPath, value: object) -> None:
-        """None removes the entry."""
+        """Sets an entry. A value of None removes it."""
         if value != self.entries.get(path):
             self._changes[path] = value
             self._lay_changes_over()
             self._changed.set()
 
     def put_below(self, path: EntryPath, values: Mapping[str, object]) -> None:
-        """These replace the entries that are known to be directly below the path."""
+        """Replaces the entries directly below the path, apart from any that are still unread."""
         for name in self.below(*path) | dict(values):
             self.put((*path, name), values.get(name))
 
@@ -126,6 +127,7 @@ class StoredFile:
         self._runtime.status.report(self._name, problem)
 
     async def keep_saving(self, on_read: Callable[[], None]) -> None:
+        """Synchronises the file once changes have stopped, and again after each failure."""
         while self._path:
             with trio.move_on_after(self._retry_s):
                 await self._changed.wait()
@@ -151,7 +153,7 @@ class StoredFile:
     async def _in_a_thread(self, function: Callable[[], T]) -> T:
         return await self._runtime.machine.in_a_thread(f"{self._name}.json", function)
 
-    # These run in the thread, and raise UnusableError.
+    # The methods below block, so they run in the file's thread. They raise UnusableError.
 
     def _read_if_new(self, path: str) -> tuple[Stamp | None, Entries] | None:
         if place := awaits_its_mount(path, self._runtime.machine.root):
@@ -217,7 +219,7 @@ class StoredFile:
 
 
 def _leaves(path: EntryPath, tree: object, depth: int) -> Iterator[tuple[EntryPath, Any]]:
-    """A branch that ends too early is given as a leaf, with its shorter path."""
+    """Each value at `depth` in the tree, with its path. A branch that ends early counts too."""
     if depth and isinstance(tree, dict):
         for name, branch in tree.items():
             yield from _leaves((*path, name), branch, depth - 1)
@@ -226,7 +228,7 @@ def _leaves(path: EntryPath, tree: object, depth: int) -> Iterator[tuple[EntryPa
 
 
 def _stamp(path: str) -> Stamp | None:
-    """None if there is no such file. Raises OSError."""
+    """The file's stamp, or None if there is no such file. Raises OSError."""
     try:
         status = os.stat(path)
     except (FileNotFoundError, NotADirectoryError):

@@ -14,7 +14,7 @@ def go_into_the_background(pid_file: str) -> None:
     if child := os.fork():
         try:
             Path(pid_file).write_text(f"{child}\n")
-        except OSError as error:  # The light matters more than the means to stop it.
+        except OSError as error:  # A daemon without its pid file still lights the screen.
             log(WARNING, f"cannot write {pid_file}: {error.strerror}; the daemon's id is {child}")
         os._exit(0)
     os.setsid()

@@ -24,16 +24,17 @@ class Bugs:
         self._status = status
         # Each bug whose traceback is in the log: its subject, its type, and where it was raised.
         self._logged: set[tuple[object, ...]] = set()
-        # Both are by subject.
+        # By subject: its waits between restarts, and the time at which its bug leaves the status.
         self._backoffs: dict[str, Backoff] = {}
         self._quiet_at: dict[str, float] = {}
         self._alarm = Alarm(nursery, self._forget_quiet_ones)
 
     def report(self, subject: str, error: BaseException) -> float:
-        """Returns how many seconds the subject should wait before it starts again."""
+        """Logs and shows a bug. Returns how many seconds the subject should wait to start again."""
         error = first_of(error)
         places = [(frame.f_code, line) for frame, line in traceback.walk_tb(error.__traceback__)]
-        if (bug := (subject, type(error), *places[-1:])) not in self._logged:
+        bug = subject, type(error), places[-1] if places else None
+        if bug not in self._logged:
             self._logged.add(bug)
             for line in "".join(traceback.format_exception(error)).splitlines():
                 log(ERROR, line, subject=subject)

@@ -8,6 +8,7 @@ import trio
 from wirelight import HardwareError
 
 IN_ATTRIB, IN_CLOSE_WRITE, IN_MOVED_TO, IN_CREATE, IN_DELETE = 0x4, 0x8, 0x80, 0x100, 0x200
+# The events of an entry that comes to a folder or leaves it.
 ENTRIES = IN_MOVED_TO | IN_CREATE | IN_DELETE
 
 
@@ -32,5 +33,6 @@ class FolderWatch:
         self._watch()
 
     def _watch(self) -> None:
+        """A path that is missing cannot be watched yet, so this is done again after each event."""
         for path, events in self._events_by_path.items():
             self._libc.inotify_add_watch(self._fd, os.fsencode(path), events)

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 ZONE_PATH = "/etc/localtime"
-# trio renamed this option after 0.22, which Debian 12 has.
+# The option that leaves a cancelled call's thread running has an older name in Debian 12's trio.
 ABANDON_ON_CANCEL: dict[str, Any] = {
     "cancellable" if trio.__version__.startswith("0.22.") else "abandon_on_cancel": True
 }
@@ -50,6 +50,7 @@ class Machine:
     def __init__(self, bus: str = "system", simulate: bool = False) -> None:
         self.bus, self.simulate = bus, simulate
         self._thread_limits: dict[str, trio.CapacityLimiter] = {}
+        # The lines that drive chips, which no input may take.
         self._chips_lines: list[GpioPin] = []
 
     # The process
@@ -74,7 +75,7 @@ class Machine:
             yield receiver
 
     def start_collecting_garbage(self) -> None:
-        gc.freeze()  # What the start has made lives for ever, so no collection need look at it.
+        gc.freeze()  # The objects made so far live for ever, so no collection need look at them.
         gc.enable()
 
     async def in_a_thread(self, owner: str, function: Callable[[], T]) -> T:
@@ -118,7 +119,7 @@ class Machine:
         return list(all_devices())
 
     def open_input_device(self, path: str) -> "InputDevice":
-        """It may block while the device wakes. Raises OSError."""
+        """Opening may block while the device wakes. Raises OSError."""
         from wirelight.daemon.system.input_devices import InputDevice
 
         return InputDevice(path)
@@ -134,7 +135,10 @@ class Machine:
         return LinuxDevices(name, wiring.pins, store)
 
     def request_input_line(self, pin: GpioPin) -> CdevGPIO:
-        """With its edges, if it has an interrupt. It may block. Raises HardwareError or OSError."""
+        """Takes a line as an input, which reports its edges if it has an interrupt.
+
+        It may block. Raises HardwareError or OSError.
+        """
         if self.simulate:
             raise HardwareError("a simulation takes no real line")
         line = find_line(pin.line, pin.chip)

@@ -8,6 +8,7 @@ import socket
 from array import array
 from collections.abc import Sequence
 
+# systemd numbers the descriptors that it passes from here on.
 FIRST_FD = 3
 
 
@@ -15,6 +16,7 @@ def notify(state: str, fds: Sequence[int]) -> bool:
     address = os.environ["NOTIFY_SOCKET"]
     rights = [(socket.SOL_SOCKET, socket.SCM_RIGHTS, array("i", fds))] if fds else []
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as link:
+        # An @ at the start of the address stands for the abstract namespace.
         link.connect("\0" + address[1:] if address.startswith("@") else address)
         link.sendmsg([state.encode()], rights)
     return True

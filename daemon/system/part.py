@@ -25,16 +25,17 @@ class Part(ABC):
     tasks call into it, it passes what that raises to `crash`, which has the same effect.
     """
 
+    # The longest wait before another try, after `serve` has raised WirelightError.
     retry_max_s = 30.0
 
     def __init__(self, subject: str, runtime: Runtime) -> None:
-        # Its name in the status.
+        # The part's name in the status.
         self.subject = subject
         self.runtime = runtime
-        # Set once it has worked or failed for the first time.
+        # This event is set once the part has worked or failed for the first time.
         self.tried = trio.Event()
         self._backoff = Backoff()
-        # Covers one call of `serve`, and the pause before it.
+        # This scope covers one call of `serve` and the pause before it. A restart cancels it.
         self._turn = trio.CancelScope()
         self._pause_s = 0.0
 
@@ -51,6 +52,7 @@ class Part(ABC):
                 await self._serve_until_it_fails()
 
     def working(self, remaining_problem: object | None = None) -> None:
+        """Says that the part works, so that its next failure is retried soon."""
         self.report(remaining_problem)
         self.tried.set()
         self._backoff.reset()
@@ -80,6 +82,7 @@ class Part(ABC):
     def observing(
         self, observers: Observers, observer: Callable[[], object], first: bool = False
     ) -> Iterator[None]:
+        """Adds an observer for the length of a block. What it raises restarts this part."""
         observers.add(observer, self.crash, first)
         try:
             yield
@@ -95,7 +98,7 @@ class Part(ABC):
         except* ImportError as errors:
             error = first_of(errors)
             assert isinstance(error, ImportError)
-            self._fail(missing_module(error), math.inf)  # Only a restart finds a new library.
+            self._fail(missing_module(error), math.inf)  # A new library needs a new process.
         except* UNEXPECTED as errors:
             self.crash(errors)
 
@@ -132,6 +135,7 @@ class Parts:
         return stopped
 
     async def wait_for_first_tries(self, deadline: float) -> None:
+        """A part that has neither worked nor failed by the deadline is named in the status."""
         with trio.move_on_at(deadline):
             for part in list(self._running):
                 await part.tried.wait()

@@ -12,11 +12,13 @@ from wirelight.daemon.system.systemd import FdStore
 
 
 class Runtime(NamedTuple):
+    """The machine, the places for reports, and the means to outlast a call or a restart."""
+
     machine: Machine
     status: Status
     bugs: Bugs
     store: FdStore
-    # Runs alarms and other small tasks for as long as the daemon lives.
+    # This nursery runs alarms and other small tasks for as long as the daemon lives.
     nursery: trio.Nursery
-    # Closes what is put in it, as the daemon's last act.
+    # Whatever is put on this stack is closed as the daemon's last act.
     resources: ExitStack

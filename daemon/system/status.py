@@ -18,7 +18,7 @@ class Status:
         self.problems: dict[str, str] = {}
 
     def report(self, subject: str, problem: object | None, **fields: str) -> None:
-        """None means that all is well. A problem is logged when it comes and when it goes."""
+        """Sets a subject's problem, or ends it with None. Its coming and its going are logged."""
         text = f"{subject}: {problem}" if problem else ""
         before = self.problems.get(subject, "")
         if text == before:

@@ -74,8 +74,9 @@ class Systemd:
 
 
 class FdStore:
-    """Descriptors that outlive the process, in systemd's store. A closed line would blink.
+    """Descriptors that outlive the process, in systemd's store.
 
+    A chip's line is kept there since closing it at a restart would make the screen blink.
     At a start, each owner says with `keep` which keys it wants. `drop_the_rest` then frees the
     devices of an earlier configuration, before this one opens its own.
     """
@@ -100,7 +101,7 @@ class FdStore:
         return _name(key) in self._inherited
 
     def obtain(self, key: str, create: Callable[[], int]) -> int:
-        """The descriptor that was kept, or else a new one. The caller closes it."""
+        """The descriptor that the last run kept, or else a new one. The caller closes it."""
         name = _name(key)
         if name in self._inherited:
             return self._inherited.pop(name)
@@ -111,6 +112,7 @@ class FdStore:
         return fd
 
     def drop(self, key: str) -> None:
+        """Removes a descriptor from the store. It blocks until systemd has closed its copy."""
         self._remove(self._stored & {_name(key)})
 
     def _remove(self, names: set[str]) -> None:

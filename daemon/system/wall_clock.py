@@ -21,18 +21,18 @@ class WallTimer:
     def __init__(self) -> None:
         self._libc = ctypes.CDLL(None, use_errno=True)
         self._fd: int = self._libc.timerfd_create(time.CLOCK_REALTIME, os.O_NONBLOCK | os.O_CLOEXEC)
-        self.set(0)  # A time of 0 never rings, but makes it notice when the clock is set.
+        self.set(0)  # A timer that is set to 0 never rings, but notices when the clock is set.
 
     def close(self) -> None:
         os.close(self._fd)
 
     def set(self, at: float) -> bool:
-        """Returns False if somebody has set the clock since the last call."""
-        # On a 32-bit machine, the plain function's times end in 2038.
-        wide = getattr(self._libc, "__timerfd_settime64", None)
-        times = struct.pack("4q" if wide else "4l", 0, 0, ceil(at), 0)
+        """Sets the time to ring. Returns False if the clock has been set since the last call."""
+        # On a 32-bit machine, timerfd_settime's times end in 2038, and this variant's do not.
+        settime64 = getattr(self._libc, "__timerfd_settime64", None)
+        times = struct.pack("4q" if settime64 else "4l", 0, 0, ceil(at), 0)
         flags = TFD_TIMER_ABSTIME | TFD_TIMER_CANCEL_ON_SET
-        if (wide or self._libc.timerfd_settime)(self._fd, flags, times, None) == 0:
+        if (settime64 or self._libc.timerfd_settime)(self._fd, flags, times, None) == 0:
             return True
         if (number := ctypes.get_errno()) != errno.ECANCELED:
             raise HardwareError(f"cannot set a timer: {os.strerror(number)}")
@@ -55,7 +55,7 @@ class WallTimer:
 
 def load_time_zone() -> None:
     """Makes the C library read /etc/localtime again."""
-    # musl keeps its zone for as long as TZ has the same text, so TZ is another for a moment.
+    # musl keeps its zone for as long as TZ has the same text, so TZ is changed for a moment.
     configured = os.environ.get("TZ")
     os.environ["TZ"] = "UTC0"
     time.tzset()
