@@ -14,6 +14,7 @@ from wirelight.daemon.outputs.kinds import OutputNeeds, build_output
 from wirelight.daemon.persistence.handover import Handover
 from wirelight.daemon.persistence.state import Storage
 from wirelight.daemon.sources.facts import Facts
+from wirelight.daemon.system.events import UNEXPECTED
 from wirelight.daemon.system.part import Part
 from wirelight.daemon.system.runtime import Runtime
 
@@ -115,10 +116,12 @@ class Assembly:
         return backlights
 
     def _after_a_try(self) -> None:
-        with self._runtime.bugs.contained(f"the handover of {self.name}"):
+        try:
             self._handover.write(self.output.held, self._lights)
             for controller in self.controllers:
                 controller.keep()
+        except UNEXPECTED as error:
+            self._runtime.bugs.report(f"the handover of {self.name}", error)
         fields = {"backlight": self.name, "chip": self._chip_name}
         self._runtime.status.report(self._subject, self.driver.problem, **fields)
         if self.output.has_news:  # Our own write has read another's uevent along with its own.

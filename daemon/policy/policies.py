@@ -70,6 +70,9 @@ class Policies(CommandListener):
         # The sources that can keep the screen dark or dim, and those that only Ambient has.
         self._limiting_sources: set[Source[Any]] = set()
         self._resting_sources: set[Source[Any]] = set()
+        # A plain backlight with no override and no shutdown under way has no policy that a command
+        # could concern. It then skips them all, so that a slider pays nothing for unused features.
+        self._is_at_rest = False
         self._alarm = Alarm(runtime.nursery, self._update)
         light.attach(self)
         self._follow_configuration()
@@ -113,13 +116,17 @@ class Policies(CommandListener):
     # Events of the Backlight
 
     def on_level(self, level: int, fade_ms: int, day: DayLevel | None) -> None:
-        for each in self._configured:  # `on_command` follows, and updates the limits.
-            each.tell(lambda policy: policy.on_level(level, fade_ms, day))
+        if not self._is_at_rest:
+            for each in self._configured:  # `on_command` follows, and updates the limits.
+                each.tell(lambda policy: policy.on_level(level, fade_ms, day))
 
     def on_command(self) -> None:
-        self._tell_all(lambda policy: policy.on_command())
+        if not self._is_at_rest:
+            self._tell_all(lambda policy: policy.on_command())
 
     def on_try(self) -> None:
+        if self._is_at_rest:
+            return
         self._ambient.tell(Ambient.on_try)
         self._facts.follow_demand(self._resting_sources)
         if not self._light.config.needs_input:
@@ -294,6 +301,8 @@ class Policies(CommandListener):
             if each is not self._attendance:
                 due_at = min(due_at, each.ask(lambda policy: policy.update(absences), math.inf))
         self._alarm.set(due_at)
+        is_plain = self._configured == [self._blanking, self._overrides]
+        self._is_at_rest = is_plain and due_at == math.inf and not self._light.overrides
 
     def _update_attendance(self) -> float:
         return self._attendance.ask(lambda attendance: attendance.update(Absences()), math.inf)

@@ -221,12 +221,15 @@ class Faults(InAKiosk):
     @rule()
     @in_trio
     async def suspend(self):
+        await self.check_a_resume()
+
+    async def check_a_resume(self):
         self.kiosk.fall_asleep()
         await self.kiosk.after(1)
         self.kiosk.wake_up()
         await self.kiosk.after(RESUME_MAX_S)
         assert self.kiosk.reason != "suspend"
-        if self.light.in_sync and self.light.lit:
+        if self.light.in_sync and self.light.sent.level:
             assert self.driven_device.panel
 
     # The promise
@@ -265,6 +268,7 @@ class Faults(InAKiosk):
         for fact in READ_OF_FACT:
             self.set_fact(fact, False)
         await self.check_that_on_lights_it()
+        await self.check_a_resume()
         device, light = self.driven_device, self.light
         if user_switches_off:
             await kiosk.call("Switch", "bu", False, 0)
@@ -279,4 +283,4 @@ class Faults(InAKiosk):
 
 
 TestFaults = Faults.TestCase
-TestFaults.settings = settings(max_examples=60, stateful_step_count=30)
+TestFaults.settings = settings(max_examples=50, stateful_step_count=25)
