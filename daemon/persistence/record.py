@@ -18,6 +18,8 @@ T = TypeVar("T")
 
 PAGE_BYTES = 4096
 MFD_CLOEXEC = 1  # From <sys/mman.h>
+# A record is written at each change of level, and json.dumps would make a new encoder each time.
+ENCODER = json.JSONEncoder(separators=(",", ":"))
 
 
 class Record(Generic[T]):
@@ -59,7 +61,7 @@ class Record(Generic[T]):
         plain: Any = value
         if value is not None and self._names_its_fields:
             plain = plain._asdict()
-        data = flag + json.dumps(plain, separators=(",", ":")).encode()
+        data = flag + ENCODER.encode(plain).encode()
         if len(data) > self._size_bytes:
             self.write(None, flag)
             raise ValueError(f"the record {self._key} has {len(data)} of {self._size_bytes} bytes")

@@ -82,7 +82,10 @@ class StoredFile:
         """Sets an entry. A value of None removes it."""
         if value != self.entries.get(path):
             self._changes[path] = value
-            self._lay_changes_over()
+            if value is None:
+                del self.entries[path]
+            else:
+                self.entries[path] = value
             self._changed.set()
 
     def put_below(self, path: EntryPath, values: Mapping[str, object]) -> None:
@@ -114,7 +117,8 @@ class StoredFile:
             if found or not self._has_been_read:
                 self._has_been_read = True
                 on_read()
-            if (entries := self.entries) != self._on_disk:
+            if self.entries != self._on_disk:
+                entries = dict(self.entries)  # The thread gets a copy, since `put` may go on.
                 self._stamp = await self._in_a_thread(partial(self._write, self._path, entries))
                 self._on_disk = entries
         except UnusableError as error:

@@ -26,7 +26,7 @@ from wirelight.daemon.sources.clock import Clock
 from wirelight.daemon.sources.display import DisplayIsOff
 from wirelight.daemon.sources.input.sources import Input, LidIsClosed
 from wirelight.daemon.sources.light import Light
-from wirelight.daemon.sources.line import Line
+from wirelight.daemon.sources.line import GpioInput
 from wirelight.daemon.sources.temperature import Temperature
 from wirelight.daemon.system.bugs import QUIET_S, RESTART_WAIT_MAX_S
 
@@ -49,7 +49,7 @@ DARKENED_BY = {
     Light: "rules.dusk = { lux_below = 10, cap = 0 }",
     Clock: "rules.monday = { days = 'Mon', cap = 0 }",
     LidIsClosed: "rules.shut = { lid = 'closed', cap = 0 }",
-    Line: "rules.parked = { gpio = 'GPIO23', cap = 0 }",
+    GpioInput: "rules.parked = { gpio = 'GPIO23', cap = 0 }",
     DisplayIsOff: "connector = 'DSI-1'",
     Input: IDLE,
 }

@@ -10,9 +10,11 @@ import trio
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from support.fake_sysfs import Slow
 from support.kiosk import kiosk_in, raise_planted
 from support.programs import backlight, wait_for
 from support.rig import on_mock_clock
+from wirelight.daemon.persistence.stored_file import QUIET_S
 
 PANEL = backlight("ln2113", en="BL0")
 # As version 1 wrote it. Every later release must open this.
@@ -115,6 +117,20 @@ async def test_the_file_is_synced_before_it_replaces_the_old_and_its_folder_afte
         light.set_brightness(9)
         await kiosk.after(5)
         assert steps == [("state.json.new", True), "replace", (tmp_path.name, False)]
+
+
+@on_mock_clock
+async def test_a_level_that_is_set_during_a_write_is_written_next(tmp_path, monkeypatch):
+    async with kiosk_in(tmp_path) as kiosk:
+        light = await kiosk.start("")
+        light.set_brightness(9)
+        slow_disk = Slow(5)
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "fsync", lambda fd: slow_disk())
+            await kiosk.after(QUIET_S + 1)
+            await light.set_brightness(11).wait()
+        await kiosk.after(20)
+        assert kiosk.stored["brightness"] == 11
 
 
 @on_mock_clock
