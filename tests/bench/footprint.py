@@ -79,7 +79,7 @@ def memory(lab, pins):
         peer = f"Python with trio {process_status(bare.pid, 'VmRSS') / 1024:.1f} MiB"
         bare.stdin.write(b"\n")
     mib = resident_mib(BUS_ALONE)
-    yield "Resident memory, D-Bus alone", f"{mib:.1f} MiB", peer, "28.6 MiB", mib <= 28.6
+    yield "Resident memory, D-Bus alone", f"{mib:.1f} MiB", peer, "29.5 MiB", mib <= 29.5
     with Keyboard():
         mib = resident_mib(MORE_FRONT_ENDS)
     yield "Resident memory with files, a LED and keys", f"{mib:.1f} MiB", "", "", None

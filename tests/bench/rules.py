@@ -1,15 +1,20 @@
 """What rules cost while nothing happens, and how soon a change shows."""
 
 import time
+from statistics import median
 
 from evdev import ecodes as e
 
 from bench.footprint import BUS_ALONE, wake_ups_in
 from support import devicelab, service
 from support.kiosk_devices import lid_switch, send, wall_clock
-from support.programs import Daemon, process_status
+from support.programs import Daemon, Light, process_status
 from support.touch import TouchScreen
+from wirelight.dbus.client import Client
+from wirelight.dbus.wire.codec import Variant
 
+NIGHT = 'rules.night = { between = "22:00-07:00", cap = 6 }'
+HEAT = "rules.hot = { temperature_above = 75, cap = 9 }"
 RULES = """[backlight.panel.rules]
 battery = { on_battery = true, cap = 8 }
 shut = { lid = "closed", cap = 0 }
@@ -17,7 +22,7 @@ asleep = { between = "00:00-05:30", cap = 0, wake_s = 2 }"""
 
 
 def schedule(lab, pins):
-    service.CONFIG.write_text(f'{BUS_ALONE}rules.night = {{ between = "22:00-07:00", cap = 6 }}')
+    service.CONFIG.write_text(BUS_ALONE + NIGHT)
     with wall_clock() as set_clock:
         set_clock("2027-01-04 23:00")
         daemon = Daemon(["wirelightd"], lab.folder / "log").wait_until_ready()
@@ -66,4 +71,36 @@ def rules(lab, pins):
         yield "Resident memory with those rules", f"{mib:.1f} MiB", "", "", None
 
 
-MEASUREMENTS = {"schedule": schedule, "rules": rules}
+def setting(lab, pins):
+    chip, times_ms = pins.attach("ktd253", en="BL0"), []
+    with wall_clock() as set_clock, Client(service.SYSTEM_BUS) as client:
+        set_clock("2027-01-04 23:00")
+        service.CONFIG.write_text(BUS_ALONE + NIGHT)
+        service.systemctl("restart")
+        for cap in range(7, 16):
+            time.sleep(5)  # The last change is stored meanwhile.
+            began_ns = time.monotonic_ns()
+            Light(client).call("SetSettings", "a{sv}", {"rules.night.cap": Variant("u", cap)})
+            time.sleep(0.5)  # Polling would take the one CPU from it.
+            assert chip.level() == cap
+            times_ms.append((chip.edges[-1][0] - began_ns) / 1e6)
+    ours = f"median {median(times_ms):.1f} ms, worst {max(times_ms):.1f} ms"
+    yield "From `SetSettings` to a rule's new cap", ours, "", "100 ms", max(times_ms) <= 100
+
+
+def resume(lab, pins):
+    chip = pins.attach("ktd253", en="BL0")
+    with devicelab.loaded():
+        service.CONFIG.write_text(BUS_ALONE + HEAT)
+        service.systemctl("restart")
+        for case, hangs in (("its sources answer", 0), ("a thermal zone hangs", 1)):
+            times_ms = []
+            for _ in range(5):
+                times_ms.append(devicelab.suspend_and_time_the_light(chip, cpu_zone_hangs=hangs))
+                devicelab.put(cpu_zone_hangs=0)
+                time.sleep(20)  # The zone is read again meanwhile.
+            ms = max(times_ms)
+            yield f"From a resume to lit, while {case}", f"{ms:.0f} ms", "", "300 ms", ms <= 300
+
+
+MEASUREMENTS = {"schedule": schedule, "rules": rules, "setting": setting, "resume": resume}
