@@ -7,6 +7,7 @@ import pytest
 from evdev import ecodes as e
 
 from support import devicelab
+from support.devicelab import HEAT_S
 from support.keyboard import Keyboard
 from support.kiosk_devices import Bh1780, lid_switch, send, wall_clock
 from support.programs import backlight, run
@@ -38,8 +39,8 @@ def test_the_battery_the_heat_and_the_lid(lab, pins):
         ({"online": 0}, PROMPT_S, 12, "rule:battery"),
         ({"capacity": 14}, 31, 4, "rule:low"),
         ({"online": 1}, PROMPT_S, 16, "default"),
-        ({"celsius": 76}, 5.5, 9, "rule:hot"),
-        ({"celsius": 69}, 5.5, 16, "default"),
+        ({"celsius": 76}, HEAT_S, 9, "rule:hot"),
+        ({"celsius": 69}, HEAT_S, 16, "default"),
     ]:
         devicelab.put(**values)
         expect_soon(lambda: (chip.level(), light["Reason"]), (level, reason), within_s)
@@ -129,3 +130,25 @@ def test_presence_daylight_and_a_touch_screen_for_each_backlight(lab, pins):
     systemctl("reload")
     devicelab.put(motion=0)
     assert [after(2.5, levels), after(1, levels)] == [[16, 16, 16], [0, 0, 16]]
+
+
+def test_a_gpio_line_with_an_interrupt_or_without(lab, pins):
+    rule = 'rules.headlights = {{ gpio = "{}", cap = "30%" }}'.format
+    chips = [pins.attach("ln2113", en=wire) for wire in ("BL0", "BL1")]
+    lab.start(
+        backlight("ln2113", extra=rule("GPIO23"), en="BL0")
+        + backlight("ln2113", "other", rule("POLLED"), en="BL1")
+    )
+
+    def levels():
+        return [chip.level() for chip in chips]
+
+    assert (levels(), unit("StatusText")) == ([16, 16], "Driving panel, other")
+    for active, level in ((1, 10), (0, 16), (1, 10)):
+        devicelab.put(motion=active)
+        expect_soon(levels, [level, level])
+    assert lab.light()["Reason"] == "rule:headlights"
+    systemctl("restart")
+    assert (after(PROMPT_S, pins.take), unit("StatusText")) == ([], "Driving panel, other")
+    devicelab.put(motion=0)
+    expect_soon(levels, [16, 16])

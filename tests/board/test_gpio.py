@@ -124,6 +124,21 @@ def test_a_cp2113_that_does_not_acknowledge_is_an_error(lab, pins):
     assert light["ActualBrightness"] == 7
 
 
+def test_an_open_drain_cp2113_is_refreshed_with_no_blink(installed_service, pins):
+    pinlab.set_parameters(pull_ups=1, acknowledges=1)
+    chip = pins.attach("cp2113", en="BL0")
+    light = installed_service.start(backlight("cp2113", extra="refresh_s = 5", en=OPEN_DRAIN))
+    light.set(200)
+    assert chip.level() == 200
+    frames, wakes = chip.model.frames, chip.model.wakes
+    assert after(17, chip.level) == 200
+    assert (chip.model.frames - frames >= 3, chip.model.wakes) == (True, wakes)
+
+    light.power(False)
+    pins.take()
+    assert after(11, pins.take) == [], "nothing is sent in the dark"
+
+
 def test_a_waking_cp2113_gets_its_first_frame_within_3_ms(lab, pins):
     chip = pins.attach("cp2113", en="BL0", pwm="BL1")
     light = lab.start(backlight("cp2113", en="BL0", pwm="BL1"))

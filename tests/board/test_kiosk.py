@@ -2,6 +2,7 @@
 
 import os
 import signal
+import subprocess
 import time
 from contextlib import closing
 from pathlib import Path
@@ -212,6 +213,23 @@ def test_only_deliberate_input_wakes_it_and_without_any_it_stays_lit(installed_s
         assert (after(UNTIL_RELEASE_S, chip.level), application.frames()) == (16, [])
         screen.tap(4, 4)
         assert application.frames() == [{0: (4, 4)}, {}]
+
+
+def test_an_idle_lock_of_logind_holds_idle_off_until_it_ends(installed_service, pins):
+    lab, chip = installed_service, pins.attach("ln2113", en="BL0")
+    lab.enter_context(Keyboard())
+    inhibit = "systemd-inhibit", "--what=idle", "--who=film player", "cat"
+    light = lab.start(
+        backlight("ln2113", en="BL0", extra=IDLE.replace("}", ", inhibitor_locks = true }"))
+    )
+    player = lab.spawn(*inhibit, stdin=subprocess.PIPE)
+    expect_soon(lambda: len(light["Inhibitors"]), 1, within_s=5)
+    assert after(2 * UNTIL_DARK_S, chip.level) == 16
+    assert "film player" in run("wirelightctl", "why").stdout
+
+    player.stdin.close()
+    expect_soon(lambda: light["Inhibitors"], [])
+    assert [after(3, chip.level), after(UNTIL_DARK_S - 3, chip.level)] == [16, 0]
 
 
 def test_a_choice_outlasts_a_kill_and_a_narrower_range_and_a_default_is_none(installed_service):

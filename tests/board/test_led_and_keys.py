@@ -19,6 +19,7 @@ from support.waiting import after, expect_soon, wait_until_asleep
 LED = Path("/sys/class/leds/lcd-backlight")
 WITH_LED = backlight("ln2113", en="BL0", extra='led = "lcd-backlight"')
 WITH_KEYS = backlight("ln2113", en="BL0", extra="keys = true\ndefault = 32")
+KEYBOARD_LIGHT_KEYS = ecodes.KEY_KBDILLUMUP, ecodes.KEY_KBDILLUMDOWN, ecodes.KEY_KBDILLUMTOGGLE
 
 
 def led_level():
@@ -101,6 +102,23 @@ def test_a_keyboard_plugged_in_later_steps_and_repeats(lab, pins, kernel_repeats
         assert after(1, chip.level) == at_release < 32
         keyboard.send(UP, 1)  # Unplugged while held.
     assert after(2, lambda: light["Brightness"]) < 32
+
+
+def test_a_keyboards_light_and_the_screen_each_follow_their_own_keys(installed_service, pins):
+    lab, chips = installed_service, [pins.attach("ln2113", en=wire) for wire in ("BL0", "BL1")]
+    screen_keys = lab.enter_context(Keyboard())
+    light_keys = lab.enter_context(Keyboard(keys=KEYBOARD_LIGHT_KEYS))
+    keypad = backlight("ln2113", "keypad", 'keys = "keyboard"\ndefault = 32', en="BL1")
+    lab.start(WITH_KEYS + keypad)
+    for keyboard, key, levels in [
+        (screen_keys, DOWN, [31, 32]),
+        (light_keys, ecodes.KEY_KBDILLUMDOWN, [31, 31]),
+        (light_keys, ecodes.KEY_KBDILLUMTOGGLE, [31, 0]),
+        (light_keys, ecodes.KEY_KBDILLUMTOGGLE, [31, 31]),
+        (light_keys, ecodes.KEY_KBDILLUMUP, [31, 32]),
+    ]:
+        keyboard.tap(key)
+        expect_soon(lambda: [chip.level() for chip in chips], levels)
 
 
 def test_other_keys_are_neither_read_nor_grabbed(lab):

@@ -30,6 +30,7 @@ def test_the_unit_drives_a_pin_and_outlasts_the_daemon(installed_service, pins):
     wait_for(lambda: light["Inhibitors"])
     assert (chip.level(), chip.edges) == (8, [])
     assert systemctl("show", "--value", "-p", "MainPID") == pid
+    wait_for(lambda: "connected" in run("journalctl", "-u", "wirelight-mqtt").stdout)
     assert "hunter2" not in run("journalctl", "-u", "wirelight-mqtt").stdout
 
     # The same with no login, and no file for one.

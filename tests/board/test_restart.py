@@ -67,6 +67,20 @@ def test_no_edge_under_a_cap_or_dark_from_idle_and_a_fade_goes_on(lab, pins):
     assert chips[1].level() == 1
 
 
+def test_an_override_outlasts_a_restart_and_a_crash_but_not_its_time(lab, pins):
+    chip, light = pins.attach("ln2113", en="BL0"), lab.start(backlight("ln2113", en="BL0"))
+    light.power(False)
+    run("wirelightctl", "override", "100%", "--for", "120")
+    ends_at = time.monotonic() + 120
+    assert chip.level() == 32
+    for way in WAYS:
+        way()
+        assert (pins.take(), light["Reason"]) == ([], "override")
+    time.sleep(ends_at - time.monotonic())
+    expect_soon(chip.level, 0)
+    assert (light["Brightness"], light["Powered"]) == (16, False)
+
+
 def test_a_reload_applies_what_changed_or_fails_with_the_cause(lab, pins):
     plain = backlight("ln2113", en="BL0") + 'led = "lcd"\n'
     chip, light = pins.attach("ln2113", en="BL0"), lab.start(plain)

@@ -15,6 +15,8 @@ from wirelight.dbus.client import Client
 PARAMETERS = Path("/sys/module/devicelab/parameters")
 LOGIND_MANAGER = "org.freedesktop.login1.Manager"
 TYPES = {"raw": 1, "platform": 2, "firmware": 3}
+# The daemon goes by the median of three polls of a thermal zone, so a change shows in this time.
+HEAT_S = 10.5
 
 
 @contextmanager

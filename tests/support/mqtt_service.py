@@ -21,7 +21,7 @@ def start(lab):
     service.systemctl("restart")
     run("mosquitto_passwd", "-b", "-c", lab.folder / "users", *LOGIN)
     broker = Broker(lab, f"password_file {lab.folder}/users\nset_tcp_nodelay true")
-    PASSWORD.touch(0o600)
+    run("install", "-m", "600", "/dev/null", PASSWORD)
     PASSWORD.write_text(f"{LOGIN[1]}\n")
     with open("/etc/hosts", "a") as hosts:  # So that a name is looked up from the sandbox.
         hosts.write("127.0.0.1 broker.test\n")
@@ -30,7 +30,7 @@ def start(lab):
     for path in (CONFIG, PASSWORD):
         lab.callback(path.unlink, missing_ok=True)
     lab.callback(systemctl, "stop")
-    systemctl("start")
+    systemctl("restart")
     peer = Peer(lab, broker, login=LOGIN)
     peer.wait_for("status", "online")
     return broker, peer
