@@ -10,11 +10,10 @@ import trio
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from support.fake_sysfs import Slow
+from support.fake_sysfs import hang
 from support.kiosk import kiosk_in, raise_planted
 from support.programs import backlight, wait_for
 from support.rig import on_mock_clock
-from wirelight.daemon.persistence.stored_file import QUIET_S
 
 PANEL = backlight("ln2113", en="BL0")
 # As version 1 wrote it. Every later release must open this.
@@ -121,16 +120,30 @@ async def test_the_file_is_synced_before_it_replaces_the_old_and_its_folder_afte
 
 @on_mock_clock
 async def test_a_level_that_is_set_during_a_write_is_written_next(tmp_path, monkeypatch):
+    def set_another_level(fd):
+        light.set_brightness(11)
+        kiosk.controllers[0].keep()
+
     async with kiosk_in(tmp_path) as kiosk:
         light = await kiosk.start("")
+        monkeypatch.setattr(os, "fsync", set_another_level)
         light.set_brightness(9)
-        slow_disk = Slow(5)
-        with monkeypatch.context() as patch:
-            patch.setattr(os, "fsync", lambda fd: slow_disk())
-            await kiosk.after(QUIET_S + 1)
-            await light.set_brightness(11).wait()
         await kiosk.after(20)
         assert kiosk.stored["brightness"] == 11
+
+
+@on_mock_clock
+async def test_a_disk_that_hangs_costs_neither_the_light_nor_the_stop(tmp_path, monkeypatch):
+    async with kiosk_in(tmp_path) as kiosk:
+        kiosk.state_file.write_text(VERSION_1)
+        monkeypatch.setattr(json, "loads", lambda data: hang())
+        with trio.fail_after(1.5):
+            await kiosk.start("")
+            await kiosk.call("SetBrightness", "uu", 9, 0)
+        assert await kiosk.after(60) == 9
+        with trio.fail_after(10):
+            await kiosk.stop()
+        assert kiosk.state_file.read_text() == VERSION_1
 
 
 @on_mock_clock
