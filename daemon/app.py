@@ -30,7 +30,8 @@ from wirelight.daemon.system.status import Status
 from wirelight.daemon.system.systemd import FdStore, Systemd
 
 STOP_SIGNALS = signal.SIGTERM, signal.SIGINT
-# Just before SIGTERM, the unit sends one of these to say why. Earlier releases ignore SIGURG.
+# Just before SIGTERM, our systemd unit sends one of these signals to say why the daemon must stop.
+# SIGURG is harmless to an earlier release that is still running during an upgrade.
 SHUTDOWN_SIGNAL, RESTART_SIGNAL = signal.SIGPWR, signal.SIGURG
 # A stop counts as a restart only if it comes within this time of the signal that says so.
 RESTART_NOTICE_S = 10
@@ -39,9 +40,9 @@ UNUSED_SIGNALS = signal.SIGUSR1, signal.SIGUSR2
 SIGNALS = *STOP_SIGNALS, SHUTDOWN_SIGNAL, RESTART_SIGNAL, signal.SIGHUP, *UNUSED_SIGNALS
 # Signals that were sent one after the other can arrive in any order within this time.
 SIGNAL_SPREAD_S = 0.01
-# A start or a reload waits this long for a file on the disk, and then goes on without it.
+# A start or a reload waits this long for a slow disk, and then goes on without its files.
 DISK_WAIT_S = 1
-# The other parts wait this long for the first light, so that they do not compete for the CPU.
+# Front ends and sources start once the screen is lit, so as not to delay that, or after this time.
 FIRST_LIGHT_WAIT_S = 0.6
 # Reading the configuration again is given up after this time, as on a disk that hangs.
 LOAD_MAX_S = 5
@@ -64,7 +65,7 @@ async def run(
     machine: Machine | None = None,
     task_status: "trio.TaskStatus[Daemon]" = trio.TASK_STATUS_IGNORED,
 ) -> WirelightError | None:
-    """Returns what kept the daemon from starting, or None after a signal to stop."""
+    """Runs the daemon. Returns the error that kept it from starting, or None after a stop."""
     machine = machine or Machine(options.bus, options.simulate)
     with machine.signals(SIGNALS) as signals, ExitStack() as resources:
         async with trio.open_nursery() as background:
@@ -103,7 +104,7 @@ class Daemon:
         self._config, self._configuration, self._systemd = config, options.configuration, systemd
         self._storage, self._runtime, self._work = storage, runtime, work
         self._machine, self._status = runtime.machine, runtime.status
-        # Under systemd the light comes first and faults are waited out. By hand, they end it.
+        # Under systemd the daemon waits for a missing device. Started by hand, it exits instead.
         self._waits_for_devices = systemd.present or options.wait
         self._marks_folder = marks_folder(options.state_directory)
         self._parts = Parts(work)
@@ -120,7 +121,7 @@ class Daemon:
         runtime.store.drop_the_rest()
         self._reload_wanted, self._reloaded = trio.Event(), Outcome()
         self._restart_until = -math.inf
-        # A daemon that was started by hand may yet turn out to be a second one.
+        # A daemon started by hand leaves the lights alone until it knows that it is the only one.
         self._owns_the_lights = self._waits_for_devices
         self.failure: WirelightError | None = None
 
@@ -158,7 +159,7 @@ class Daemon:
             outcome.finish(await self._reload())
 
     async def follow_signals(self, signals: AsyncIterator[int]) -> None:
-        """Returns after a signal to stop."""
+        """Acts on each Unix signal, and returns after SIGTERM or SIGINT."""
         with trio.CancelScope() as stop:
             async for number in signals:
                 if number in STOP_SIGNALS:
@@ -175,7 +176,7 @@ class Daemon:
         self._systemd.notify("STOPPING=1")
 
     async def finish(self) -> None:
-        """Leaves each output and saves each file, side by side, so that none waits for another."""
+        """Lets go of the outputs and saves the files, all at once, so that none delays another."""
         if not self._owns_the_lights:
             return
         taken_over = await self._tables_of_the_next_run()
@@ -227,7 +228,7 @@ class Daemon:
             raise HardwareError("not started, since no backlight's devices can be opened")
 
     async def _give_up_old_devices(self) -> None:
-        """These are the kernel's devices that an earlier configuration drove, and this does not."""
+        """Hands back each kernel backlight that only an earlier configuration drove."""
         if self._machine.simulate:
             return
         outputs = [each.output for each in self._assemblies]
@@ -258,7 +259,7 @@ class Daemon:
         raise mistake
 
     async def _reload(self) -> ConfigError | None:
-        """The outputs, backlights and policies stay, and so do the sources still needed."""
+        """Reads and applies the configuration again. Returns the error if it must be refused."""
         try:
             config = await self._load()
             if changes := config.rewired_since(self._config):
@@ -291,7 +292,7 @@ class Daemon:
         self._work.start_soon(self._note_working)
 
     async def _tables_of_the_next_run(self) -> list[str]:
-        """The tables whose outputs a restart is about to take over as they are."""
+        """Names the outputs that a restart is about to take over as they are. A stop has none."""
         if trio.current_time() < self._restart_until:
             with suppress(ConfigError):  # With a bad configuration there will be no next run.
                 changes = (await self._load()).rewired_since(self._config)

@@ -41,7 +41,7 @@ class Assembly:
         self._chip_name = self.output.traits(0).chip_name
         self.driver = Driver(self.output, self._after_a_try, self._report_bug)
         self.watcher = OutputWatcher(self.driver, f"output {table.name}", runtime)
-        # Whether the table has a level that is beyond the range of the kernel's device.
+        # Whether the configuration has a level that is beyond the range of the kernel's device.
         self.has_a_mistake = False
         self.controllers = [
             Controller(
@@ -57,7 +57,7 @@ class Assembly:
         self._lights = [each.light for each in self.controllers]
 
     def check(self, table: OutputConfig) -> None:
-        """Raises ConfigError if the table, read again, has a level beyond the output's range."""
+        """Raises ConfigError if a reloaded table has a level beyond the output's range."""
         if self.output.is_open and (mistake := table.fitted_to(self._levels).mistake):
             raise ConfigError(mistake)
 
@@ -68,9 +68,9 @@ class Assembly:
             controller.configure(config)
 
     async def leave(self, is_taken_over: bool) -> None:
-        """The daemon's last act on the output. A chip gets no more pulses, unless it is to be dark.
+        """Lets go of the output as the daemon stops: dark at a shutdown, and otherwise undimmed.
 
-        `is_taken_over` says that the next run is about to go on with the output as it is.
+        `is_taken_over` says that a restarted daemon is about to go on with the output as it is.
         """
         is_going_down = any(SHUTDOWN in light.limits for light in self._lights)
         with self._runtime.bugs.contained(self._subject):
@@ -89,7 +89,7 @@ class Assembly:
         (controller,) = self.controllers
         light = controller.light
         if SUSPEND in light.limits or SHUTDOWN in light.limits:
-            return  # It comes from firmware, or from a desktop that is tidying up.
+            return  # Such a write comes from firmware, or from a desktop that is tidying up.
         # A write that the kernel refused has a uevent too, and leaves the level that was there. So
         # that level is no choice, unless it is one that a fade was only passing through.
         is_capped = light.sent.reason in light.limits

@@ -16,7 +16,7 @@ from wirelight.daemon.system.runtime import Runtime
 
 
 class Controller:
-    """What the front ends are given of a backlight.
+    """One backlight with its policies and settings. The front ends work with these.
 
     The backlight's configuration is that of the files, with the users' settings laid over it. A
     reload, a new range and a change of a setting all end in `_apply`, which takes it in one step.
@@ -35,14 +35,14 @@ class Controller:
         self._name, self._from_files = from_files.name, from_files
         self._storage, self._status = storage, runtime.status
         config = self._with_settings()
-        # The choice as the storage has it, so that only a new one is stored.
+        # The user's choice as state.json has it, so that the file is written only for a new one.
         self._stored_choice = self._read_stored_choice()
         if last_run:
             self.light = Backlight(config, driver, *last_run.resume(config, self._stored_choice))
         else:
             self.light = Backlight(config, driver, self._stored_choice)
         if not self.light.powered:
-            driver.output.note_command()  # A user's `off` still stands, so bl_power is ours.
+            driver.output.note_command()  # A user's `off` still stands, so we may set bl_power.
         self._layers = LayersRecord(self.light, runtime)
         with runtime.bugs.contained(f"the handover of {self._name}"):
             self._layers.restore()
@@ -62,14 +62,14 @@ class Controller:
         return self.light.switch(was_dark, fade_ms)
 
     def change_settings(self, changes: Mapping[str, object]) -> Outcome:
-        """Raises RequestError, and then nothing has changed."""
+        """Stores and applies all of the changes, or raises RequestError and makes none."""
         stored = self._storage.settings(self._name)
         stored = settings.after_changes(self._from_files, stored, changes)
         self._storage.store_settings(self._name, stored)
         return self._apply_settings()
 
     def reset_settings(self, keys: Sequence[str]) -> Outcome:
-        """No keys stands for all of them. Raises RequestError, and then nothing has changed."""
+        """Forgets these settings, or all if no key is given. RequestError changes nothing."""
         if keys:
             stored = self._storage.settings(self._name)
             stored = settings.after_reset(self._from_files, stored, keys)
@@ -79,7 +79,7 @@ class Controller:
         return self._apply_settings()
 
     def on_storage_read(self) -> None:
-        """A file has been read late. A choice that a user has made meanwhile stays."""
+        """Applies stored levels and settings that were read late. A newer choice stays."""
         if self.light.choice == NO_CHOICE:
             self._stored_choice = self._read_stored_choice()
             self.light.replace_choice(self._stored_choice)
@@ -87,14 +87,14 @@ class Controller:
         self._apply()
 
     def on_factory_reset(self) -> Outcome:
-        """The storage has been emptied."""
+        """Goes back to the defaults, now that the stored levels and settings have been erased."""
         self._stored_choice = NO_CHOICE
         self.light.replace_choice(NO_CHOICE)
         self.policies.on_storage()
         return self._apply()
 
     def keep(self) -> None:
-        """Keeps the limits for a restart, and a new choice for a boot."""
+        """Records the limits so that they outlast a restart, and a new choice for the next boot."""
         if self.light.choice != self._stored_choice:
             self._stored_choice = self.light.choice
             self._storage.store_choice(self._name, self.light.choice)
@@ -111,7 +111,7 @@ class Controller:
         return self.policies.on_configuration(self._with_settings())
 
     def _with_settings(self) -> BacklightConfig:
-        """The configuration in force. This also renews what the properties and the status say."""
+        """Lays the settings over the files' configuration, and updates what is reported of them."""
         stored = self._storage.settings(self._name)
         config, notices = settings.with_settings(self._from_files, stored)
         self.settings = settings.values_of(config)

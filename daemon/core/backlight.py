@@ -32,7 +32,7 @@ STEP_WORDS = {"up": 1, "down": -1}
 
 
 class CommandListener:
-    """What a Backlight asks and tells its policies. This base stands for having none."""
+    """What a Backlight asks and tells its policies. This base class stands for no policies."""
 
     def day_level(self) -> DayLevel | None:
         """The level that a rule's lit cap hides for now, if one does."""
@@ -68,18 +68,20 @@ class Backlight:
         self.name, self.driver, self.bank = config.name, driver, driver.add(self)
         self._take_config(config)
         self.choice = choice
-        # The sensor's level as a share of the chip's, or 0. It is shown until a user chooses again.
+        # The light sensor's level as a fraction of the output's range, or 0 if it has given none.
+        # It is shown in place of the user's choice until the user chooses again.
         self.suggested_share = suggested_share
         self.limits: dict[Holder, Layer] = {} if powered else {OFF: Layer(0)}
         self.overrides: dict[Holder, Layer] = {}
         # The level with the fraction that a percentage left, so that relative changes add up.
         self._exact_level = 0.0
-        # 1 or -1 if it was a step up or down that led to the level.
+        # 1 if a step up led to the present level, -1 if a step down did, and otherwise 0.
         self._stepping = 0
         self._set_base(None)
-        # As of the latest try: the decision that was sent, and the level that the output last held.
+        # The decision that the Driver last sent, and the level that the output last held.
         self.sent, self.actual_brightness = self.decide(), 0
-        # These are told after each try. `mid_fade` says whether that was only a frame of a fade.
+        # The observers are called each time that the Driver has tried to send a level. `mid_fade`
+        # tells them whether that level was only a frame of a fade.
         self.observers = Observers()
         self.mid_fade, self._has_news = False, True
         self._listener = CommandListener()
@@ -100,7 +102,7 @@ class Backlight:
         return decide(layers, trio.current_time(), self.locked_caps)
 
     def limit_of(self, holder: Holder) -> int | None:
-        """None if the holder has no limit, or one that stays only for its fade."""
+        """The highest level that the holder allows. None if its limit is absent or fading away."""
         layer = self.limits.get(holder)
         return None if layer is None or layer.level == RELEASED else layer.level
 
@@ -131,7 +133,7 @@ class Backlight:
 
     @property
     def last_lit(self) -> int:
-        """The level under no limit, or the one that `switch` goes back to from a level of 0."""
+        """The level that would show with no limit. At a level of 0, the one `on` goes back to."""
         return self.level_of(DayLevel(self.choice, self.suggested_share))
 
     def level_of(self, day: DayLevel) -> int:
@@ -148,7 +150,7 @@ class Backlight:
         if level:
             day = self._listener.day_level()
             if day and level <= self.level_of(day):
-                self._go_back_to(day)  # The level shows by moving the rule's cap.
+                self._go_back_to(day)  # The day's level stays, and the rule's cap moves instead.
             else:
                 auto, self.suggested_share = self.choice.auto, 0
                 self.choice = Choice(level, self.range.levels, auto=auto, awaits_lux=self.auto)
@@ -256,20 +258,20 @@ class Backlight:
         return self.update()
 
     def complete_choice(self, lux: float | None) -> None:
-        """Adds the light in which the choice was made, or None if that will never be known."""
+        """Notes how many lux there were when the user chose. None says that nobody will know."""
         self.choice = self.choice._replace(lux=lux, awaits_lux=False)
         self.update()
 
     def replace_choice(self, choice: Choice) -> Outcome:
-        """For a choice that was read late from the disk, or is to be forgotten."""
+        """Sets the user's choice with no command: when state.json is read late, or is reset."""
         self.choice, self.suggested_share = choice, 0
         self._set_base(None)
         return self.update()
 
     def reconfigure(self, config: BacklightConfig) -> Outcome:
-        """Takes the configuration and the output's range in one step.
+        """Applies a new configuration, and the output's present range of levels, in one step.
 
-        The level, each limit and each fade keep their share of the chip's levels.
+        The level, each limit and each fade stay at the same fraction of the output's range.
         """
         levels = self.range.levels
         if self.config.ambient and not config.ambient:
@@ -279,7 +281,7 @@ class Backlight:
         return self.update()
 
     def restore(self, fade: Fade | None, layers: Mapping[Holder, Layer], levels: int) -> None:
-        """Takes the level's fade, and limits and overrides, from a chip with so many levels."""
+        """Adopts a fade, limits and overrides that were made for an output with `levels` levels."""
         for holder, layer in layers.items():
             is_override = holder.kind in (HolderKind.OVERRIDE, HolderKind.SELFTEST)
             place = self.overrides if is_override else self.limits
@@ -287,12 +289,12 @@ class Backlight:
         self._set_base(self.range.fitted(Layer(0, fade), levels).fade)
 
     def update(self) -> Outcome:
-        """Has the Driver decide again, and the observers told."""
+        """Wakes the Driver, which sends the present decision and then calls the observers."""
         self._has_news = True
         return self.driver.wake()
 
     def announce(self, sent: Decision) -> None:
-        """The Driver calls this after each try."""
+        """Tells the observers of a decision that the Driver has just tried to send."""
         before, self.sent = self.sent, sent
         if levels := self.driver.output.levels:
             self.actual_brightness = levels[self.bank]
@@ -315,7 +317,7 @@ class Backlight:
         self.locked_caps = {rule_holder(rule.name): rule.cap for rule in locked}
 
     def _step_start(self, direction: int) -> int:
-        """A step starts from what is on the screen, with the exceptions that a user expects."""
+        """The level from which a step up or down starts: usually the one on the screen."""
         if direction and direction == self._stepping and self.base.is_fading(trio.current_time()):
             return self.brightness  # A held key loses no step, though each one fades.
         if direction < 0 and self.powered and (shown := self.decide().level):
@@ -330,10 +332,10 @@ class Backlight:
         return level is not None and not (holder.kind is HolderKind.RULE and level > 0)
 
     def _go_back_to(self, day: DayLevel) -> None:
-        """Undoes the levels that were chosen under a rule, as a slider passed through them."""
+        """Restores the day's level as the choice, since a slider only passed through the others."""
         if day.choice.auto == self.choice.auto:
             self.choice, self.suggested_share = day.choice._replace(dark=False), day.suggested_share
-        else:  # The user has switched auto on or off since, and that stays.
+        else:  # The user has switched the light sensor on or off meanwhile, and that must stay.
             self.choice = Choice(self.level_of(day), self.range.levels, auto=self.choice.auto)
             self.suggested_share = 0
 

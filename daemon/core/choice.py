@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 
 class Choice(NamedTuple):
-    """Only a user's command makes a new one, and nothing else is stored as the user's.
+    """The level that a user has asked for. Only a user's command makes a new Choice.
 
-    It is kept as it was made. The chip and the configured range of the day are applied when it is
+    It is kept as it was made. The present chip and configured range are applied when it is
     read, so a choice of 24 is 24 again after a spell with `max_brightness = 10`. The handover state
     lists the fields in their order, so a new one goes last.
     """
@@ -15,13 +15,13 @@ class Choice(NamedTuple):
     level: int | None = None
     # How many levels the chip had when that level was chosen.
     levels: int = 1
-    # The light in which the level was chosen. With it, the level bends the sensor's curve.
+    # The ambient light when the level was chosen. The sensor's curve is bent through that point.
     lux: float | None = None
     # Whether to follow a light sensor, if there is one.
     auto: bool = True
     # Whether a level of 0 has been chosen since. `on` goes back to `level`.
     dark: bool = False
-    # Whether the light in which the level was chosen is still to be measured.
+    # Whether the sensor has still to measure the ambient light in which the level was chosen.
     awaits_lux: bool = False
 
     @property

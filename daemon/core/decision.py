@@ -36,13 +36,13 @@ class HolderKind(IntEnum):
 
 
 class Holder(NamedTuple):
-    """Who holds a layer. With a kind beside the name, a cap called "off" is not the switch."""
+    """Who holds a layer. The kind keeps a cap that is named "off" apart from the command `off`."""
 
     kind: HolderKind
     name: str = ""
 
     def __str__(self) -> str:
-        """As the property Reason has it."""
+        """The holder as the D-Bus property Reason spells it, such as "rule:night"."""
         kind = self.kind.name.lower()
         return f"{kind}:{self.name}" if self.name else kind
 
@@ -55,9 +55,9 @@ USER, SENSOR, DEFAULT = (
 )
 SHUTDOWN, SUSPEND = Holder(HolderKind.SHUTDOWN), Holder(HolderKind.SUSPEND)
 SELFTEST, OVERRIDE = Holder(HolderKind.SELFTEST), Holder(HolderKind.OVERRIDE)
-# The limits that hold against an override, beside the locked rules.
+# An override cannot pass these limits, just as it cannot pass a locked rule.
 MACHINES_LIMITS = (SHUTDOWN, SUSPEND, CONNECTOR)
-# The level of a limit that has been released, and stays only for its fade.
+# A limit that has been released gets this level, which is above every real one, while it fades out.
 RELEASED = 2**32
 
 
@@ -65,8 +65,8 @@ class Layer(NamedTuple):
     # The level that the layer allows once its fade, if it has one, has ended.
     level: int
     fade: Fade | None = None
-    # The level as it was asked for, as a share of the chip's levels. A new range starts from this,
-    # so that no rounding adds up. It is 0 where `level` is all there is to know.
+    # The level that was asked for, as a fraction of the output's range. A new range is worked out
+    # from this, so that rounding errors do not add up. It is 0 if only `level` is known.
     share: float = 0
 
     def is_fading(self, now: float) -> bool:
@@ -86,7 +86,7 @@ class Decision(NamedTuple):
     next_frame_at: float
 
     def continues(self, before: "Decision") -> bool:
-        """Whether this is only a further frame of the same fades."""
+        """Whether this decision differs from the one before only by a further frame of a fade."""
         same_course = self.reason == before.reason and self.target == before.target
         return same_course and self.fades > 0 and self.fades == before.fades
 

@@ -17,7 +17,7 @@ Callback = Callable[[WirelightError | None], None]
 
 
 class Outcome:
-    """How one try ends, for all who wait for it.
+    """How one try to send a level ends, for all the callers who wait for that.
 
     They wait with callbacks and not in tasks, so that a thousand waiting writes cost little.
     """
@@ -28,7 +28,7 @@ class Outcome:
 
     @classmethod
     def of_all(cls, outcomes: Sequence["Outcome"]) -> "Outcome":
-        """Ends when all of these have, with the first error among them."""
+        """An Outcome that ends when all of these have, with the first error among them."""
         joined = cls()
         results: list[WirelightError | None] = []
 
@@ -60,7 +60,7 @@ class Outcome:
 
 
 class Bank(Protocol):
-    """A Backlight, as its Driver sees it."""
+    """A Backlight as its Driver sees it: one of the output's one or two banks of LEDs."""
 
     @property
     def refresh_s(self) -> float | None: ...
@@ -98,7 +98,7 @@ class Driver:
         self._sent: list[Decision] = []
         self._must_reset = False
         self._refresh_at = math.inf
-        # Until when each bank that waits for a source asks that nothing be sent.
+        # Nothing is sent while a bank waits for a source's first reading. These are the deadlines.
         self._paused_until: dict[Bank, float] = {}
         self._pause = trio.CancelScope()
         self._woken = trio.Event()
@@ -115,7 +115,7 @@ class Driver:
         return self._woken.is_set()
 
     def wake(self) -> Outcome:
-        """Returns the outcome of the next try, which takes its target when it begins."""
+        """Has the newest levels sent, and returns the Outcome of that try."""
         self._woken.set()
         return self._outcome
 
@@ -124,7 +124,7 @@ class Driver:
         return self.wake()
 
     def pause(self, bank: Bank, longest_s: float) -> None:
-        """Begins no try until `end_pause`, or for so long, so that no passing level is seen."""
+        """Sends nothing until `end_pause` or the time is up, so that no stale level is seen."""
         self._paused_until[bank] = trio.current_time() + longest_s
 
     def end_pause(self, bank: Bank) -> None:
@@ -138,7 +138,8 @@ class Driver:
             await self.try_once()
             if self.problem is None:
                 backoff.reset()
-                # This goes by what was sent, since a fade that has just ended needs its last frame.
+                # The next frame is timed by the decisions that were sent and not by new ones, since
+                # a fade that has ended meanwhile still needs its last frame.
                 deadline = min(decision.next_frame_at for decision in self._sent)
                 if deadline == math.inf:
                     deadline = self._refresh_at
@@ -181,7 +182,7 @@ class Driver:
             self._paused_until = {bank: at for bank, at in self._paused_until.items() if at > now}
 
     def _refresh_if_due(self) -> None:
-        """The period runs for as long as the chip is lit. A refresh waits for a fade to end."""
+        """Has a lit chip get its level again every `refresh_s`, but never during a fade."""
         period_s = self._banks[0].refresh_s
         decisions = [bank.decide() for bank in self._banks] if period_s else []
         if not period_s or not any(decision.level for decision in decisions):

@@ -12,7 +12,8 @@ class Range:
     def __init__(self, config: BacklightConfig, traits: Traits) -> None:
         self.min_brightness, self.max_brightness = config.min_brightness, config.max_brightness
         self.chip_name, self.currents, self.scale, self.blinks = traits
-        # How many lit levels the chip has. Whatever outlasts a Range is kept as a share of these.
+        # How many lit levels the output has. A level's share is its fraction of this number, and
+        # whatever must outlast a change of range is kept as a share.
         self.levels = self.currents.levels
         self.perception = Perception(
             self.currents.microamps[: self.max_brightness], self.min_brightness
@@ -27,7 +28,7 @@ class Range:
         return min(max(round(share * self.levels), self.min_brightness), self.max_brightness)
 
     def fade(self, start: int, end: int, start_time: float, end_time: float) -> Fade | None:
-        """None if no fade could be seen, or if the chip would blink at every level of it."""
+        """A fade between two levels. None if it could not be seen, or the chip would blink."""
         if start == end or start_time == end_time:
             return None
         start, end = (self.level_of(level / self.levels) for level in (start, end))
@@ -40,7 +41,7 @@ class Range:
         return Layer(self.floored(level), fade, level / self.levels)
 
     def fitted(self, layer: Layer, levels: int) -> Layer:
-        """A layer that was made for a chip with so many levels, at the same share of this one."""
+        """Scales a layer that was made for an output with `levels` levels to this range."""
         fade = layer.fade
         if fade is not None:
             start, end = (self._scaled(each / levels) for each in (fade.start, fade.end))

@@ -18,7 +18,7 @@ from wirelight.daemon.sources.source import Source
 FADE_MS = 3000
 # If the light is not known when a level is chosen, the sensor has this long to measure it.
 MEASURE_WITHIN_S = 10
-# At a start it has longer, since its driver may be loaded late.
+# At a start the light sensor has longer, since its driver may be loaded late.
 MEASURE_AT_A_START_WITHIN_S = 60
 
 
@@ -37,9 +37,9 @@ class Ambient(Policy):
         self._reading: Illuminance | None = None
         self._follower = Follower(lambda start, end: light.range.blinks(start, end))
         self._follower.start_over(hurried=True)
-        # The choice as it was at the last reading.
+        # The user's choice at the last reading, by which a new choice is noticed.
         self._choice = light.choice
-        # A choice whose light is from so few readings that a later one may correct it.
+        # A choice whose lux value is from so few readings that a later reading may correct it.
         self._provisional: Choice | None = None
         # Whether to go to the curve's level at once, however near it is. That is so after
         # `auto on`, and at a start unless the level came from the sensor or is tied to a light.
@@ -109,7 +109,7 @@ class Ambient(Policy):
         return self._measure_until
 
     def _complete_choice(self) -> None:
-        """Takes even the first reading, since a suspend or a stop may come before the third."""
+        """Ties a new choice to the lux of the first reading, since a stop may come at any time."""
         light, reading = self._light, self._reading
         lux, is_sure = (reading.lux, reading.is_sure) if reading else (None, False)
         if lux is not None and (light.choice.awaits_lux or light.choice is self._provisional):

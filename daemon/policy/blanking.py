@@ -12,12 +12,13 @@ from wirelight.daemon.policy.policy import Absences, Policy, Surroundings
 from wirelight.daemon.sources.display import DisplayIsOff
 from wirelight.daemon.sources.source import Source
 
-# The stop follows the notice of a shutdown at once. If it has not come by now, it is not coming.
+# SIGTERM follows the signal for a shutdown at once. If it has not come by this time, the shutdown
+# is not happening, and the screen is lit again.
 SHUTDOWN_NOTICE_S = 10
 
 
 class Blanking(Policy):
-    """It darkens with limits, so that the stored level stays the user's."""
+    """Darkens the screen with limits and not with a level, so that the user's level stays."""
 
     name = "blanking"
     limit_kinds = (HolderKind.CONNECTOR, HolderKind.SUSPEND, HolderKind.SHUTDOWN)

@@ -44,7 +44,7 @@ class IdleStages(Policy):
         return self._light.config.idle.stages
 
     def _due_cap(self, absence: Absence) -> int | None:
-        """That of the last stage whose time has come, if any has."""
+        """The cap of the last idle stage whose time has come, or None if no time has."""
         now = trio.current_time()
         due = [stage.cap for stage in self._stages if absence.since + stage.after_s <= now]
         return due[-1] if due else None

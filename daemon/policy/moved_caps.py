@@ -17,7 +17,7 @@ from wirelight.daemon.persistence.state import MovedCap
 
 
 class MovedCaps:
-    """All that it holds is by the rule's name."""
+    """The moved caps of one backlight, and the day's levels that they keep, by rule name."""
 
     def __init__(
         self, light: Backlight, caps: Mapping[str, MovedCap], days: Mapping[str, DayLevel]
@@ -28,7 +28,7 @@ class MovedCaps:
         self.days = dict(days)
 
     def cap_of(self, rule: Rule) -> int:
-        """A dark cap cannot be moved, and a locked one can only be lowered."""
+        """The rule's cap as moved. A dark cap cannot move, and a locked one can only be lowered."""
         if not rule.cap or rule.name not in self.caps:
             return rule.cap
         return min(self._asked_level(rule), rule.cap) if rule.locked else self._asked_level(rule)

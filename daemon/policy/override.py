@@ -15,9 +15,9 @@ DARK_TEST_MAX_S = 30
 
 
 class KeptOverride(NamedTuple):
-    # The level, as a share of the chip's.
+    # The override's level, as a fraction of the output's range.
     share: float
-    # On the monotonic clock.
+    # When the override ends, on the monotonic clock.
     end_time: float
 
 

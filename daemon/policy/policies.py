@@ -67,7 +67,8 @@ class Policies(CommandListener):
             self._touch,
         ]
         self._configured: list[Supervised[Any]] = []
-        # The sources that can keep the screen dark or dim, and those that only Ambient has.
+        # A limiting source can keep the screen dark or dim, so the light waits for its answer.
+        # A resting source serves only Ambient, and is not read while the screen is dark.
         self._limiting_sources: set[Source[Any]] = set()
         self._resting_sources: set[Source[Any]] = set()
         # A plain backlight with no override and no shutdown under way has no policy that a command
@@ -80,15 +81,15 @@ class Policies(CommandListener):
     # Events of the daemon and the machine
 
     def on_first_light(self) -> None:
-        """The Driver is about to run."""
+        """The daemon is starting, and is about to send its first level."""
         self._pause_for_sources(SOURCES_WAIT_AT_A_START_S)
 
     def on_configuration(self, config: BacklightConfig) -> Outcome:
-        """A reload, a setting or a new range. The sources that are still needed go on."""
+        """Applies a reload, a setting or a new range. The sources that are still needed go on."""
         old = self._light.config
         outcome = self._light.reconfigure(config)
         if _schedules(config) != _schedules(old):
-            self._facts.read_again(Clock())  # Its reading is from the old schedules' last change.
+            self._facts.read_again(Clock())  # The clock's timer is set for the old hours.
         if _wanted_devices(config) != _wanted_devices(old):
             self._facts.read_again(INPUT)
         self._follow_configuration()
@@ -156,7 +157,7 @@ class Policies(CommandListener):
             light.driver.end_pause(light)
 
     def on_input(self, user_input: UserInput) -> None:
-        """On a screen that is awake and in use, this costs the output nothing."""
+        """A user has worked an input device. If the screen is awake already, nothing is sent."""
         light, was_lit = self._light, self._light.lit
         wakes_from_off = self._touch.ask(lambda touch: touch.wakes_from_off, False)
         if user_input.is_press and wakes_from_off and not light.switched_on:
@@ -234,7 +235,7 @@ class Policies(CommandListener):
 
     @property
     def input_delay_s(self) -> float:
-        """A quarter of the shortest time-out at most, so that no delay lets a time run out."""
+        """How long input may wait unread: too short for an idle time to run out meanwhile."""
         if self._touch.ask(lambda touch: touch.wakes_from_off, False):
             return 0
         config = self._light.config
@@ -311,7 +312,7 @@ class Policies(CommandListener):
         return self._attendance.ask(lambda attendance: attendance.absences, Absences())
 
     def _look_for_a_user(self) -> None:
-        """A still finger sends no event, and nor does a device that another program has grabbed."""
+        """Asks the devices before a dim, since a still finger or a grabbed device is silent."""
         if devices := self._input_devices():
             is_held, are_grabbed = False, True  # If the look fails, the screen stays lit.
             with self._facts.calling_into(INPUT):
@@ -351,7 +352,8 @@ class Policies(CommandListener):
 
     def _pause_for_sources(self, longest_s: float) -> None:
         if self._awaits_a_source():
-            # A little longer, so that a source whose own time runs out is heard of first.
+            # The pause is a little longer than the sources' own deadline, so that a silent source
+            # is in doubt before the first level is sent.
             self._light.driver.pause(self._light, longest_s + 0.005)
 
 

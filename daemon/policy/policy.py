@@ -21,16 +21,16 @@ class Absence(NamedTuple):
 
     # The time of the last sign of a user. It is infinite while the screen must stay awake.
     since: float = math.inf
-    # False while a source that could tell of a user has not answered. Nothing new is dimmed then.
+    # False while an input device or a motion sensor has yet to answer. Nothing new is dimmed then.
     is_sure: bool = False
 
 
 class Absences(NamedTuple):
-    """The default keeps the screen awake. It stands in while the policy that knows has failed."""
+    """How long users have been away, in two senses. The default keeps the screen awake."""
 
-    # Rules go by input alone.
+    # The time without input, which rules go by.
     of_input: Absence = Absence()
-    # Idle's stages go by the motion sensor too.
+    # The time without input or motion, which idle's stages go by.
     of_anybody: Absence = Absence()
 
 
@@ -53,9 +53,9 @@ class Policy:
     limits, and a new one is made after a while, so it must be able to begin at any moment.
     """
 
-    # Its name in the status, and in the key of its record.
+    # The policy's name in the status, and in the key of the record that it keeps for a restart.
     name: ClassVar[str]
-    # The kinds of limit that it sets, which end when it fails or is no longer configured.
+    # The kinds of limit that the policy sets, which end when it fails or is no longer configured.
     limit_kinds: ClassVar[tuple[HolderKind, ...]] = ()
 
     def __init__(self, surroundings: Surroundings, record: Record[Any] | None) -> None:
@@ -67,12 +67,12 @@ class Policy:
 
     @classmethod
     def sources(cls, config: BacklightConfig) -> set[Source[Any]]:
-        """Asked only if the policy is configured."""
+        """The sources whose facts the policy needs. It is asked only if it is configured."""
         return set()
 
     @classmethod
     def make_record(cls, runtime: Runtime, key: str) -> Record[Any] | None:
-        """The record in which it tells the daemon's next run of its state, if it has one."""
+        """The record in which the policy keeps its state through a restart, if it needs one."""
         return None
 
     # Events
@@ -105,7 +105,7 @@ class Policy:
         """The machine is going down."""
 
     def update(self, absences: Absences) -> float:
-        """Makes its limits agree with all that is known. Returns when to be called again."""
+        """Makes the policy's limits agree with the facts. Returns the time of its next update."""
         return math.inf
 
     # Questions, which change nothing

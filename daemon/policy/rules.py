@@ -33,7 +33,7 @@ class KeptRules(NamedTuple):
     # The moved caps are in state.json too, but that file is written only after some seconds.
     moved: dict[str, MovedCap]
     lid_is_stuck: bool
-    # The day's levels, each once, with the names of the rules that keep it.
+    # Each level that is to come back when a rule ends, with the names of the rules that keep it.
     days: list[tuple[list[str], DayLevel]] = []  # noqa: RUF012 - it is never changed
 
 
@@ -131,7 +131,7 @@ class Rules(Policy):
                 self._light.limit(rule_holder(rule.name), self._moved.cap_of(rule), fade_ms)
 
     def on_storage(self) -> None:
-        """state.json has been read late. It holds this run's moves too, so it replaces them."""
+        """Takes the moved caps from the storage again, after state.json was read late or reset."""
         self._moved = MovedCaps(self._light, *self._storage.moved_caps(self._light.name))
         self.on_configuration()
 
@@ -145,7 +145,7 @@ class Rules(Policy):
             fade_ms = round(rule.fade_s * 1000) if rule.name in self._to_fade else 0
             if self._is_woken(rule, absence):
                 if holder in light.limits:
-                    light.release(holder)  # A user waits for no fade.
+                    light.release(holder)  # A user who wakes the screen must not wait for a fade.
             elif not self._holds(rule) or self._is_ended_by_input(rule):
                 if light.limit_of(holder) is not None:
                     light.release(holder, fade_ms)
@@ -210,7 +210,7 @@ class Rules(Policy):
                 self._to_fade.add(rule.name)
             self._verdicts[rule.name] = verdict
             if verdict.doubt:
-                # A moved cap is kept meanwhile, since a boot may find its clock or battery late.
+                # A moved cap outlasts the doubt, since a boot may find its clock or battery late.
                 self._settled.discard(rule.name)
                 continue
             self._settled.add(rule.name)
@@ -219,7 +219,7 @@ class Rules(Policy):
                 self._moved.forget([rule.name])
 
     def _must_wait(self, rule: Rule) -> bool:
-        """A chip that blinks to brighten must not follow every cloud. A later reading ends it."""
+        """Whether the rule must hold a while longer, or a chip would blink at every cloud."""
         is_soon = trio.current_time() < self._blinked_at + BLINK_GAP_S
         return is_soon and self._blinks_at_its_end(rule)
 
@@ -229,7 +229,7 @@ class Rules(Policy):
         return drifts and 0 < cap < light.last_lit and light.range.blinks(cap, light.last_lit)
 
     def _skip_fades(self) -> None:
-        """After a jump in time, each rule applies at once."""
+        """Makes each rule apply at once, with no fade, after a resume or a jump of the clock."""
         self._settled.clear()
         for rule in self._rules:
             self._light.end_fade(rule_holder(rule.name))

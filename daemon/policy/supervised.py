@@ -59,7 +59,7 @@ class Supervised(Generic[P]):
         self.tell(lambda policy: policy.on_configuration())
 
     def _withdraw(self) -> None:
-        """Ends the policy and its limits, including those that the last run handed over."""
+        """Ends the policy and its limits, including any that were kept through a restart."""
         self._policy = None
         self._runtime.status.forget(self._subject)
         for holder in list(self._light.layers):
