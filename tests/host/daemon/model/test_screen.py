@@ -199,13 +199,15 @@ def settled(step):
 
 
 class Screen(InAKiosk):
-    @initialize()
+    @initialize(percent=one_of([None, 10, 80]), night=st.booleans())
     @settled
-    async def boot(self):
+    async def boot(self, percent, night):
+        """`percent` is the battery's charge, or None on mains."""
         self.model, self.year, self.kiosk.lux = Model(), 2030, 10
         for name in ("keyboard", "lid"):
             self.kiosk.plug_in(name)
-        self.kiosk.power(plugged_in=True)
+        self.set_power(percent is None, percent or 80)
+        self.set_clock(night)
         self.kiosk.sysfs.heat(40)
         await self.kiosk.start(CONFIGURATION)
 
@@ -305,6 +307,9 @@ class Screen(InAKiosk):
     @rule(plugged_in=st.booleans(), percent=one_of([10, 80]))
     @settled
     async def the_power_changes(self, plugged_in, percent):
+        self.set_power(plugged_in, percent)
+
+    def set_power(self, plugged_in, percent):
         self.kiosk.power(plugged_in, percent)
         self.model.hold("battery", not plugged_in)
         self.model.hold("low", not plugged_in and percent < 15)
@@ -312,6 +317,9 @@ class Screen(InAKiosk):
     @rule(night=st.booleans())
     @settled
     async def the_clock_is_set(self, night):
+        self.set_clock(night)
+
+    def set_clock(self, night):
         self.year += 1  # Another night is another span, so a moved cap ends.
         self.kiosk.clock.set(f"{self.year}-01-04 {23 if night else 12}:00")
         self.model.is_night = night
@@ -333,25 +341,36 @@ class Screen(InAKiosk):
             self.model.unused_s, self.model.lid_is_stuck = 0, False
         self.model.hold("shut", closed)
 
-    @rule(how=one_of(["reload", "restart", "kill", "reboot", "suspend"]))
+    @rule()
+    @settled
+    async def suspend(self):
+        await self.kiosk.suspend()
+        self.model.unused_s = 0
+
+    @rule(after_a_power_cut=st.booleans())
+    @settled
+    async def reboot(self, after_a_power_cut):
+        await self.kiosk.stop("kill" if after_a_power_cut else "stop")
+        await self.kiosk.start(how="reboot")
+        self.model.boot()
+
+    @rule(how=one_of(["reload", "restart", "kill"]))
     @settled
     async def interrupt(self, how):
         self.kiosk.sent = [self.kiosk.screen]
-        if how == "suspend":
-            await self.kiosk.suspend()
-            self.model.unused_s = 0
-        elif how == "reboot":
-            await self.kiosk.start(how=how)
-            self.model.boot()
-        else:
-            await (self.kiosk.reload() if how == "reload" else self.kiosk.start(how=how))
-            await trio.sleep(10)
-            assert len(self.kiosk.sent) == 1, "it showed"
+        await (self.kiosk.reload() if how == "reload" else self.kiosk.start(how=how))
+        await trio.sleep(10)
+        assert len(self.kiosk.sent) == 1, "it showed"
 
     @invariant()
     def the_screen_is_the_models(self):
         assert (self.screen, self.kiosk.reason) == self.model.shown()
         assert self.light.brightness == self.model.brightness()
+
+    @invariant()
+    def the_settings_are_the_models(self):
+        reported = self.kiosk.controllers[0].settings
+        assert {key: reported[key] for key in self.model.settings} == self.model.settings
 
 
 TestScreen = Screen.TestCase
