@@ -214,6 +214,9 @@ class Daemon:
         for controller in self.controllers:
             controller.policies.on_first_light()
         for each in self._assemblies:
+            if each.has_a_mistake:  # Whoever must mend the mistake needs to see the screen.
+                for controller in each.controllers:
+                    controller.policies.on_wake()
             self._work.start_soon(each.driver.run)
             self._parts.start(each.watcher)
         return self._next_tries()

@@ -26,7 +26,9 @@ async def test_a_level_beyond_the_devices_range_is_reported_and_costs_no_light(t
     async with kiosk_in(tmp_path) as kiosk:
         touch, device = await dark_from_idle(kiosk)
         await kiosk.start(IDLE + "default = 300", "kernel")
-        assert "300 is out of range" in kiosk.problems
+        assert (device.panel, "300 is out of range" in kiosk.problems) == (255, True)
+        await kiosk.after(6)
+        assert device.panel == 0
         if way == "touch":
             touch.tap()
         else:
