@@ -1,6 +1,6 @@
 """A run that does not get to drive a kernel's backlight ends the dimming that the last one left.
 
-The programs are not simulated here. They get a folder in place of /sys, and a socket with no uevents.
+The programs are not simulated here. They get a folder in place of /sys, and no uevents.
 """
 
 import os
