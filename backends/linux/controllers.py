@@ -97,7 +97,7 @@ def is_on_soc(node: str) -> bool:
     return True
 
 
-class Controller:
+class PortController:
     """The controller behind a device file, as sysfs shows it. Raises HardwareError."""
 
     def __init__(self, path: str) -> None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from wirelight import ConfigError, HardwareError
 from wirelight.backends.clock import Clock
 from wirelight.backends.linux.access import open_locked
-from wirelight.backends.linux.controllers import CORE_CLOCK_ADVICE, Controller
+from wirelight.backends.linux.controllers import CORE_CLOCK_ADVICE, PortController
 from wirelight.backends.linux.spi import SpiDevice
 from wirelight.backends.outputs.gate import GatedOutput, Shifter, split
 from wirelight.backends.outputs.gpio import GpioPin
@@ -116,7 +116,7 @@ class SpiPin(Pin):
         )
 
     def probe(self, ours: bool = False) -> "SpiPin":
-        controller = Controller(self.path)
+        controller = PortController(self.path)
         known = controller.spi
         right = "idles-high" if known.idles_high else "inverted"
         if known.idles_high is not None and self.mosi != right:
@@ -129,7 +129,7 @@ class SpiPin(Pin):
         return replace(self, gapless_from_bytes=gapless_from_bytes)
 
     def inspect(self) -> Inspection:
-        controller = Controller(self.path)
+        controller = PortController(self.path)
         warning = (
             f"{controller.driver} goes to sleep after 2 s, and may let go of MOSI; write `on` to "
             f"{controller.folder}/power/control at each boot"

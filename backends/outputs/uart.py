@@ -7,7 +7,7 @@ from typing import Any
 from wirelight import ConfigError, HardwareError
 from wirelight.backends.bitbang import bitbang, narrowed
 from wirelight.backends.clock import Clock
-from wirelight.backends.linux.controllers import CORE_CLOCK_ADVICE, Controller
+from wirelight.backends.linux.controllers import CORE_CLOCK_ADVICE, PortController
 from wirelight.backends.linux.uart import SerialPort, open_port
 from wirelight.backends.outputs.gate import GatedOutput, Shifter, split
 from wirelight.backends.outputs.gpio import BitBangedOutput, GpioPin
@@ -97,7 +97,7 @@ class UartPin(Pin):
         )
 
     def probe(self, ours: bool = False) -> "UartPin":
-        controller = Controller(self.path)
+        controller = PortController(self.path)
         if controller.is_console:
             raise HardwareError(
                 f"{self.path} is the kernel's console, and each message would change the level; "
@@ -111,7 +111,7 @@ class UartPin(Pin):
         return replace(self, fifo_bytes=controller.fifo_bytes)
 
     def inspect(self) -> Inspection:
-        controller = Controller(self.path)
+        controller = PortController(self.path)
         warning = (
             f"it is not known whether this port's driver ({controller.driver}) holds a break; "
             "add a gate, or see once that `wirelightctl resync` blinks"
@@ -121,7 +121,7 @@ class UartPin(Pin):
 
     def open(self, host: Host) -> SerialPort:
         fd = host.keep_open(self, lambda: open_port(self.path))
-        return SerialPort(fd, Controller(self.path).uart.drain_lag_s)
+        return SerialPort(fd, PortController(self.path).uart.drain_lag_s)
 
     def simulate(self, **wire: Any) -> object:
         from wirelight.backends.simulator import wires
