@@ -5,11 +5,11 @@ import io
 import os
 import re
 import sys
+from collections.abc import Iterable
 from functools import partial
 from typing import NamedTuple, NoReturn
 
 from wirelight import WirelightError, __version__, connect_all
-from wirelight.common.spelling import did_you_mean
 from wirelight.dbus.ctl.commands import Commands
 
 EXIT_FAILURE, EXIT_USAGE = 1, 2
@@ -153,7 +153,7 @@ def _parse(words: list[str]) -> tuple[argparse.Namespace, list[str]]:
     options, operands = parser.parse_known_args(words)
     for word in operands:
         if re.match("-[^0-9]", word):
-            hint = did_you_mean(word, [f"--{name}" for name in vars(options)])
+            hint = _did_you_mean(word, [f"--{name}" for name in vars(options)])
             raise UsageError(f"unknown option {word!r}; {hint}--help lists the options")
     return options, operands
 
@@ -190,7 +190,7 @@ def _dispatch(words: list[str]) -> int:
         raise UsageError(f"give a command; {choices}")
     name = operands.pop(0)
     if name not in COMMANDS:
-        raise UsageError(f"unknown command {name!r}; {did_you_mean(name, COMMANDS)}{choices}")
+        raise UsageError(f"unknown command {name!r}; {_did_you_mean(name, COMMANDS)}{choices}")
     command = COMMANDS[name]
     given = {option for option in OPTIONS if getattr(options, option) is not None}
     if not command.accepts(operands, given):
@@ -207,6 +207,13 @@ def _dispatch(words: list[str]) -> int:
         service.restart_wait_s = 0
         carry_out = getattr(Commands(service, options), f"do_{name.replace('-', '_')}")
         return carry_out(*operands) or 0
+
+
+def _did_you_mean(word: str, choices: Iterable[str]) -> str:
+    # The import is here because only a mistake needs it, and every command would start later.
+    from wirelight.common.spelling import did_you_mean
+
+    return did_you_mean(word, choices)
 
 
 def _seconds(text: str) -> float:

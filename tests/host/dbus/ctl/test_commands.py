@@ -133,4 +133,4 @@ def test_a_change_imports_nothing_slow(lab):
     imported = {line.split()[-1] for line in report.splitlines()}
     assert "wirelight.dbus.client" in imported
     assert not imported & {"trio", "asyncio", "wirelight.backends", "wirelight.daemon"}
-    assert not imported & {"json", "shutil", "signal", "threading"}
+    assert not imported & {"json", "shutil", "signal", "threading", "wirelight.common"}
