@@ -5,12 +5,10 @@ from functools import partial
 
 import trio
 from evdev import ecodes as e
-from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import initialize, invariant, precondition, rule
 
 from support.rig import cap
-from support.stateful import InAKiosk, in_trio
+from support.walk import Walk, step
 from wirelight.daemon.core.decision import IDLE, RELEASED
 
 DIM_AFTER_S, OFF_AFTER_S = 20, 40
@@ -29,9 +27,9 @@ CONFIGURATIONS = st.tuples(
 )
 
 
-class Choices(InAKiosk):
-    def __init__(self):
-        super().__init__()
+class Choices(Walk):
+    def __init__(self, kiosk):
+        super().__init__(kiosk)
         # `chosen` is a level and the chip's number of levels.
         self.chosen, self.chosen_in, self.auto, self.zero = None, {None}, True, False
         self.chosen_at = self.used_at = self.lit_at = 0
@@ -70,23 +68,20 @@ class Choices(InAKiosk):
         if self.zero and self.light.brightness:
             self.zero, self.chosen_at = False, self.now
 
-    @initialize(configuration=CONFIGURATIONS, device=one_of(["touch", "keyboard", "joystick"]))
-    @in_trio
+    @step(configuration=CONFIGURATIONS, device=one_of(["touch", "keyboard", "joystick"]))
     async def boot(self, configuration, device):
         self.kiosk.plug_in(device)
         self.kiosk.plug_in("jack")
         await self.kiosk.start(*configuration)
 
-    @rule(percent=PERCENTS, fade_ms=FADES_MS)
-    @in_trio
+    @step(percent=PERCENTS, fade_ms=FADES_MS)
     async def set(self, percent, fade_ms):
         level = math.ceil(self.light.range.max_brightness * percent / 100)
         await self.command(partial(self.light.set_brightness, level, fade_ms), fade_ms)
         self.choose(level)
 
-    @rule(value=one_of(["down", "up", "2-", "+2"]))
-    @in_trio
-    async def step(self, value):
+    @step(value=one_of(["down", "up", "2-", "+2"]))
+    async def adjust(self, value):
         before, level = self.kiosk.screen, self.light.brightness
         fully_shown = all(each.level == RELEASED for each in self.light.limits.values())
         await self.command(partial(self.light.adjust, value))
@@ -98,24 +93,20 @@ class Choices(InAKiosk):
         assert self.light.brightness or not level
         self.choose(self.light.brightness)
 
-    @rule(on=st.booleans(), fade_ms=FADES_MS)
-    @in_trio
+    @step(on=st.booleans(), fade_ms=FADES_MS)
     async def switch(self, on, fade_ms):
         await self.command(partial(self.light.switch, on, fade_ms), fade_ms)
         assert (self.light.powered and self.light.brightness > 0) == on
         self.may_have_switched_on()
 
-    @precondition(lambda self: self.light.config.ambient and not self.zero)
-    @rule(auto=st.booleans())
-    @in_trio
+    @step(when=lambda self: self.light.config.ambient and not self.zero, auto=st.booleans())
     async def set_auto(self, auto):
         if self.auto and not auto:
             self.choose(self.light.brightness)
         await self.command(partial(self.light.set_auto, auto), by_a_user=False)
         self.auto, self.chosen_in, self.chosen_at, self.lit_at = auto, {None}, self.now, self.now
 
-    @rule(percent=st.none() | PERCENTS, fade_ms=FADES_MS)
-    @in_trio
+    @step(percent=st.none() | PERCENTS, fade_ms=FADES_MS)
     async def dim(self, percent, fade_ms):
         if percent is None:
             await self.command(partial(self.light.release, cap()), by_a_user=False)
@@ -123,8 +114,7 @@ class Choices(InAKiosk):
             level = self.light.range.max_brightness * percent // 100
             await self.command(partial(self.light.limit, cap(), level, fade_ms), fade_ms, False)
 
-    @rule(seconds=one_of([1, 6, 25, 45]))
-    @in_trio
+    @step(seconds=one_of([1, 6, 25, 45]))
     async def time_passes(self, seconds):
         """Principle 3: with noise from every device that can make some."""
         for second in range(seconds):
@@ -133,8 +123,7 @@ class Choices(InAKiosk):
                 self.kiosk.devices["joystick"].send(e.EV_ABS, e.ABS_X, 128 + second % 2)
             await self.wait(1)
 
-    @rule(name=one_of(["touch", "keyboard", "joystick"]))
-    @in_trio
+    @step(name=one_of(["touch", "keyboard", "joystick"]))
     async def plug_or_unplug(self, name):
         if not self.has("touch", "keyboard", "joystick"):
             self.used_at = self.now
@@ -142,9 +131,7 @@ class Choices(InAKiosk):
         (self.kiosk.unplug if self.has(name) else self.kiosk.plug_in)(name)
         await self.wait(1)
 
-    @precondition(lambda self: self.has("touch", "keyboard"))
-    @rule(lifts=st.booleans())
-    @in_trio
+    @step(when=lambda self: self.has("touch", "keyboard"), lifts=st.booleans())
     async def press(self, lifts):
         device = self.kiosk.devices["touch" if self.has("touch") else "keyboard"]
         self.lit_at = self.lit_at if self.light.lit else self.now + 1
@@ -153,16 +140,17 @@ class Choices(InAKiosk):
         await self.wait(1)
         self.may_have_switched_on()
 
-    @rule(lux=LIGHTS)
-    @in_trio
+    @step(lux=LIGHTS)
     async def the_light_changes(self, lux):
         await self.wait(3)
         self.kiosk.lux = lux
         await self.wait(3)
 
-    @precondition(lambda self: self.light.auto)
-    @rule(reading=one_of([None, 0, 90_000]), after_a_resume=st.booleans())
-    @in_trio
+    @step(
+        when=lambda self: self.light.auto,
+        reading=one_of([None, 0, 90_000]),
+        after_a_resume=st.booleans(),
+    )
     async def one_bad_reading(self, reading, after_a_resume):
         await self.command(partial(self.kiosk.policies.on_inhibit, "test"))
         await self.wait(75)  # Any fade ends, and the level settles.
@@ -175,27 +163,23 @@ class Choices(InAKiosk):
         self.kiosk.bad_readings = []
         await self.command(partial(self.kiosk.policies.on_uninhibit, "test"))
 
-    @precondition(lambda self: self.light.auto)
-    @rule()
-    @in_trio
+    @step(when=lambda self: self.light.auto)
     async def the_sensor_fails_for_a_while(self):
         await self.wait(3)
         self.kiosk.bad_readings = [None] * 100
         await self.wait(8)
         self.kiosk.bad_readings, self.lit_at = [], self.now + 10
 
-    @rule(lux=LIGHTS)
-    @in_trio
+    @step(lux=LIGHTS)
     async def suspend(self, lux):
         await self.kiosk.suspend(lux)
         self.used_at = self.lit_at = self.now
 
-    @rule(
+    @step(
         how=one_of(["restart", "kill", "reboot"]),
         configuration=st.just(()) | CONFIGURATIONS,
         lux=LIGHTS,
     )
-    @in_trio
     async def start_again(self, how, configuration, lux):
         await self.kiosk.stop(how)
         if how != "kill":
@@ -219,7 +203,12 @@ class Choices(InAKiosk):
             assert stored["brightness"] in ([0] if self.zero else [0, level]), "principle 1"
             assert (level and (level, stored["levels"])) == self.chosen, "principle 1"
 
-    @invariant()
+    async def after_a_step(self, began_at):
+        await self.kiosk.after()
+        self.only_a_user_chooses()
+        self.only_deliberate_input_is_a_user()
+        self.in_doubt_it_stays_lit()
+
     def only_a_user_chooses(self):
         light = self.light
         assert light.auto == (self.auto and bool(light.config.ambient)), "principle 1"
@@ -232,12 +221,10 @@ class Choices(InAKiosk):
         if self.now > self.chosen_at + 61:
             self.check_what_is_stored()
 
-    @invariant()
     def only_deliberate_input_is_a_user(self):
         if self.has("touch", "keyboard", "joystick") and self.now > self.used_at + OFF_AFTER_S + 2:
-            assert self.screen == 0, "principle 3"
+            assert self.kiosk.screen == 0, "principle 3"
 
-    @invariant()
     def in_doubt_it_stays_lit(self):
         if (
             not self.has("touch", "keyboard", "joystick")
@@ -248,5 +235,4 @@ class Choices(InAKiosk):
             assert not self.kiosk.devices["touch"].grabbed, "principle 4"
 
 
-TestChoices = Choices.TestCase
-TestChoices.settings = settings(max_examples=60, stateful_step_count=30)
+test_the_principles_hold = Choices.as_a_test(sequences=50, length=30)

@@ -8,14 +8,12 @@ the test itself brought about. A stop must then leave the panel lit, unless it w
 import signal
 
 import trio
-from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import initialize, precondition, rule
 
 from support.fake_bus import CallError
 from support.fake_sysfs import Slow, hang, try_again
 from support.kiosk import raise_planted
-from support.stateful import InAKiosk, in_trio
+from support.walk import Walk, step
 
 one_of = st.sampled_from
 
@@ -50,9 +48,8 @@ DOUBT_AFTER_S = 20
 RESUME_MAX_S = 0.3
 
 
-class Faults(InAKiosk):
-    @initialize(configuration=CONFIGURATIONS, levels=RANGES)
-    @in_trio
+class Faults(Walk):
+    @step(configuration=CONFIGURATIONS, levels=RANGES)
     async def boot(self, configuration, levels):
         kiosk = self.kiosk
         # The reasons for a dark screen that the test has brought about and not yet ended.
@@ -86,19 +83,15 @@ class Faults(InAKiosk):
 
     # Faults
 
-    @rule(read=one_of(SLOW_READS), fault=one_of([*FAULTS]))
-    @in_trio
+    @step(read=one_of(SLOW_READS), fault=one_of([*FAULTS]))
     async def a_slow_read_fails(self, read, fault):
         self.plant(read, FAULTS[fault] or Slow(3))
 
-    @rule(read=one_of(QUICK_READS))
-    @in_trio
+    @step(read=one_of(QUICK_READS))
     async def a_quick_read_raises(self, read):
         self.plant(read, raise_planted)
 
-    @precondition(lambda self: self.faults)
-    @rule()
-    @in_trio
+    @step(when=lambda self: self.faults)
     async def the_faults_end(self):
         for read in list(self.faults):
             self.plant(read, None)
@@ -118,8 +111,7 @@ class Faults(InAKiosk):
 
     # Devices
 
-    @rule(levels=RANGES, at_a_reload=st.booleans(), name=one_of(["panel", "acpi_video0"]))
-    @in_trio
+    @step(levels=RANGES, at_a_reload=st.booleans(), name=one_of(["panel", "acpi_video0"]))
     async def a_backlight_comes_or_goes(self, levels, at_a_reload, name):
         if at_a_reload:
             self.kiosk.signal(signal.SIGHUP)
@@ -129,8 +121,7 @@ class Faults(InAKiosk):
         else:
             self.add_device(name, levels, "raw" if name == "panel" else "firmware")
 
-    @rule(name=one_of(["keyboard", "lid"]))
-    @in_trio
+    @step(name=one_of(["keyboard", "lid"]))
     async def an_input_device_comes_or_goes(self, name):
         kiosk = self.kiosk
         (kiosk.unplug if name in kiosk.devices else kiosk.plug_in)(name)
@@ -139,13 +130,11 @@ class Faults(InAKiosk):
 
     # Facts
 
-    @rule(fact=one_of(["hot", "shut", "door", "display"]), is_so=st.booleans())
-    @in_trio
+    @step(fact=one_of(["hot", "shut", "door", "display"]), is_so=st.booleans())
     async def a_dark_fact_changes(self, fact, is_so):
         self.set_fact(fact, is_so)
 
-    @rule(fact=one_of([*READ_OF_FACT]), fault=one_of([*FAULTS]))
-    @in_trio
+    @step(fact=one_of([*READ_OF_FACT]), fault=one_of([*FAULTS]))
     async def a_source_fails_while_it_darkens(self, fact, fault):
         self.set_fact(fact, True)
         await trio.sleep(15)
@@ -166,32 +155,27 @@ class Faults(InAKiosk):
             return
         self.note_reason("connector" if fact == "display" else f"rule:{fact}", is_so)
 
-    @rule(lux=one_of([0, 300]), percent=one_of([10, 80]), hour=one_of([12, 23]))
-    @in_trio
+    @step(lux=one_of([0, 300]), percent=one_of([10, 80]), hour=one_of([12, 23]))
     async def the_dim_facts_change(self, lux, percent, hour):
         self.kiosk.lux = lux
         self.kiosk.power(False, percent)
         self.kiosk.clock.set(f"2027-01-04 {hour}:00")
 
-    @rule(seconds=one_of([1, 4, 25]))
-    @in_trio
+    @step(seconds=one_of([1, 4, 25]))
     async def time_passes(self, seconds):
         await trio.sleep(seconds)
 
     # Users and programs
 
-    @rule(percent=one_of([0, 30, 100]), fade_ms=one_of([0, 10_000]))
-    @in_trio
+    @step(percent=one_of([0, 30, 100]), fade_ms=one_of([0, 10_000]))
     async def set(self, percent, fade_ms):
         await self.call("SetBrightness", "uu", self.level(percent), fade_ms)
 
-    @rule(on=st.booleans())
-    @in_trio
+    @step(on=st.booleans())
     async def switch(self, on):
         await self.call("Switch", "bu", on, 0)
 
-    @rule(percent=one_of([None, 0, 10]), fade_ms=one_of([0, 10_000]))
-    @in_trio
+    @step(percent=one_of([None, 0, 10]), fade_ms=one_of([0, 10_000]))
     async def dim(self, percent, fade_ms):
         if percent is None:
             await self.call("ClearCap")
@@ -199,27 +183,23 @@ class Faults(InAKiosk):
             await self.call("SetCap", "uu", self.level(percent), fade_ms)
         self.note_reason("cap", percent == 0)
 
-    @rule()
-    @in_trio
+    @step()
     async def ring_the_doorbell(self):
         await self.call("Override", "uu", self.level(100), 8000)
 
     # The daemon and the machine
 
-    @rule(configuration=CONFIGURATIONS)
-    @in_trio
+    @step(configuration=CONFIGURATIONS)
     async def reload(self, configuration):
         await self.kiosk.reload(configuration, "kernel")
 
-    @rule(how=one_of(["restart", "kill", "stop"]))
-    @in_trio
+    @step(how=one_of(["restart", "kill", "stop"]))
     async def start_again(self, how):
         await self.kiosk.start(how=how)
         if how == "stop":
             self.note_reason("cap", False)
 
-    @rule()
-    @in_trio
+    @step()
     async def suspend(self):
         await self.check_a_resume()
 
@@ -238,19 +218,14 @@ class Faults(InAKiosk):
     def driven_device(self):
         return self.devices[self.light.driver.output.device.name]
 
-    @rule(user_switches_off=st.booleans(), is_a_shutdown=st.booleans())
-    @in_trio
+    @step(user_switches_off=st.booleans(), is_a_shutdown=st.booleans())
     async def check_and_start_again(self, user_switches_off, is_a_shutdown):
         await self.check_the_promise(user_switches_off, is_a_shutdown)
         await self.kiosk.start(how="stop")
         self.note_reason("cap", False)
 
-    def teardown(self):
-        try:
-            if hasattr(self.kiosk, "daemon"):
-                in_trio(Faults.check_the_promise)(self)
-        finally:
-            super().teardown()
+    async def at_the_end(self):
+        await self.check_the_promise()
 
     async def check_that_on_lights_it(self):
         await self.kiosk.after(DOUBT_AFTER_S)
@@ -282,5 +257,4 @@ class Faults(InAKiosk):
         assert all(each.panel for each in self.devices.values() if each is not device)
 
 
-TestFaults = Faults.TestCase
-TestFaults.settings = settings(max_examples=50, stateful_step_count=25)
+test_no_fault_leaves_it_dark = Faults.as_a_test(sequences=40, length=25)

@@ -3,18 +3,14 @@
 Each step is left to settle, and the screen is then compared with a plain model of the manual.
 """
 
-from functools import wraps
 from typing import NamedTuple
 
 import pytest
 import trio
-from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import initialize, invariant, precondition, rule
 
 from support.fake_bus import CallError
-from support.kiosk import MOMENT_S
-from support.stateful import InAKiosk, in_trio
+from support.walk import Walk, step
 
 one_of = st.sampled_from
 
@@ -187,20 +183,8 @@ class Model:
             self.override = None
 
 
-def settled(step):
-    @wraps(step)
-    async def and_the_rest_of_the_step(self, **arguments):
-        began = self.now
-        await step(self, **arguments)
-        await trio.sleep_until(began + STEP_S - MOMENT_S)
-        self.model.pass_a_step()
-
-    return in_trio(and_the_rest_of_the_step)
-
-
-class Screen(InAKiosk):
-    @initialize(percent=one_of([None, 10, 80]), night=st.booleans())
-    @settled
+class Screen(Walk):
+    @step(percent=one_of([None, 10, 80]), night=st.booleans())
     async def boot(self, percent, night):
         """`percent` is the battery's charge, or None on mains."""
         self.model, self.year, self.kiosk.lux = Model(), 2030, 10
@@ -211,21 +195,18 @@ class Screen(InAKiosk):
         self.kiosk.sysfs.heat(40)
         await self.kiosk.start(CONFIGURATION)
 
-    @rule(levels=st.lists(one_of([0, 2, 10, 15, 24, 32]), min_size=1, max_size=2))
-    @settled
+    @step(levels=st.lists(one_of([0, 2, 10, 15, 24, 32]), min_size=1, max_size=2))
     async def slide(self, levels):
         for level in levels:
             await self.kiosk.call("SetBrightness", "uu", level, 0)
             self.model.set(level)
 
-    @rule(level=one_of([0, 2, 10, 15, 24, 32]))
-    @settled
+    @step(level=one_of([0, 2, 10, 15, 24, 32]))
     async def fade(self, level):
         await self.kiosk.call("SetBrightness", "uu", level, 3000)
         self.model.set(level)
 
-    @rule(on=st.booleans(), fade_ms=one_of([0, 3000]))
-    @settled
+    @step(on=st.booleans(), fade_ms=one_of([0, 3000]))
     async def switch(self, on, fade_ms):
         await self.kiosk.call("Switch", "bu", on, fade_ms)
         model = self.model
@@ -235,8 +216,7 @@ class Screen(InAKiosk):
         else:
             model.override = None
 
-    @rule(auto=st.booleans())
-    @settled
+    @step(auto=st.booleans())
     async def set_auto(self, auto):
         model = self.model
         self.light.set_auto(auto)
@@ -247,8 +227,7 @@ class Screen(InAKiosk):
             model.kept = {name: OwnLevel(each.level, "user", each.level) for name, each in kept}
         model.auto, model.own = auto, model.own._replace(chosen_in=None)
 
-    @rule(name=one_of(["", "off"]), level=one_of([None, None, 0, 5, 22]), fade_ms=one_of([0, 500]))
-    @settled
+    @step(name=one_of(["", "off"]), level=one_of([None, None, 0, 5, 22]), fade_ms=one_of([0, 500]))
     async def dim(self, name, level, fade_ms):
         if level is None:
             await self.kiosk.call("ClearNamedCap", "su", name, fade_ms)
@@ -257,8 +236,7 @@ class Screen(InAKiosk):
             await self.kiosk.call("SetNamedCap", "suu", name, level, fade_ms)
             self.model.caps[name] = level
 
-    @rule(level=one_of([None, 4, 32]), duration_s=one_of([37, 97]))
-    @settled
+    @step(level=one_of([None, 4, 32]), duration_s=one_of([37, 97]))
     async def override(self, level, duration_s):
         if level is None:
             await self.kiosk.call("ClearOverride")
@@ -266,46 +244,39 @@ class Screen(InAKiosk):
             await self.kiosk.call("Override", "uu", level, duration_s * 1000)
         self.model.override, self.model.override_left_s = level, duration_s
 
-    @rule(changes=st.lists(one_of(SETTINGS), min_size=1, max_size=2).map(dict))
-    @settled
+    @step(changes=st.lists(one_of(SETTINGS), min_size=1, max_size=2).map(dict))
     async def change_settings(self, changes):
         await self.kiosk.set_settings(changes)
         self.model.take_settings(self.model.settings | changes)
 
-    @rule(allowed=one_of(SETTINGS), forbidden=one_of(FORBIDDEN_SETTINGS))
-    @settled
+    @step(allowed=one_of(SETTINGS), forbidden=one_of(FORBIDDEN_SETTINGS))
     async def ask_for_too_much(self, allowed, forbidden):
         with pytest.raises(CallError, match=forbidden[0]):
             await self.kiosk.set_settings(dict([allowed, forbidden]))
 
-    @rule(keys=one_of([[], ["rules.night.cap"], ["idle.off_after_s", "rules.night.between"]]))
-    @settled
+    @step(keys=one_of([[], ["rules.night.cap"], ["idle.off_after_s", "rules.night.between"]]))
     async def reset_settings(self, keys):
         await self.kiosk.call("ResetSettings", "as", keys)
         old = self.model.settings
         self.model.take_settings({key: old[key] for key in old if keys and key not in keys})
 
-    @rule()
-    @settled
+    @step()
     async def press_a_key(self):
         self.kiosk.devices["keyboard"].tap()
         self.model.unused_s, self.model.lid_is_stuck = 0, "shut" in self.model.conditions
 
-    @rule(steps=one_of([1, 3, 6]))
-    @settled
+    @step(steps=one_of([1, 3, 6]))
     async def time_passes(self, steps):
         for _ in range(steps - 1):
             await trio.sleep(STEP_S)
             self.model.pass_a_step()
-        await trio.sleep(STEP_S - MOMENT_S)
+        await trio.sleep(STEP_S)
 
-    @rule(lux=one_of([*CURVE]))
-    @settled
+    @step(lux=one_of([*CURVE]))
     async def the_light_changes(self, lux):
         self.kiosk.lux = self.model.lux = lux
 
-    @rule(plugged_in=st.booleans(), percent=one_of([10, 80]))
-    @settled
+    @step(plugged_in=st.booleans(), percent=one_of([10, 80]))
     async def the_power_changes(self, plugged_in, percent):
         self.set_power(plugged_in, percent)
 
@@ -314,8 +285,7 @@ class Screen(InAKiosk):
         self.model.hold("battery", not plugged_in)
         self.model.hold("low", not plugged_in and percent < 15)
 
-    @rule(night=st.booleans())
-    @settled
+    @step(night=st.booleans())
     async def the_clock_is_set(self, night):
         self.set_clock(night)
 
@@ -325,53 +295,47 @@ class Screen(InAKiosk):
         self.model.is_night = night
         self.model.forget_the_move("night")
 
-    @precondition(lambda self: not self.model.auto or self.model.unused_s < WAKE_S - STEP_S)
-    @rule(hot=st.booleans())
-    @settled
+    @step(
+        when=lambda self: not self.model.auto or self.model.unused_s < WAKE_S - STEP_S,
+        hot=st.booleans(),
+    )
     async def the_heat_changes(self, hot):
         """It is read only every few seconds, which must not cut the light sensor's time short."""
         self.kiosk.sysfs.heat(90 if hot else 40)
         self.model.hold("hot", hot)
 
-    @rule(closed=st.booleans())
-    @settled
+    @step(closed=st.booleans())
     async def move_the_lid(self, closed):
         self.kiosk.close_lid(closed)
         if not closed and "shut" in self.model.conditions:
             self.model.unused_s, self.model.lid_is_stuck = 0, False
         self.model.hold("shut", closed)
 
-    @rule()
-    @settled
+    @step()
     async def suspend(self):
         await self.kiosk.suspend()
         self.model.unused_s = 0
 
-    @rule(after_a_power_cut=st.booleans())
-    @settled
+    @step(after_a_power_cut=st.booleans())
     async def reboot(self, after_a_power_cut):
         await self.kiosk.stop("kill" if after_a_power_cut else "stop")
         await self.kiosk.start(how="reboot")
         self.model.boot()
 
-    @rule(how=one_of(["reload", "restart", "kill"]))
-    @settled
+    @step(how=one_of(["reload", "restart", "kill"]))
     async def interrupt(self, how):
         self.kiosk.sent = [self.kiosk.screen]
         await (self.kiosk.reload() if how == "reload" else self.kiosk.start(how=how))
         await trio.sleep(10)
         assert len(self.kiosk.sent) == 1, "it showed"
 
-    @invariant()
-    def the_screen_is_the_models(self):
-        assert (self.screen, self.kiosk.reason) == self.model.shown()
+    async def after_a_step(self, began_at):
+        await trio.sleep_until(began_at + STEP_S)
+        self.model.pass_a_step()
+        assert (self.kiosk.screen, self.kiosk.reason) == self.model.shown()
         assert self.light.brightness == self.model.brightness()
-
-    @invariant()
-    def the_settings_are_the_models(self):
         reported = self.kiosk.controllers[0].settings
         assert {key: reported[key] for key in self.model.settings} == self.model.settings
 
 
-TestScreen = Screen.TestCase
-TestScreen.settings = settings(max_examples=80, stateful_step_count=40)
+test_the_screen_is_the_models = Screen.as_a_test(sequences=60, length=40)
