@@ -39,7 +39,7 @@ class Assembly:
         self.output = build_output(table, OutputNeeds(runtime, self._handover, marks_folder, self))
         runtime.resources.callback(self.output.close)
         self._chip_name = self.output.traits(0).chip_name
-        self.driver = Driver(self.output, self._after_a_try, self._report_bug)
+        self.driver = Driver(self.output, self._after_an_attempt, self._report_bug)
         self.watcher = OutputWatcher(self.driver, f"output {table.name}", runtime)
         # Whether the configuration has a level that is beyond the range of the kernel's device.
         self.has_a_mistake = False
@@ -115,7 +115,7 @@ class Assembly:
         self._runtime.status.report(f"range of {self.name}", problem)
         return backlights
 
-    def _after_a_try(self) -> None:
+    def _after_an_attempt(self) -> None:
         try:
             self._handover.write(self.output.held, self._lights)
             for controller in self.controllers:

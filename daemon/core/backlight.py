@@ -44,7 +44,7 @@ class CommandListener:
     def on_command(self) -> None:
         """A user has set a level, or has switched the light on or off."""
 
-    def on_try(self) -> None:
+    def on_send_attempt(self) -> None:
         """The Driver has tried to send a level, and it was not merely a frame of a fade."""
 
 
@@ -302,7 +302,7 @@ class Backlight:
         self._has_news = not self.in_sync
         self.observers.tell()
         if not self.mid_fade:
-            self._listener.on_try()
+            self._listener.on_send_attempt()
 
     def check_request(self, level: int, fade_ms: int) -> None:
         """Raises RequestError."""
@@ -327,7 +327,7 @@ class Backlight:
         return self.decide(without=hiding).level
 
     def _hides_the_level(self, holder: Holder) -> bool:
-        """Every limit leaves `brightness` as it is, except a rule's lit cap, which lowers it."""
+        """Whether the limit leaves the property Brightness alone. A rule's lit cap does not."""
         level = self.limit_of(holder)
         return level is not None and not (holder.kind is HolderKind.RULE and level > 0)
 

@@ -18,7 +18,7 @@ from wirelight.daemon.core.perception import Fade
 
 
 class HolderKind(IntEnum):
-    """Of two layers at one level, the earlier kind is the reason, since a user would name it."""
+    """If two layers are at one level, the earlier kind is the reason, as it explains more."""
 
     OFF = auto()
     USER = auto()

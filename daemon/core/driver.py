@@ -87,13 +87,13 @@ class Driver:
     def __init__(
         self,
         output: Output,
-        after_a_try: Callable[[], None] = lambda: None,
+        after_an_attempt: Callable[[], None] = lambda: None,
         on_bug: ErrorHandler = raise_again,
     ) -> None:
-        """`after_a_try` is called before anybody else is told how the try went."""
+        """`after_an_attempt` is called before anybody else is told how the try went."""
         self.output = output
         self.problem: WirelightError | None = None
-        self._after_a_try, self._on_bug = after_a_try, on_bug
+        self._after_an_attempt, self._on_bug = after_an_attempt, on_bug
         self._banks: list[Bank] = []
         self._sent: list[Decision] = []
         self._must_reset = False
@@ -154,6 +154,7 @@ class Driver:
                     await self._woken.wait()
 
     async def try_once(self) -> None:
+        # A user's request is worth a second of retries. A retry of our own gives up at once.
         patient = self.problem is None or self.has_request
         outcome, self._outcome, self._woken = self._outcome, Outcome(), trio.Event()
         try:
@@ -169,7 +170,7 @@ class Driver:
             self._on_bug(error)
             self.output.forget()
             self._note_failure(HardwareError("it has failed unexpectedly; see the log"))
-        self._after_a_try()
+        self._after_an_attempt()
         for bank, decision in zip(self._banks, self._sent, strict=True):
             bank.announce(decision)
         outcome.finish(self.problem)

@@ -72,30 +72,30 @@ class Handover:
         self._runtime = runtime
         key = f"note {table_name}"  # Every release has kept its handover state under this key.
         self._record = Record(runtime, key, HandoverState, STATE_BYTES, has_flag=True)
-        self._left = self._record.take_left()
+        self._previous = self._record.take_previous()
         self._fingerprint: int | None = None
 
     def last_run_of(self, name: str) -> LastRun | None:
-        if self._left is None or name not in self._left.requests:
+        if self._previous is None or name not in self._previous.requests:
             return None
-        brightness, levels, powered = self._left.requests[name]
-        last_lit = brightness or self._left.last_lit.get(name, 0)
-        share, choice = self._left.choices.get(name, (0, None))
+        brightness, levels, powered = self._previous.requests[name]
+        last_lit = brightness or self._previous.last_lit.get(name, 0)
+        share, choice = self._previous.choices.get(name, (0, None))
         return LastRun(powered, brightness, last_lit, levels, share, choice)
 
     def take_over(self, wiring: Wiring) -> Held:
         """What the chip is proven to hold from the last run, if that had the same wiring."""
-        left, simulate = self._left, self._runtime.machine.simulate
+        previous, simulate = self._previous, self._runtime.machine.simulate
         self._fingerprint = fingerprint(wiring, simulate)
         lines_stayed_open = all(map(self._runtime.store.has, kept_keys(wiring.pins)))
         is_proven = self._record.flag == PROVEN and lines_stayed_open and not simulate
         if (
             is_proven
-            and left
-            and left.levels
-            and is_fingerprint_of(left.wiring or 0, wiring, simulate)
+            and previous
+            and previous.levels
+            and is_fingerprint_of(previous.wiring or 0, wiring, simulate)
         ):
-            return Held(tuple(left.levels), frozenset(left.awake))
+            return Held(tuple(previous.levels), frozenset(previous.awake))
         self.before_edges()  # Opening the chip's lines anew can make edges on them.
         return UNKNOWN
 

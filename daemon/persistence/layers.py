@@ -48,12 +48,12 @@ class LayersRecord:
 
     def restore(self) -> None:
         """Gives the backlight the limits and fades of the last run."""
-        if left := self._record.take_left():
+        if previous := self._record.take_previous():
             limits = {
-                Holder(HolderKind[each.kind], each.name): self._layer(each, left.levels)
-                for each in left.limits
+                Holder(HolderKind[each.kind], each.name): self._layer(each, previous.levels)
+                for each in previous.limits
             }
-            self._light.restore(self._fade(left.fade), limits, left.levels)
+            self._light.restore(self._fade(previous.fade), limits, previous.levels)
 
     def write(self) -> None:
         light = self._light

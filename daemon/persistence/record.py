@@ -44,15 +44,15 @@ class Record(Generic[T]):
         # The flag and the value that the memfd holds now.
         self.flag = b""
         self._value: object = None
-        self._left: T | None = None
+        self._previous: T | None = None
         runtime.store.keep([key])
         if runtime.store.has(key):
             self._read(shape, has_flag)
 
-    def take_left(self) -> T | None:
+    def take_previous(self) -> T | None:
         """What the last run wrote, or None if that is not a T. Only the first call gets it."""
-        left, self._left = self._left, None
-        return left
+        previous, self._previous = self._previous, None
+        return previous
 
     def write(self, value: T | None, flag: bytes = b"") -> None:
         """Raises ValueError if the value does not fit, and the record is then empty."""
@@ -78,7 +78,7 @@ class Record(Generic[T]):
             self.flag, data = data[:1], data[1:]
         self._value = data  # No value equals these bytes, so the first write is never skipped.
         with suppress(ValueError, ShapeError):
-            self._left = as_shape(json.loads(data), shape)
+            self._previous = as_shape(json.loads(data), shape)
 
     def _open(self) -> int:
         if self._fd is None:

@@ -99,7 +99,7 @@ class Ambient(Policy):
         self._stop_measuring()
         self._forget_the_light()
 
-    def on_try(self) -> None:
+    def on_send_attempt(self) -> None:
         if self._reading and not self.wants_readings:
             self._forget_the_light()
 

@@ -63,8 +63,8 @@ class Attendance(Policy):
         self.last_device_name, self.in_use = "", False
         now = trio.current_time()
         self._sign_at, self._input_at, self._present_at = now, -math.inf, -math.inf
-        if left := record.take_left():
-            times = (now if at is None else at - self._clock_offset_s for at in left)
+        if previous := record.take_previous():
+            times = (now if at is None else at - self._clock_offset_s for at in previous)
             self._sign_at, self._input_at, self._present_at = times
         # Until this time `toggle` lights the screen, since a key has only just woken it.
         self._toggle_lights_until = -math.inf

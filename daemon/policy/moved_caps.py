@@ -25,7 +25,7 @@ class MovedCaps:
         self._light = light
         self.caps = dict(caps)
         # A rule has an entry here only while its cap is moved to the day's level or above.
-        self.days = dict(days)
+        self.day_levels = dict(days)
 
     def cap_of(self, rule: Rule) -> int:
         """The rule's cap as moved. A dark cap cannot move, and a locked one can only be lowered."""
@@ -42,9 +42,9 @@ class MovedCaps:
         light = self._light
         self.caps[rule.name] = MovedCap(level, light.range.levels, str(span) if span else None)
         if day and level >= light.level_of(day):
-            self.days[rule.name] = day
+            self.day_levels[rule.name] = day
         else:
-            self.days.pop(rule.name, None)
+            self.day_levels.pop(rule.name, None)
 
     def is_of_span(self, rule: Rule, span: date | None) -> bool:
         """Whether the cap was moved in this span of the rule's schedule, and not a night ago."""
@@ -58,7 +58,7 @@ class MovedCaps:
     def forget(self, names: Iterable[str]) -> None:
         for name in list(names):
             self.caps.pop(name, None)
-            self.days.pop(name, None)
+            self.day_levels.pop(name, None)
 
     def _asked_level(self, rule: Rule) -> int:
         moved = self.caps.get(rule.name)
@@ -66,8 +66,8 @@ class MovedCaps:
 
     def _day_level_of(self, rule: Rule) -> DayLevel | None:
         light = self._light
-        if rule.name in self.days:
-            return self.days[rule.name]
+        if rule.name in self.day_levels:
+            return self.day_levels[rule.name]
         if self._asked_level(rule) < light.last_lit:
             return DayLevel(light.choice, light.suggested_share)
         return None

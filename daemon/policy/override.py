@@ -32,9 +32,9 @@ class Overrides(Policy):
         self._record = record
         self._clock_offset_s = surroundings.runtime.machine.monotonic_offset_s()
         self._end_times = {OVERRIDE: math.inf, SELFTEST: math.inf}
-        if left := record.take_left():
-            self._light.override(OVERRIDE, self._light.range.level_of(left.share))
-            self._end_times[OVERRIDE] = left.end_time - self._clock_offset_s
+        if previous := record.take_previous():
+            self._light.override(OVERRIDE, self._light.range.level_of(previous.share))
+            self._end_times[OVERRIDE] = previous.end_time - self._clock_offset_s
 
     @classmethod
     def make_record(cls, runtime: Runtime, key: str) -> Record[KeptOverride]:

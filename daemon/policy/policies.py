@@ -1,8 +1,9 @@
 """The one way from an event to the policies of a backlight.
 
-Each event has a method here. It tells every policy, in the order of `Policies._all`, and then has
-each bring its limits up to date. The sources, the front ends and the Backlight call these methods,
-and nothing else calls a policy. A policy that raises keeps the event from no other.
+Each event has a method here. It tells the policies that it concerns, in the order of
+`Policies._all`, and then has each bring its limits up to date. The sources, the front ends and the
+Backlight call these methods, and nothing else calls a policy. A policy that raises keeps the event
+from no other.
 """
 
 import math
@@ -35,14 +36,14 @@ from wirelight.daemon.system.runtime import Runtime
 from wirelight.dbus.values import OVERRIDE_MAX_S
 
 # The longest that the light waits for its sources, so that it shows no level that is about to
-# change. After a resume or a reload, this leaves the chip 100 ms of 300 to wake.
+# change. A resume must light the screen within 300 ms, and a chip may need 100 ms of those to wake.
 SOURCES_WAIT_S = 0.18
 SOURCES_WAIT_AT_A_START_S = 0.5
 INPUT_DELAY_MAX_S = 0.5
 
 
 class Policies(CommandListener):
-    """All that has a say in one backlight without being a user."""
+    """The policies of one backlight, which have a say in it beside its users."""
 
     def __init__(self, light: Backlight, facts: Facts, storage: Storage, runtime: Runtime) -> None:
         self._light, self._facts = light, facts
@@ -68,12 +69,12 @@ class Policies(CommandListener):
         ]
         self._configured: list[Supervised[Any]] = []
         # A limiting source can keep the screen dark or dim, so the light waits for its answer.
-        # A resting source serves only Ambient, and is not read while the screen is dark.
+        # An on-demand source serves only Ambient, and is not read while the screen is dark.
         self._limiting_sources: set[Source[Any]] = set()
-        self._resting_sources: set[Source[Any]] = set()
+        self._on_demand_sources: set[Source[Any]] = set()
         # A plain backlight with no override and no shutdown under way has no policy that a command
         # could concern. It then skips them all, so that a slider pays nothing for unused features.
-        self._is_at_rest = False
+        self._skips_commands = False
         self._alarm = Alarm(runtime.nursery, self._update)
         light.attach(self)
         self._follow_configuration()
@@ -117,19 +118,19 @@ class Policies(CommandListener):
     # Events of the Backlight
 
     def on_level(self, level: int, fade_ms: int, day: DayLevel | None) -> None:
-        if not self._is_at_rest:
+        if not self._skips_commands:
             for each in self._configured:  # `on_command` follows, and updates the limits.
                 each.tell(lambda policy: policy.on_level(level, fade_ms, day))
 
     def on_command(self) -> None:
-        if not self._is_at_rest:
+        if not self._skips_commands:
             self._tell_all(lambda policy: policy.on_command())
 
-    def on_try(self) -> None:
-        if self._is_at_rest:
+    def on_send_attempt(self) -> None:
+        if self._skips_commands:
             return
-        self._ambient.tell(Ambient.on_try)
-        self._facts.follow_demand(self._resting_sources)
+        self._ambient.tell(Ambient.on_send_attempt)
+        self._facts.follow_demand(self._on_demand_sources)
         if not self._light.config.needs_input:
             return
         idle = self._light.config.idle
@@ -219,7 +220,7 @@ class Policies(CommandListener):
         return self._rules.ask(Rules.day_level, None)
 
     def wants_readings(self, source: Source[Any]) -> bool:
-        if source in self._resting_sources:
+        if source in self._on_demand_sources:
             return self._ambient.ask(lambda ambient: ambient.wants_readings, False)
         return True
 
@@ -303,7 +304,7 @@ class Policies(CommandListener):
                 due_at = min(due_at, each.ask(lambda policy: policy.update(absences), math.inf))
         self._alarm.set(due_at)
         is_plain = self._configured == [self._blanking, self._overrides]
-        self._is_at_rest = is_plain and due_at == math.inf and not self._light.overrides
+        self._skips_commands = is_plain and due_at == math.inf and not self._light.overrides
 
     def _update_attendance(self) -> float:
         return self._attendance.ask(lambda attendance: attendance.update(Absences()), math.inf)
@@ -335,7 +336,7 @@ class Policies(CommandListener):
         self._configured = [each for each in self._all if each.kind.is_configured(config)]
         self._limiting_sources = Blanking.sources(config) | Rules.sources(config)
         ambients = Ambient.sources(config) if config.ambient else set()
-        self._resting_sources = ambients - self._limiting_sources
+        self._on_demand_sources = ambients - self._limiting_sources
         for each in self._all:
             each.follow_configuration()
         sources = {source for each in self._configured for source in each.kind.sources(config)}

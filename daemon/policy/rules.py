@@ -34,7 +34,7 @@ class KeptRules(NamedTuple):
     moved: dict[str, MovedCap]
     lid_is_stuck: bool
     # Each level that is to come back when a rule ends, with the names of the rules that keep it.
-    days: list[tuple[list[str], DayLevel]] = []  # noqa: RUF012 - it is never changed
+    day_levels: list[tuple[list[str], DayLevel]] = []  # noqa: RUF012 - it is never changed
 
 
 class Rules(Policy):
@@ -56,11 +56,11 @@ class Rules(Policy):
         # The lid counts as stuck if there has been input since its switch said that it closed.
         self._lid_is_closed = self._lid_is_stuck = False
         self._blinked_at = -math.inf
-        if left := record.take_left():
-            self._verdicts = dict.fromkeys(left.holding, Verdict(True))
-            days = {name: day for names, day in left.days for name in names}
-            self._moved = MovedCaps(self._light, left.moved, days)
-            self._lid_is_stuck = left.lid_is_stuck
+        if previous := record.take_previous():
+            self._verdicts = dict.fromkeys(previous.holding, Verdict(True))
+            days = {name: day for names, day in previous.day_levels for name in names}
+            self._moved = MovedCaps(self._light, previous.moved, days)
+            self._lid_is_stuck = previous.lid_is_stuck
 
     @classmethod
     def is_configured(cls, config: BacklightConfig) -> bool:
@@ -236,11 +236,11 @@ class Rules(Policy):
 
     def _keep(self) -> None:
         moved = self._moved
-        self._storage.store_moved_caps(self._light.name, moved.caps, moved.days)
+        self._storage.store_moved_caps(self._light.name, moved.caps, moved.day_levels)
         holding = [rule.name for rule in self._rules if self._holds(rule)]
         days = [
-            ([name for name, each in moved.days.items() if each == day], day)
-            for day in dict.fromkeys(moved.days.values())
+            ([name for name, each in moved.day_levels.items() if each == day], day)
+            for day in dict.fromkeys(moved.day_levels.values())
         ]
         self._record.write(KeptRules(holding, dict(moved.caps), self._lid_is_stuck, days))
 

@@ -66,7 +66,7 @@ class Supervised(Generic[P]):
             if holder.kind in self.kind.limit_kinds:
                 self._light.release(holder)
         if self._record:
-            self._record.take_left()
+            self._record.take_previous()
             with self._runtime.bugs.contained(self._subject):
                 self._record.write(None)
 

@@ -48,8 +48,8 @@ def test_a_value_comes_back_with_its_types_and_only_once(next_run):
     value = Kept("cap", {"night": [Span(1.5, None)]}, (3, True))
     next_run().write(value)
     record = next_run()
-    left = record.take_left()
-    assert (left, left.spans["night"][0].start, record.take_left()) == (value, 1.5, None)
+    left = record.take_previous()
+    assert (left, left.spans["night"][0].start, record.take_previous()) == (value, 1.5, None)
 
 
 def test_a_record_with_nothing_to_say_takes_no_descriptor(systemd, next_run):
@@ -63,7 +63,10 @@ def test_a_value_that_does_not_fit_is_refused_and_leaves_no_older_one(systemd, n
     assert not os.pread(systemd.stored("kept"), SIZE_BYTES, 0).endswith(b" "), "it just fits"
     with pytest.raises(ValueError, match="101 of 100 bytes"):
         record.write(Kept("cap", {"x" * 54: []}))
-    assert (os.fstat(systemd.stored("kept")).st_size, next_run().take_left()) == (SIZE_BYTES, None)
+    assert (os.fstat(systemd.stored("kept")).st_size, next_run().take_previous()) == (
+        SIZE_BYTES,
+        None,
+    )
 
 
 @pytest.mark.parametrize(
@@ -86,10 +89,10 @@ def test_a_value_that_does_not_fit_is_refused_and_leaves_no_older_one(systemd, n
 def test_only_data_of_the_declared_type_is_restored(systemd, next_run, text, restored):
     next_run().write(Kept("cap", {}))
     os.pwrite(systemd.stored("kept"), text.encode().ljust(SIZE_BYTES), 0)
-    assert next_run().take_left() == restored
+    assert next_run().take_previous() == restored
 
 
 def test_a_python_without_memfd_create_keeps_records_too(next_run, monkeypatch):
     monkeypatch.delattr(os, "memfd_create", raising=False)
     next_run().write(Kept("cap", {}))
-    assert next_run().take_left() == Kept("cap", {})
+    assert next_run().take_previous() == Kept("cap", {})
