@@ -35,13 +35,27 @@ def has_a_source(condition):
 
 
 def test_the_manual_has_a_row_for_each_condition_and_for_no_other():
-    assert keys_in_the_manual() == set(CONDITIONS)
+    fix = "give each key of CONDITIONS a row in the table of conditions in docs/kiosk.md"
+    assert keys_in_the_manual() == set(CONDITIONS), fix
+
+
+def test_the_man_page_names_each_condition_and_no_other():
+    page = "packaging/man/wirelight.toml.5"
+    fix = f'name each key of CONDITIONS after "The conditions are" in {page}'
+    sentence = re.search(r"The conditions are\s([^.]*)\.", (CHECKOUT / page).read_text())
+    assert sentence, fix
+    assert set(re.findall(r"\w+", sentence[1])) - {"and"} == set(CONDITIONS), fix
 
 
 @pytest.mark.parametrize("key", CONDITIONS)
 def test_each_condition_is_whole_and_names_a_source_that_is(key):
-    assert is_whole(CONDITIONS[key])
-    assert has_a_source(CONDITIONS[key])
+    kind = CONDITIONS[key]
+    place = f"{kind.__name__} in daemon/config/conditions.py"
+    assert is_whole(kind), f"{place} lacks {', '.join(sorted(kind.__abstractmethods__))}"
+    assert has_a_source(kind), (
+        f"the `source` of {place} must be a Source, or a property whose annotation is that "
+        "source's own class; and that class needs `subject`, `read` and `follow`"
+    )
 
 
 def test_a_condition_without_its_source_would_be_caught():
