@@ -18,15 +18,15 @@ BRIDGE_NOT_LOADED = (
 
 
 class FrontEndKind(NamedTuple):
-    """A kind of front end, as far as it is known without importing it."""
+    """What is known of a kind of front end without importing its module."""
 
-    # The kind's name in the status.
+    # The front end's name in the daemon's status.
     subject: str
-    # The key of the configuration that switches this kind on.
+    # The configuration key that switches this kind of front end on.
     config_key: str
-    # The kind's module in this package, which has a function `front_ends`.
+    # The front end's module in this package, which has a function `front_ends`.
     module: str
-    # The optional Python library and the device file that the kind needs, for `--check`.
+    # The optional Python library and the device file that the front end needs, for `--check`.
     library: str | None = None
     device: str | None = None
 
@@ -36,7 +36,7 @@ FILES = FrontEndKind("files", "mount", "files.files", library="pyfuse3", device=
 DEVICE = FrontEndKind("device", "device", "device", device=BRIDGE_PATH)
 LED = FrontEndKind("LED", "led", "led", device="/dev/uleds")
 BRIGHTNESS_KEYS = FrontEndKind("keys", "keys", "keys", library="evdev")
-# These kinds are switched on by a key in a backlight's table.
+# These front ends are switched on by a key in a [backlight.NAME] table.
 OF_BACKLIGHTS = (DEVICE, LED, BRIGHTNESS_KEYS)
 
 
@@ -45,19 +45,20 @@ def bridge_is_installed(machine: Machine) -> bool:
 
 
 def wanted_kinds(config: Config, machine: Machine) -> list[FrontEndKind]:
-    """The kinds that the configuration asks for. The bus is always wanted, and is not listed."""
+    """The front ends that the configuration asks for, apart from D-Bus, which always runs."""
     kinds = [FILES] if config.mount else []
     for kind in OF_BACKLIGHTS:
         if any(getattr(backlight, kind.config_key) for backlight in config.backlights):
             kinds.append(kind)
-    # A desktop must not take a simulation for the screen's backlight.
+    # A simulation gets no device in /sys/class/backlight, which a desktop would take for the
+    # screen's.
     if DEVICE in kinds and (machine.simulate or not bridge_is_installed(machine)):
         kinds.remove(DEVICE)
     return kinds
 
 
 def led_key(backlight: BacklightConfig) -> str:
-    """The LED's key in the descriptor store.
+    """The key under which systemd keeps the descriptor of a backlight's LED class device.
 
     The key has all that cannot change once the LED is made, so another key means another LED.
     """
@@ -65,7 +66,7 @@ def led_key(backlight: BacklightConfig) -> str:
 
 
 def device_key(backlight: BacklightConfig, linear: bool) -> str:
-    """The device's key in the descriptor store.
+    """The key under which systemd keeps the descriptor of a device in /sys/class/backlight.
 
     The key has all that cannot change once the device is made, so another key means another device.
     """

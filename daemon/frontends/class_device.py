@@ -1,4 +1,4 @@
-"""What the LED and the backlight device share: each lasts as long as one descriptor is open."""
+"""The base of the front ends whose device in /sys/class lasts while a descriptor is open."""
 
 import os
 from abc import abstractmethod
@@ -8,7 +8,7 @@ from wirelight.daemon.frontends.common import Context, FrontEnd, drop_descriptor
 
 
 class ClassDeviceFrontEnd(FrontEnd):
-    """Makes a device in /sys/class for one backlight. Its key is that of the kept descriptor.
+    """Makes a device in /sys/class for one backlight. `key` names its descriptor to systemd.
 
     systemd keeps a copy of the descriptor, so that the device outlasts a restart of the daemon.
     Closing ours would therefore not free the device's name, and so ours stays open while the front
@@ -30,7 +30,7 @@ class ClassDeviceFrontEnd(FrontEnd):
         return self._fd
 
     def open_device(self) -> bool:
-        """Returns whether the device was there already, and so may have been written to."""
+        """Opens or makes the sysfs device. Returns whether it existed, and so may have a write."""
         was_there = self._fd is not None or self.runtime.store.has(self.key)
         if self._fd is None:
             self._fd = self.runtime.store.obtain(self.key, self.make_device)

@@ -31,11 +31,11 @@ class Context(NamedTuple):
     """All of the daemon that a front end may use. A reload changes none of these fields."""
 
     runtime: Runtime
-    # The folder on which the backlights' files are mounted, if they are.
+    # The mount point of the sysfs-like FUSE files, or None if they are not configured.
     mount: str | None
     # Each backlight has one controller.
     controllers: Sequence[Controller]
-    # This is set once the daemon has started far enough to serve users' calls.
+    # This event is set once the daemon has started far enough to serve users' calls.
     takes_calls: trio.Event
     daemon: WholeDaemon
 
@@ -57,7 +57,7 @@ class FrontEnd(Part):
         self.key = key or subject
 
     def after(self, outcome: Outcome, callback: Callback) -> None:
-        """Calls back once the outcome is known.
+        """Calls `callback` once a request has succeeded or failed.
 
         The callback runs in another part's task, so an exception in it is caught here, and restarts
         this front end alone.
@@ -73,5 +73,5 @@ class FrontEnd(Part):
 
 
 async def drop_descriptor(runtime: Runtime, key: str) -> None:
-    """Has systemd close a kept descriptor. The wait for that is in a thread, as it can be long."""
+    """Has systemd close a descriptor that it keeps for us. That can be slow, so a thread waits."""
     await runtime.machine.in_a_thread("descriptor store", partial(runtime.store.drop, key))

@@ -23,17 +23,19 @@ from wirelight.daemon.frontends.catalogue import (
 from wirelight.daemon.frontends.class_device import ClassDeviceFrontEnd
 from wirelight.daemon.frontends.common import Context, FrontEnd
 
-# SETUP and REPORT are each followed by a STATE. Version 2 of the setup then has a DISPLAY_NAME.
+# We write a SETUP or a REPORT to the kernel module, each followed by a STATE. Version 2 of the
+# setup then has a DISPLAY_NAME.
 SETUP = struct.Struct("=III64s")  # version, max_brightness, linear, name
 DISPLAY_NAME = struct.Struct("32s")
 REPORT = struct.Struct("=II")  # id, failed
 STATE = struct.Struct("=IIII")  # brightness, actual, powered, fading
 REQUEST = struct.Struct("=III")  # id, action, value
 SET_BRIGHTNESS, SET_POWERED = 1, 2
-# No request has this id. A report with it only brings the files up to date.
+# No sysfs write has this id. A REPORT with it answers none, and only updates the sysfs files.
 NO_REQUEST = 0
-# After answering a write, the daemon sleeps this long so that the writer can run. On one CPU it
-# would otherwise wait for our D-Bus signal, and sched_yield does not help across services.
+# After answering a sysfs write, the daemon sleeps this long so that the writer can run. On one CPU
+# the writer would otherwise wait for our D-Bus signal, and sched_yield does not help across
+# services.
 WRITERS_TURN_S = 100e-6
 SETUP_REFUSALS = {
     errno.EEXIST: "/sys/class/backlight has that name already; rename it, or set device = false",
@@ -53,24 +55,24 @@ class DeviceFrontEnd(ClassDeviceFrontEnd):
     def __init__(self, light: Backlight, context: Context) -> None:
         key = device_key(light.config, light.range.currents.linear)
         super().__init__(f"device {light.name}", light, context, key)
-        # The id of the request that is being carried out.
+        # The kernel module's id for the sysfs write that is being carried out.
         self._request_id = NO_REQUEST
 
     async def serve(self) -> None:
         if not self.runtime.machine.exists(BRIDGE_PATH):
             if bridge_is_installed(self.runtime.machine):
                 raise HardwareError(f"{BRIDGE_NOT_LOADED}, and `wirelightd --check` tells which")
-            self.working()  # The package has been removed, so no device is expected.
+            self.working()  # wirelight-dkms has been removed, so no device is expected.
             await trio.sleep_forever()
         try:
             self.open_device()
             self._request_id = NO_REQUEST
-            # This observer goes first, so that a writer does not wait for the other front ends.
+            # `_show` hears of a change first, so that a sysfs writer waits for no other front end.
             with self.observing(self._light.observers, self._show, first=True):
                 self._show()
                 await (
                     self._carry_out_a_request()
-                )  # Somebody may have written while the daemon was away.
+                )  # A sysfs write may have come while the daemon was away.
                 self.working()
                 while True:
                     await trio.lowlevel.wait_readable(self.fd)
@@ -97,7 +99,8 @@ class DeviceFrontEnd(ClassDeviceFrontEnd):
         fields = light.range.max_brightness, light.range.currents.linear, light.name.encode()
         if light.config.connector:
             display_name = DISPLAY_NAME.pack(light.config.connector.encode())
-            # After an upgrade, a module that knows only version 1 stays loaded until the next boot.
+            # Version 2 may be refused: after an upgrade, the old kernel module stays until a
+            # reboot.
             with suppress(OSError):
                 os.write(fd, SETUP.pack(2, *fields) + self._state() + display_name)
                 return
@@ -113,17 +116,17 @@ class DeviceFrontEnd(ClassDeviceFrontEnd):
             error = await self._light.set_brightness(value).wait()
         elif action == SET_POWERED:
             error = await self._light.set_powered(bool(value)).wait()
-        if self._request_id != NO_REQUEST:  # Otherwise `_show` has answered already.
+        if self._request_id != NO_REQUEST:  # Otherwise `_show` has answered the sysfs write.
             self._send(answers=True, failed=error is not None)
 
     def _show(self) -> None:
-        """Brings the files up to date after a try, and answers the request that it carried out."""
-        # If the Driver has a request still to come, this try began before the write, and so is not
-        # the answer to it.
+        """Updates the sysfs files, and answers the waiting write if the chip now has its level."""
+        # If the Driver has a request still to come, the level just sent is older than the sysfs
+        # write, and so does not answer it.
         is_carried_out = self._light.in_sync and not self._light.driver.has_request
         try:
             self._send(answers=is_carried_out)
-        except OSError as error:  # The next request or change tries again.
+        except OSError as error:  # The next write or change updates sysfs again.
             self.report(refusal(BRIDGE_PATH, error))
         else:
             self.report(None)
@@ -139,6 +142,6 @@ class DeviceFrontEnd(ClassDeviceFrontEnd):
         light = self._light
         fading = light.sent.fades > 0
         # A reload may have lowered max_brightness below the level that the chip still holds, and
-        # the bridge refuses a level beyond its range.
+        # our kernel module refuses a level beyond its range.
         actual = min(light.actual_brightness, light.range.max_brightness)
         return STATE.pack(light.brightness, actual, light.powered, fading)

@@ -17,7 +17,7 @@ ULEDS = "/dev/uleds"
 ULEDS_SETUP = struct.Struct("=64si")  # name, max_brightness
 # A read of /dev/uleds gives the LED's level, as a C int.
 NOTIFICATION_BYTES = 4
-# udev needs a moment to let the service's user write a new LED's file, so that is waited for.
+# udev takes a moment to let us write a new LED's `brightness`, so the permission is polled.
 GRANT_TRIES, GRANT_WAIT_S = 75, 0.02
 
 
@@ -35,8 +35,8 @@ class LedFrontEnd(ClassDeviceFrontEnd):
         super().__init__(f"LED {light.config.led}", light, context, led_key(light.config))
         self._folder = f"{self.runtime.machine.sysfs.root}/class/leds/{light.config.led}"
         self._file_fd = -1
-        # The level that the file and the backlight last agreed on. If the file has another level,
-        # somebody has written to it.
+        # The level that the LED's `brightness` file and the backlight last agreed on. If the file
+        # has another level, somebody has written to it.
         self._agreed: int | None = None
 
     async def serve(self) -> None:
@@ -48,7 +48,7 @@ class LedFrontEnd(ClassDeviceFrontEnd):
                 self._agreed = None
                 if (
                     was_there and self._take_notification()
-                ):  # Somebody wrote while the daemon was away.
+                ):  # Somebody wrote to the LED while the daemon was away.
                     self._follow_file()
                 self._show()
                 opened.enter_context(self.observing(self._light.observers, self._show))
@@ -64,7 +64,7 @@ class LedFrontEnd(ClassDeviceFrontEnd):
     def make_device(self) -> int:
         path = self.runtime.machine.root + ULEDS
         require_device(path)
-        if os.path.lexists(self._folder):  # The kernel would quietly choose another name.
+        if os.path.lexists(self._folder):  # The kernel would quietly rename a second LED.
             raise HardwareError(f"{self._folder} exists already; choose another name for led")
         config = self._light.config
         fd = os.open(path, os.O_RDWR | os.O_NONBLOCK)
@@ -91,7 +91,7 @@ class LedFrontEnd(ClassDeviceFrontEnd):
         return False
 
     def _follow_file(self) -> bool:
-        """Gives the backlight a level that was written to the file. Returns whether one was."""
+        """Sets the backlight to a level written to the LED's file. Returns whether one was."""
         level = min(int(os.pread(self._file_fd, 16, 0)), self._light.range.max_brightness)
         if level == self._agreed:
             return False
@@ -100,16 +100,16 @@ class LedFrontEnd(ClassDeviceFrontEnd):
         return True
 
     def _show(self) -> None:
-        """Writes the backlight's level to the file."""
+        """Writes the backlight's level to the LED's `brightness` file."""
         if self._light.brightness == self._agreed:
             return
         try:
-            # Another program's write that we have not heard of yet is newer, and so it wins.
+            # Another program's unread write to the LED is newer than our level, and so it wins.
             if self._agreed is None or not self._follow_file():
                 self._agreed = self._light.brightness
                 os.pwrite(self._file_fd, b"%d" % self._agreed, 0)
-                # Our own write sends a notification too. Taking that also takes the notification of
-                # any write just after ours, so the file is read once more.
+                # Our own write makes /dev/uleds notify us too. Reading that notification also
+                # swallows one for any write just after ours, so `brightness` is read once more.
                 self._take_notification()
                 self._follow_file()
         except OSError as error:

@@ -30,7 +30,7 @@ class FrontEnds:
         self._kept_keys: dict[str, str] = {}
 
     def kept_keys(self, config: Config) -> dict[str, str]:
-        """The key of each descriptor that is kept for a restart, with its backlight's name."""
+        """The backlight's name, by the key of each LED or sysfs device that systemd keeps open."""
         ranges = {light.name: light.range for light in self._context.lights}
         keys = {}
         for backlight in config.backlights:
@@ -42,7 +42,7 @@ class FrontEnds:
         return keys
 
     async def claim_the_bus_name(self) -> None:
-        """Raises WirelightError if another program has the name, or the bus's policy forbids it."""
+        """Raises WirelightError if our D-Bus name is taken, or the bus's policy forbids it."""
         (bus,) = self._start([BUS])
         with trio.move_on_after(FIRST_TRY_MAX_S):
             await bus.tried.wait()
@@ -70,7 +70,7 @@ class FrontEnds:
         return [self._running[each.key] for each in wanted]
 
     def _of_kind(self, kind: FrontEndKind) -> list[FrontEnd]:
-        """Raises WirelightError only for a mistake on the daemon's command line."""
+        """Makes a kind's front ends. Raises WirelightError only for a bad command-line flag."""
         try:
             module = importlib.import_module(f"{__package__}.{kind.module}")
             return list(module.front_ends(self._context))

@@ -1,4 +1,4 @@
-"""The D-Bus front end. Its connection also brings logind's news of a suspend and a resume."""
+"""The D-Bus front end, whose bus connection also brings logind's suspend and resume signals."""
 
 from collections.abc import Callable
 from contextlib import closing
@@ -15,12 +15,12 @@ from wirelight.dbus.wire.transport import BusError, driver_call, socket_paths
 
 # With this flag, the bus's RequestName fails if the name is taken, and does not wait for it.
 DO_NOT_QUEUE = 4
-# RequestName gives this reply if the name is ours now.
+# RequestName gives this reply if the caller now owns the bus name.
 PRIMARY_OWNER = 1
 
 
 def front_ends(context: Context) -> list[FrontEnd]:
-    """Raises WirelightError for a misspelt address of the bus, which no retry would mend."""
+    """Raises WirelightError for a misspelt D-Bus address, which no retry would mend."""
     socket_paths(context.runtime.machine.bus)
     return [BusFrontEnd("D-Bus", context)]
 

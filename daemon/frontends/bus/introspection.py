@@ -17,7 +17,7 @@ def _read_interfaces() -> dict[str, str]:
     return {interface[1]: interface[0] for interface in found}
 
 
-# The files are read along with the code. A call must not wait for the disk, and after an upgrade
+# The XML files are read at import. A D-Bus call must not wait for the disk, and after an upgrade
 # the files would describe another release than the one that is running.
 XML_BY_INTERFACE = _read_interfaces()
 

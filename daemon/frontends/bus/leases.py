@@ -9,7 +9,7 @@ from wirelight.dbus.wire.codec import Message, MessageType
 from wirelight.dbus.wire.connection import Connection
 from wirelight.dbus.wire.transport import changed_owner, driver_call, owner_rule
 
-# Each client with a lease costs a match rule, and the system bus allows a connection 512 of those.
+# Each client with a lease costs a D-Bus match rule, and the system bus allows us 512 of those.
 CLIENTS_MAX = 256
 
 LeaseAction = Callable[[], Outcome]
@@ -25,7 +25,7 @@ class Leases:
         connection.on_signal.append(self._on_signal)
 
     def take(self, client: str, lease: str, begin: LeaseAction, end: LeaseAction) -> Outcome:
-        """Calls `begin` now, and `end` when the lease ends. A refusal by `begin` leaves none."""
+        """Calls `begin` now, and `end` when the lease ends. If `begin` raises, no lease is made."""
         if client not in self._held and len(self._held) >= CLIENTS_MAX:
             raise LimitError(f"{CLIENTS_MAX} clients hold a lease already, which is the limit")
         outcome = begin()
@@ -74,7 +74,8 @@ class Leases:
                 self._end_leases_of(name)
 
     def _end_leases_of(self, *clients: str) -> None:
-        # An ExitStack ends every lease even if one raises. A Dim that stayed would stay for good.
+        # An ExitStack ends every lease even if one ending raises. A lease that was skipped could
+        # keep the screen dimmed for good.
         with ExitStack() as endings:
             for client in clients:
                 for lease in self._held.get(client, {}):

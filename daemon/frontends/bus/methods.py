@@ -16,17 +16,17 @@ from wirelight.daemon.frontends.bus.leases import LeaseAction, Leases
 from wirelight.dbus import BACKLIGHT, DIAGNOSTICS
 from wirelight.dbus.wire.codec import Variant
 
-# The named caps are handed over at a restart, in a record that has room for only so much.
+# Named caps are limited in number and length, since they outlast a restart in a 4 KiB memfd.
 NAMED_CAPS_MAX, CAP_NAME_MAX_CHARACTERS = 16, 32
 
 
 @dataclass(slots=True)
 class Answer:
-    """The reply that a call is to get. An empty signature is a reply without a value."""
+    """The reply that a D-Bus call is to get. An empty signature is a reply without a value."""
 
     signature: str = ""
     value: Any = None
-    # The reply is sent once this outcome is known, and is an error if the outcome is one.
+    # The D-Bus reply waits until the request has this outcome, and is an error if it has failed.
     after: Outcome | None = None
 
 
@@ -130,7 +130,7 @@ class Caller:
         return Answer(after=self._leases.take(self._client, self._lease(kind), begin, end))
 
     def _give_back(self, kind: str) -> Answer:
-        """A client without the lease changes nothing, but is told how the chip is all the same."""
+        """Ends the client's lease, if any. Either way, the reply says if the chip has its level."""
         outcome = self._leases.give_back(self._client, self._lease(kind))
         return Answer(after=outcome or self._light.update())
 
@@ -139,7 +139,7 @@ class Caller:
         return f"{kind} {self._light.name}"
 
     def _named_caps(self) -> list[Holder]:
-        """A cap that has been ended counts for as long as it fades."""
+        """The caps that SetNamedCap has set, including ended ones that are still fading out."""
         now, limits = trio.current_time(), self._light.limits.items()
         live = (holder for holder, each in limits if each.level != RELEASED or each.is_fading(now))
         return [holder for holder in live if holder.kind is HolderKind.CAP and holder.name]

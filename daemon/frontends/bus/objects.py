@@ -38,7 +38,7 @@ from wirelight.dbus.wire.codec import Message, MessageFlag, MessageType, Variant
 from wirelight.dbus.wire.connection import MESSAGE_MAX_BYTES, Connection
 from wirelight.dbus.wire.transport import RemoteError
 
-# One client may have so many calls waiting for a chip, since each holds memory until its reply.
+# One client may have this many D-Bus calls waiting for a chip. Each holds memory until its reply.
 WAITING_CALLS_MAX = 2048
 ERROR_NAMES = {
     RequestError: STANDARD_ERROR + "InvalidArgs",
@@ -55,7 +55,7 @@ class ExportedObjects:
     """Answers the calls on one connection to the bus, for every backlight."""
 
     def __init__(self, connection: Connection, front_end: FrontEnd, nursery: trio.Nursery) -> None:
-        """The tasks in `nursery` end with the connection."""
+        """`nursery` is cancelled when the D-Bus connection ends."""
         self._connection, self._front_end, self._nursery = connection, front_end, nursery
         daemon, controllers = front_end.context.daemon, front_end.context.controllers
         connection.on_call = self._on_call
@@ -73,7 +73,7 @@ class ExportedObjects:
                 self._controllers, (*INTERFACES_OF_EVERY_OBJECT, *PROPERTIES_BY_INTERFACE)
             ),
         }
-        # Each handler here takes the call's message, and then the call's arguments.
+        # Each handler here takes the D-Bus message, and then the method's arguments.
         self._methods = {
             **{
                 name: method._replace(handler=partial(self._on_backlight, method.handler))
@@ -92,7 +92,7 @@ class ExportedObjects:
 
     @contextmanager
     def serving(self) -> Iterator[None]:
-        """Signals each change while the block runs, and ends every lease after it."""
+        """Sends PropertiesChanged while the block runs, and ends every client's lease after it."""
         with ExitStack() as stack:
             stack.callback(self._leases.end_all)
             for path, each in self._controllers.items():
@@ -134,11 +134,11 @@ class ExportedObjects:
         self._connection.send(reply)
 
     def _dispatch(self, call: Message) -> Answer:
-        """Raises WirelightError if the call is refused."""
+        """Runs a D-Bus call's handler. Raises WirelightError if the call is refused."""
         method = self._method(call)
         if call.signature != method.signature:
             raise RequestError(f'{call.member} takes "{method.signature}", not "{call.signature}"')
-        if method.signature and not call.body:  # The decoder drops the body of an oversized call.
+        if method.signature and not call.body:  # Our D-Bus decoder drops an oversized body.
             raise LimitError(f"a call may have at most {MESSAGE_MAX_BYTES} bytes")
         if self._waiting_calls[call.sender] >= WAITING_CALLS_MAX:
             raise LimitError(f"a client may have at most {WAITING_CALLS_MAX} calls waiting")
@@ -155,7 +155,8 @@ class ExportedObjects:
         if call.interface and call.interface not in offered:
             text = f"{call.path} has no interface {call.interface}"
             raise _standard_error("UnknownInterface", text)
-        # The bus policy goes by interface, so a member must not be reached through another one.
+        # The bus's access policy goes by interface, so a method must be reached only through its
+        # own.
         if method and method.interface in offered and call.interface in (None, method.interface):
             return method
         text = f"{call.interface or call.path} has no method {call.member}"
@@ -195,7 +196,7 @@ class ExportedObjects:
         raise _standard_error("UnknownProperty", text)
 
     def _properties(self, call: Message, interface: str) -> dict[str, Property]:
-        """An empty name of an interface stands for all that the object has."""
+        """The properties of one D-Bus interface, or of the whole object if `interface` is empty."""
         offered = self._interfaces_by_path[call.path]
         if not interface:
             tables = (PROPERTIES_BY_INTERFACE.get(each, {}) for each in offered)
@@ -214,7 +215,7 @@ class ExportedObjects:
         return Answer("s", introspection.describe(self._interfaces_by_path[call.path], children))
 
     def _get_machine_id(self, call: Message) -> Answer:
-        """All calls share one read of the id, which runs in a thread since a disk can hang."""
+        """Waiting calls share one read of the machine id, in a thread since a disk can hang."""
         if self._machine_id is None:
             outcome = Outcome()
             self._machine_id = Answer("s", after=outcome)
@@ -233,7 +234,8 @@ def _machine_id(root: str) -> str:
     for path in MACHINE_ID_PATHS:
         with suppress(OSError), open(root + path, errors="replace") as file:
             if machine_id := file.read().strip():
-                return printable(machine_id)  # A power cut can leave zeros, which D-Bus forbids.
+                # A power cut can leave NULs in the file, and D-Bus forbids them.
+                return printable(machine_id)
     return ""
 
 

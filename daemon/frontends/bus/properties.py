@@ -42,7 +42,7 @@ def _signalled(signature: str, attribute: str) -> Property:
 
 
 def _dims(controller: Controller) -> dict[str, int]:
-    """Each cap by its holder, where a client goes by its unique name without "client:".
+    """The level of each cap, by who set it. A D-Bus client goes by its bare unique name.
 
     Being switched off or suspended is a limit too, but users do not think of those as caps.
     """
@@ -143,15 +143,16 @@ class Announcer:
     def __init__(self, connection: Connection, controller: Controller) -> None:
         self._connection = connection
         self._controller = controller
-        # One message serves for every change, since dbus-next is slow to check a new one's names.
+        # One PropertiesChanged message is reused, since dbus-next is slow to check a new one.
         self._signal = Message.new_signal(
             object_path(controller.light.name), PROPERTIES, "PropertiesChanged", "sa{sv}as"
         )
-        # The value that clients know of each property, or None if they may differ in it.
+        # Each property's value as all clients know it, or None if they may have seen different
+        # ones.
         self._announced = {name: each.read(controller) for name, each in SIGNALLED.items()}
 
     def note_read(self) -> None:
-        """Called as a client reads, since the client may get a value that was never announced.
+        """Notes that a client reads the properties, and may get a value that no signal carried.
 
         For example, InSync is false during a reset, and is true again before the next signal. So a
         property that has such a value now goes into the next signal, whatever it is by then.

@@ -1,4 +1,4 @@
-"""A backlight's files: they read, parse and fail as those of the kernel's backlight class."""
+"""A backlight's FUSE files, which read, parse and fail as those in /sys/class/backlight do."""
 
 import errno
 import re
@@ -38,7 +38,7 @@ def parse_unsigned(data: bytes) -> int:
 
 
 class BacklightFiles:
-    """Reads and writes the files of one backlight."""
+    """Reads and writes the sysfs-like files of one backlight, such as `brightness`."""
 
     def __init__(self, light: Backlight, on_bug: ErrorHandler) -> None:
         self.light, self._on_bug = light, on_bug
@@ -59,7 +59,7 @@ class BacklightFiles:
         return f"{values[name]}\n".encode()
 
     def read(self, name: str) -> bytes:
-        """Raises OSError."""
+        """The content of the file `name`. Raises OSError."""
         with self._bugs_as_io_errors():
             return self.content(name)
 
@@ -70,7 +70,7 @@ class BacklightFiles:
         return min(len(data), PAGE_BYTES)
 
     def forget_off_value(self) -> None:
-        """Once the light is on, a later `off` from another front end shows as POWER_OFF again."""
+        """Forgets the number written to bl_power once the light is on, so a later `off` shows 4."""
         if self.light.powered:
             self._off_value = POWER_OFF
 
@@ -89,7 +89,7 @@ class BacklightFiles:
 
     @contextmanager
     def _bugs_as_io_errors(self) -> Iterator[None]:
-        """A bug fails only its own read or write, since the service cannot mount a second time."""
+        """Turns a bug into EIO for one read or write, since a restart would lose the FUSE mount."""
         try:
             yield
         except OSError:

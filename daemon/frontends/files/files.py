@@ -1,4 +1,4 @@
-"""The files front end, which gets the tree of files mounted and serves it.
+"""The front end that gets the sysfs-like FUSE files mounted, and serves them.
 
 The service has no right to mount, so its unit runs a helper as root: daemon/mount_helper.py. A
 daemon that is started in any other way mounts the tree by itself.
@@ -24,7 +24,8 @@ from wirelight.daemon.frontends.files.tree import FileTree
 
 T = TypeVar("T")
 
-# The unit sets this variable to the path of a socket, through which the helper gives the mount.
+# The systemd unit sets this variable to the socket through which wirelight-mount, run as root,
+# passes us the FUSE descriptor.
 HELPER_SOCKET = "WIRELIGHT_MOUNT_SOCKET"
 HELPER_WAIT_S = 20
 # A stop waits this long for the unmount. If that takes longer, the next start clears the mount.
@@ -54,7 +55,7 @@ class FilesFrontEnd(FrontEnd):
         except (HardwareError, OSError) as error:
             self.report(error)
         self.tried.set()
-        await trio.sleep_forever()  # The helper runs only at a start, so a retry would be in vain.
+        await trio.sleep_forever()  # wirelight-mount runs only at a start, so a retry is in vain.
 
     async def _mount_and_serve(self, path: str) -> None:
         require_device("/dev/fuse")
@@ -75,9 +76,9 @@ class FilesFrontEnd(FrontEnd):
         return await self.runtime.machine.in_a_thread(self.subject, function)
 
     async def _serve(self, path: str, owner: int) -> None:
-        """Returns once the tree is unmounted. A path in /dev/fd stands for a finished mount."""
+        """Serves FUSE until the unmount. A path in /dev/fd is a mount that is made already."""
         options = {f"fsname={mounts.SUBTYPE}", f"subtype={mounts.SUBTYPE}", "default_permissions"}
-        # A bug does not restart this front end, since the service could not mount the tree again.
+        # A bug does not restart this front end, since the service has no right to mount again.
         report_bug = partial(self.runtime.bugs.report, self.subject)
         folders = [BacklightFiles(light, report_bug) for light in self.context.lights]
         tree = FileTree(folders, owner, group=await self._in_a_thread(_video_group))
@@ -106,7 +107,7 @@ class FilesFrontEnd(FrontEnd):
                 os.unlink(socket_path)
             listener.bind(socket_path)
             listener.listen()
-            self.tried.set()  # The start must not wait for the helper, which runs only after it.
+            self.tried.set()  # READY=1 must not wait for wirelight-mount, which runs after it.
             await self.context.takes_calls.wait()
             with trio.move_on_after(HELPER_WAIT_S):
                 await trio.lowlevel.wait_readable(listener)
@@ -121,7 +122,7 @@ class FilesFrontEnd(FrontEnd):
 
 
 def _video_group() -> int:
-    """It may block, since the groups can come from a server."""
+    """The id of group video, or else of our own. The lookup may block on a server."""
     try:
         return grp.getgrnam("video").gr_gid
     except KeyError:

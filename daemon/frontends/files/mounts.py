@@ -1,4 +1,4 @@
-"""Makes a folder ready for the tree, mounts it, and clears dead mounts.
+"""Makes a mount point ready, mounts the FUSE files on it, and clears dead mounts.
 
 A mount is dead if the daemon that served it has gone, as after a crash. Every function here can
 block, since a path may lead through a slow disk or another program's FUSE mount.
@@ -58,7 +58,7 @@ def _empty_folder(path: str) -> Iterator[str]:
 
 
 def mount_as_root(path: str) -> int:
-    """Mounts the tree, and returns the descriptor that the kernel's FUSE requests come from."""
+    """Mounts our FUSE file system on `path`, and returns its descriptor of /dev/fuse."""
     with _empty_folder(path) as folder:
         try:
             fd = os.open("/dev/fuse", os.O_RDWR)
@@ -77,14 +77,14 @@ def mount_as_root(path: str) -> int:
 
 
 def clear_dead_mounts() -> None:
-    """Unmounts every dead tree that this user has mounted, wherever it is."""
+    """Unmounts each of this user's wirelight mounts that no daemon serves, wherever it is."""
     for path in _own_mounts().values():
         with suppress(NotADirectoryError):  # A part of the path has been swapped for a link.
             clear_if_dead(path)
 
 
 def clear_if_dead(path: str) -> bool:
-    """Unmounts a tree that this user mounted and that no daemon serves. Returns whether it did."""
+    """Unmounts this user's wirelight mount if no daemon serves it. Returns whether it did."""
     with suppress(FileNotFoundError), _opened_folder(path) as fd:
         if _mount_id(fd) in _own_mounts() and _is_dead(fd):
             if not _detach(fd, path):
@@ -131,7 +131,7 @@ def _mount_id(fd: int) -> int:
 
 
 def _own_mounts() -> dict[int, str]:
-    """The path of each of this user's trees, by the mount's id."""
+    """The path of each of this user's wirelight mounts, by the mount's id."""
     with open("/proc/self/mountinfo", "rb") as table:
         rows = [row.rstrip(b"\n").split(b" ") for row in table]
     return {
@@ -142,13 +142,13 @@ def _own_mounts() -> dict[int, str]:
 
 
 def _unescaped(octal: re.Match[bytes]) -> bytes:
-    """The table of mounts writes a space or another special byte of a path in octal."""
+    """Undoes the octal escape that mountinfo writes for a special byte, such as a space."""
     return bytes([int(octal[1], 8)])
 
 
 def _is_dead(fd: int) -> bool:
     try:
-        os.statvfs(fd)  # Unlike stat, this always asks the daemon, and never the kernel's cache.
+        os.statvfs(fd)  # Unlike stat, statvfs asks the FUSE daemon, and never a cache.
     except OSError as error:
         return error.errno == errno.ENOTCONN
     return False

@@ -24,7 +24,7 @@ ALWAYS_READY = select.POLLIN | select.POLLRDNORM | select.POLLOUT | select.POLLW
 
 @dataclass
 class Inode:
-    """A folder, which has `children`, or else the file `name` among a backlight's `files`."""
+    """A FUSE folder, which has `children`, or else one file `name` of a backlight's `files`."""
 
     mode: int
     # The number of each entry's inode, by the entry's name.
@@ -39,7 +39,7 @@ class OpenFile:
     name: str
     # As in sysfs, a read from the start takes a fresh value, and later reads go on with that one.
     content: bytes | None = None
-    # Whether the value is newer than the last read, which is what poll waits for.
+    # Whether the file's value has changed since the last read, which is what poll waits for.
     changed: bool = True
     # pyfuse3's handle for waking a program that waits in poll.
     poller: Any = None
@@ -130,7 +130,7 @@ class FileTree(pyfuse3.Operations):
             raise FUSEError(error.errno or errno.EIO) from None
 
     async def poll(self, inode: int, fh: int, poll_handle: Any, ctx: Any) -> int:
-        """An older pyfuse3 never calls this, and a program then cannot wait for a change."""
+        """Answers poll(2). An older pyfuse3 never calls this, so no program can wait there."""
         file = self._open_files[fh]
         file.poller = poll_handle or file.poller
         return ALWAYS_READY | (select.POLLPRI | select.POLLERR if file.changed else 0)
