@@ -49,14 +49,14 @@ MAY_BE_ANY_LINE = (
     "levels follow the brightness that you set."
 )
 OWN_CHIP = 'see "Your own chip" in the manual'
-# A chip's row lists so many of its levels, and only counts the rest.
+# A chip's row in the output lists this many of its levels, and only counts the rest.
 LEVELS_SHOWN = 12
 # The line that shows the progress is renewed this often.
 PROGRESS_S = 0.5
 
 
 class Console:
-    """Prints in any locale, and shows on a terminal how far a long pass has come."""
+    """Prints in any locale, and shows on a terminal how much of a long capture has been read."""
 
     def __init__(self) -> None:
         self.task = "Reading"
@@ -206,7 +206,7 @@ def _identify(console: Console, excerpt: Excerpt, chips: Mapping[str, Chip], inv
     """Prints the chips that the capture may be meant for, and returns whether one surely fits."""
     ranking, is_inverted = identify(chips.values(), excerpt)
     fitting, others = ranking
-    # These are the candidates that get a row with their levels.
+    # These chips are printed, each with the levels that it would go through.
     named = fitting
     surely_fits = False
     if not fitting and ranking.is_addressed:
@@ -271,7 +271,7 @@ def _start_remarks(decoder: Decoder, chip: Chip) -> Iterator[str]:
 
 
 def _signal_remarks(decoder: Decoder, capture: Capture) -> Iterator[str]:
-    """What limits the verdict, such as glitches or too low a sample rate."""
+    """Remarks on what makes the decoding less sure, such as glitches or a low sample rate."""
     if decoder.glitches:
         yield (
             f"Left out: {_count(decoder.glitches, 'glitch', 'glitches')} of a sample or "

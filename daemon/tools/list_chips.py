@@ -29,5 +29,5 @@ def list_chips(config_path: str | None) -> None:
     for name, chip in chips.items():
         pins = ", ".join(chip.pin_names)
         print(f"{name:10} {chip.currents.levels:<8}{chip.protocol:16}{pins:15}{chip.source}")
-    if "kernel" not in chips:  # A user's own chip of that name hides the kernel's backlight.
+    if "kernel" not in chips:  # A user's own chip named "kernel" hides the built-in entry.
         print(f"{'kernel':11}{'-':8}{'sysfs':16}{'-':15}its driver")

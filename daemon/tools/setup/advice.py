@@ -1,4 +1,4 @@
-"""Makes the configuration that --setup prints, from the findings and the user's flags."""
+"""Makes the configuration that --setup prints, from the hardware found and the user's flags."""
 
 import re
 import shlex
@@ -38,15 +38,17 @@ def advise(
     overlay_path: str | None,
     applies: bool = False,
 ) -> Report:
-    """If the user has a question to answer, raises WirelightError with the command to run next.
+    """Makes the text of --setup, or raises WirelightError with a question and a command to run.
 
-    `applies` says that --apply was given, so that such a command repeats it.
+    `applies` says that --apply was given, so that this command repeats it.
     """
     try:
         return Adviser(findings, pin, overlay_path).make_report(chip)
-    except WirelightError as error:  # A ConfigError would exit with 78, which means a bad file.
+    # The error is raised again as a plain WirelightError, since a ConfigError's exit status, 78,
+    # would blame a configuration file.
+    except WirelightError as error:
         text = str(error)
-        # A refusal advises giving the daemon's user a permission, but --setup just needs sudo.
+        # A permission error advises a change for the daemon's user, but --setup just needs sudo.
         if text.startswith("no permission"):
             text = f"{text.partition(';')[0]}; run `{_command(chip, pin, overlay_path)}`"
         if applies:
@@ -55,7 +57,7 @@ def advise(
 
 
 class Adviser:
-    """Chooses between the kernel's backlight and a pin of our own, and says why in the report.
+    """Chooses between the kernel's backlight and a pin of our own, and says why in comments.
 
     It takes a line from the kernel only if driving that line is all that the kernel does for the
     backlight. If it cannot tell which line is meant it asks, since a guess could cost the picture.
@@ -67,7 +69,7 @@ class Adviser:
         self._overlay_path = overlay_path
         self._report = Report()
         self._one_line_nodes = findings.one_line_backlights()
-        # The backlight's node that has our line, and that an overlay therefore has to disable.
+        # The device-tree node that holds our GPIO line, and that an overlay has to disable.
         self._node_to_disable: Node | None = None
         self._needs_reboot = False
 
@@ -94,7 +96,7 @@ class Adviser:
             "sudo wirelightd --check",
             f"sudo {shlex.join(init.restart_command() or ['wirelightd', '--wait'])}",
         )
-        # The result is read back, since the chip may not work with the pin that was chosen.
+        # The new configuration is parsed as a check, since the chip may not work on the chosen pin.
         parse_config(parse_toml(str(report).encode()))
         if self._node_to_disable and self._overlay_path is not None:
             overlay.write(self._node_to_disable, self._overlay_path)
@@ -114,7 +116,7 @@ class Adviser:
             self._describe(backlight)
             report.table(f"panel_{number + 1}" if len(backlights) > 1 else "panel")
             report.set("chip", quoted("kernel"))
-            # A lone backlight is found without its name, which a newer kernel may change.
+            # A lone backlight needs no `sysfs` key, whose name a newer kernel might change.
             if len(found) > 1:
                 self._name_the_device(backlight, backlights)
             if backlight.max_brightness > 1 and backlight.level:
@@ -196,7 +198,7 @@ class Adviser:
         wanted = {"inverted": gpio and gpio.active_low, "open_drain": gpio and gpio.open_drain}
         if options := {name: "true" for name in wanted if wanted[name]}:
             value = _inline({"gpio": value} | options)
-        # The chip answers by pulling the line low, which an inverter would not pass back.
+        # The chip acknowledges by pulling the line low, which an inverter would not pass back.
         if _can_acknowledge(chip) and "inverted" not in options:
             self._mention_the_acknowledge(chip, line, is_open_drain="open_drain" in options)
         self._add_table(chip, {f"pins.{key}": value}, node)
@@ -250,7 +252,7 @@ class Adviser:
         return Table({"--pin": self._pin}).shorthand(plain("--pin"), kind)
 
     def _add_table(self, chip: Chip, keys: dict[str, str], replaces: Node | None) -> None:
-        """`replaces` is the kernel's backlight whose name and level the table takes over."""
+        """Adds a [backlight.NAME] table, with the name and level of the node that it `replaces`."""
         self._report.table(_name_after(replaces) if replaces else "panel")
         for key, value in ({"chip": quoted(chip.name)} | keys).items():
             self._report.set(key, value)
@@ -263,7 +265,7 @@ class Adviser:
         self._offer_extras(follow_display=replaces is not None)
 
     def _line(self, chip: Chip) -> FoundLine:
-        """The line that the user has named, or else the one of the kernel's only backlight."""
+        """The GPIO line that --pin names, or else that of the kernel's only backlight."""
         findings = self._findings
         if findings.unreadable:
             raise findings.unreadable
@@ -285,7 +287,7 @@ class Adviser:
     def _make_line_available(
         self, line: FoundLine, chip: Chip, tolerated: tuple[str, ...]
     ) -> Node | None:
-        """Adds the steps that free the line, and returns the backlight's node that has it, if any.
+        """Adds the user's steps to free a GPIO line. Returns its backlight node, if it has one.
 
         Raises WirelightError if the line has another user, whose label begins with none of
         `tolerated`.
@@ -304,7 +306,7 @@ class Adviser:
         return None
 
     def _how_to_free(self, line: FoundLine) -> str:
-        """Says who has a busy line. The daemon's own error sends the user to --setup for this."""
+        """Says who holds a busy GPIO line. The daemon's own error sends the user to --setup."""
         backlights = self._findings.backlights
         for node in self._findings.tree.nodes.values():
             for gpio in node.gpios():
@@ -331,7 +333,7 @@ class Adviser:
         self._free(node, chip)
 
     def _free(self, node: Node, chip: Chip) -> None:
-        """Adds the steps and the warnings for disabling a node with an overlay."""
+        """Adds the user's steps and warnings for disabling a device-tree node with an overlay."""
         report = self._report
         if not node.enabled:
             report.say("wirelight's overlay has freed that line already.")

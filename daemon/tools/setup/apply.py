@@ -71,7 +71,7 @@ def apply(report: Report, config_path: str | None = None, bus: str = "system") -
 
 
 def _undo_if_the_layers_conflict(path: str, config_path: str | None) -> None:
-    """The service reads the new file together with the vendor's files and the drop-ins."""
+    """Removes the new file if it clashes with the vendor's configuration files or the drop-ins."""
     try:
         load(config_path)
     except ConfigError as error:
@@ -89,14 +89,14 @@ def _lacks_the_unit(restart_command: list[str]) -> bool:
 
 
 def _save(text: str, path: str) -> None:
-    """Saves the file so that it appears whole or not at all.
+    """Saves the configuration file so that it appears whole or not at all.
 
     The draft is linked into place, since a rename could replace a file that has appeared meanwhile.
     """
     draft = f"{path}.{os.getpid()}"
     try:
         with open(draft, "x") as file:
-            os.fchmod(file.fileno(), 0o644)  # The service's user reads it, whatever root's umask.
+            os.fchmod(file.fileno(), 0o644)  # The service must read the file, whatever the umask.
             file.write(text)
             file.flush()
             os.fsync(file.fileno())

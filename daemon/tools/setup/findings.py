@@ -1,4 +1,4 @@
-"""What the running machine has. Looking at it changes nothing and touches no pin."""
+"""The hardware that --setup finds. Looking for it changes nothing and touches no pin."""
 
 from typing import NamedTuple
 
@@ -50,7 +50,7 @@ class Findings(NamedTuple):
     # For each display connector, whether its display is on.
     connectors: dict[str, bool]
     sensors: list[str]
-    # This is None if Python's evdev is not installed, so that no input device was looked at.
+    # Whether there is a touch screen, or None if Python's evdev is missing, so that nobody looked.
     has_touch_screen: bool | None
     has_lid: bool = False
     has_battery: bool = False
@@ -58,7 +58,7 @@ class Findings(NamedTuple):
     connected: tuple[str, ...] = ()
 
     def one_line_backlights(self) -> list[Node]:
-        """The backlight nodes that do nothing but drive one GPIO line, and so can be taken over."""
+        """The device-tree backlights that only drive one GPIO line, which we can take over."""
         return [
             node
             for node in self.tree.nodes.values()
@@ -72,7 +72,7 @@ class Findings(NamedTuple):
 
 
 def pulse_chip(node: Node) -> str | None:
-    """Our name for the pulse chip that the node describes, if it describes one."""
+    """Our name for the pulse chip that a device-tree node describes, if it describes one."""
     names = (PULSE_CHIPS[each] for each in node.texts("compatible") if each in PULSE_CHIPS)
     return next(names, None)
 

@@ -36,7 +36,7 @@ FRAGMENT = """\
 
 
 def source(backlight: Node) -> str:
-    """The overlay's text. Each change is a node, a comment, and the property that the node gets."""
+    """The source text of the device-tree overlay that disables a backlight's node."""
     changes = [(backlight, "First, so that nothing changes if this node has moved.", FREED)]
     for supply in _switched_supplies(backlight):
         changes.append((supply, "The backlight's supply stays on.", "regulator-always-on"))

@@ -29,9 +29,9 @@ class PiPwm(NamedTuple):
 
     # The line to add to config.txt.
     config_txt: str
-    # The channel that the line gives, as wirelight's configuration names it.
+    # The PWM channel that this config.txt line makes, as wirelight's configuration names it.
     channel: str
-    # A sentence for the user.
+    # A sentence that tells the user how this PWM is made.
     remark: str
     by_software: bool = False
 

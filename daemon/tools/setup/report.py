@@ -13,18 +13,18 @@ WIDTH = 96
 
 
 class Report:
-    """Collects findings, tables and steps, and lays them out as a TOML file."""
+    """Collects the comments, tables and user's steps of --setup, and lays them out as TOML."""
 
     def __init__(self) -> None:
-        # The tables, with the comments that explain them.
+        # The lines of the TOML tables, with the comments that explain them.
         self.rows: list[str] = []
         self._steps: list[str] = []
         self._step_count = 0
-        # Whether the user has more to do than to save the file and start the service.
+        # Whether --setup lists a step that --apply cannot take, such as installing an overlay.
         self.has_steps = False
 
     def say(self, text: str) -> None:
-        """Adds a comment among the tables."""
+        """Adds a comment to the configuration that --setup prints."""
         self.rows += _comment(text)
 
     def table(self, name: str) -> None:
@@ -37,7 +37,7 @@ class Report:
         self.rows.append(f"#{row}" if commented_out else row)
 
     def step(self, text: str, *commands: str) -> None:
-        """Adds a step that only the user can take, and that therefore holds --apply back."""
+        """Adds a to-do step that only the user can take, so that --apply refuses to go on."""
         self.has_steps = True
         self.step_that_apply_takes(text, *commands)
 
@@ -47,16 +47,16 @@ class Report:
         self._steps += map(_command, commands)
 
     def alternative(self, text: str, *commands: str) -> None:
-        """Adds one of several ways to take the step that was added last."""
+        """Adds one of several ways to take the to-do step that was added last."""
         self._steps += _comment(text, "#    - ", "#      ")
         self._steps += map(_command, commands)
 
     def suggest(self, text: str, command: str) -> None:
-        """Adds a comment with a command that the user may want, but that is no step."""
+        """Adds a comment with an optional command, which is not among the to-do steps."""
         self.rows += [*_comment(text), _command(command)]
 
     def configuration(self) -> str:
-        """The text without its steps, as --apply saves it."""
+        """The configuration without the to-do steps, as --apply saves it."""
         return "\n".join([*self.rows, ""])
 
     def __str__(self) -> str:
