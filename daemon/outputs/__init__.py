@@ -1,1 +1,1 @@
-"""What a Driver can work: a chip on our own pins, or a device that a kernel driver has made."""
+"""The outputs that show a level: a chip on our own pins, or a kernel driver's backlight."""

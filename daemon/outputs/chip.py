@@ -12,11 +12,11 @@ from wirelight.daemon.config.chip_output import ChipConfig
 from wirelight.daemon.core.output import Output, Traits
 from wirelight.dbus import TraceRow
 
-# A long interrupt spoils a waveform now and then. Advice is given only once the faults reach both
-# this share of the changes and this number.
+# A long interrupt spoils a waveform now and then. The user is advised only once the failed
+# waveforms reach both this share of the level changes and this number.
 POOR_FAULT_SHARE = 0.02
 POOR_FAULTS_MIN = 3
-# Advice is given too if a waveform on a GPIO line has come this close to its limit.
+# The user is advised too if a pulse on a GPIO line has come this close to its timing limit.
 POOR_MARGIN_NS = 5000
 
 
@@ -43,7 +43,7 @@ class ChipOutput(Output):
         return Traits(chip.name, chip.currents_of(bank), chip.scale, self._blinks)
 
     def _blinks(self, start: int, end: int) -> bool:
-        # The wiring is asked each time, since opening the pins can show that they can do more.
+        # Whether a change blinks is not cached, since opened pins may prove able to do more.
         return self.backend.wiring.blinks(start, end)
 
     async def reach(self, newest_target: Callable[[], Levels], patient: bool) -> None:

@@ -21,16 +21,16 @@ def claim(device: Device) -> None:
 
 
 def give_up_claims(kept_patterns: Collection[str]) -> None:
-    """Removes the claim of each device whose name matches none of the patterns."""
+    """Lets systemd-backlight restore each device again whose name matches none of the patterns."""
     if folder := _folder():
         with suppress(OSError):
             for path in Path(folder).iterdir():
                 if not any(matches(path.name.partition(":")[2], each) for each in kept_patterns):
                     path.unlink()
-            os.rmdir(folder)  # The folder is removed only if its last claim has gone.
+            os.rmdir(folder)  # rmdir fails, as it should, while a device is still claimed.
 
 
 def _folder() -> str | None:
-    """The claims' folder, or None outside the service, whose unit sets STATE_DIRECTORY."""
+    """The folder of the claim files, or None outside the service, which has STATE_DIRECTORY."""
     directory = os.environ.get("STATE_DIRECTORY")
     return directory and f"{directory}/kernel-backlights"

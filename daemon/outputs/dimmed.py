@@ -1,4 +1,4 @@
-"""The one owner of a kernel's device that wirelight dims, which hands it back on every way out.
+"""Dims a kernel's backlight, and makes sure that the dimming ends however the daemon does.
 
 A kernel's device outlasts the daemon, and nothing else would end our dimming. So before the device
 is dimmed, a mark is written that says what it would show without us. Marks are files that outlast
@@ -30,12 +30,12 @@ from wirelight.backends.linux.sysfs import SYSFS, Sysfs
 
 
 def marks_folder(state_directory: str | None) -> str | None:
-    """The unit names a folder in /run. Without it, the marks are kept beside the stored levels."""
+    """The folder of the files that mark a device as dimmed: the unit's, or else state.json's."""
     return os.environ.get("WIRELIGHT_MARKS", state_directory)
 
 
 def hand_back_all(folder: str | None, sysfs: Sysfs = SYSFS) -> None:
-    """For a daemon that is not going to run: ends the dimming that an earlier one has left.
+    """Ends the dimming that an earlier daemon has left, when no new one is going to run.
 
     A device that was switched off is left alone, since another program may have lit it since.
     """
@@ -62,19 +62,21 @@ def _marked_devices(folder: str | None, sysfs: Sysfs) -> list["DimmedDevice"]:
 
 
 class DimmedDevice:
-    """Writes to one device, and keeps its marks. A write may block, and may raise OSError."""
+    """Writes to a sysfs light, and notes in mark files how to undo that. May block, or raise
+    OSError.
+    """
 
     def __init__(self, device: Device, folder: str | None, table_name: str) -> None:
-        """Takes over the marks that the device has, whichever table they were made for."""
+        """Reads the device's mark files, whichever [backlight.NAME] table they were made for."""
         self.device = device
-        # The boot's id tells a stale mark. The service's sandbox hides the id, but its marks are in
-        # /run, which a boot empties.
+        # The boot's id shows whether a mark file is stale. The service's sandbox hides the id, but
+        # its marks are in /run, which a boot empties.
         self._boot_id = read_text("/proc/sys/kernel/random/boot_id")
         self._identity = f"{self._boot_id}:{device.inode}:{device.name}"
         dimmed_name = f"{device.subsystem}:{device.name}.dimmed"
         self._dimmed_mark = Path(folder, dimmed_name) if folder else None
         self._power_mark = Path(folder, f"{table_name}.bl_power") if folder else None
-        # What the .dimmed mark says, or None if the device has none.
+        # What the device would show without us, from its .dimmed file, or None without that file.
         self.undimmed = self._read_dimmed_mark()
         self._owns_bl_power = False
         for path in Path(folder).glob("*.bl_power") if folder else ():
@@ -86,11 +88,11 @@ class DimmedDevice:
         return self.undimmed is not None or self._owns_bl_power
 
     def is_marked_for(self, level: int, undimmed: Undimmed) -> bool:
-        """Whether the mark is as `show` would leave it."""
+        """Whether the device's .dimmed file is already as `show` would leave it."""
         return self.undimmed == (None if level == undimmed.last_lit else undimmed)
 
     def show(self, level: int, undimmed: Undimmed, takes_bl_power: bool) -> None:
-        """Writes a level, and keeps the device marked for as long as it is dimmed or dark.
+        """Writes a level to sysfs, and keeps a .dimmed file while the device is dimmed or dark.
 
         `takes_bl_power` is for a user's command, which sets bl_power whoever wrote it last.
         """
@@ -103,7 +105,7 @@ class DimmedDevice:
             self._mark_dimmed(None)
 
     def hand_back(self, undimmed: Undimmed) -> None:
-        """Leaves the device as it would be with no limit."""
+        """Leaves the sysfs device as the user set it, with none of our dimming."""
         if not undimmed.powered:
             self.show(0, undimmed, takes_bl_power=False)
             return
@@ -142,7 +144,7 @@ class DimmedDevice:
             _write_mark(self._dimmed_mark, text)
 
     def _read_dimmed_mark(self) -> Undimmed | None:
-        with suppress(ValueError):  # There is no mark, or it is only half written.
+        with suppress(ValueError):  # The .dimmed file is missing, or only half written.
             match json.loads(read_text(str(self._dimmed_mark)) if self._dimmed_mark else ""):
                 case [str(identity), int(level), int(last_lit), bool(powered)]:
                     if self._is_this_device(identity):
@@ -156,7 +158,7 @@ class DimmedDevice:
 
 
 def _write_mark(path: Path | None, text: str | None) -> None:
-    """Writes a mark, or removes it if `text` is None. This run goes on without it if that fails."""
+    """Writes a mark file, or removes it if `text` is None. A failure is ignored."""
     with suppress(OSError):
         if path and text:
             path.parent.mkdir(parents=True, exist_ok=True)

@@ -33,7 +33,7 @@ from wirelight.dbus import TraceRow
 
 T = TypeVar("T")
 
-# The longest that a write is expected to take. One through ddcci needs up to half of this.
+# The longest that a write to sysfs is expected to take. One through ddcci needs up to half of this.
 WRITE_MAX_S = 1
 
 
@@ -101,7 +101,7 @@ class SimulatedKernelOutput(SysfsOutput):
 
 
 class KernelOutput(SysfsOutput):
-    """Chooses the device, writes to it, and tells others' writes from its own.
+    """Chooses a backlight in sysfs, writes to it, and tells other programs' writes from its own.
 
     It writes in a thread, so that a slow device delays only itself.
     """
@@ -121,20 +121,20 @@ class KernelOutput(SysfsOutput):
         self._lock = trio.Lock()
         # What `brightness` held when we last wrote or read it.
         self._last_brightness = 0
-        # The SOURCE of each uevent of another's write that is still to be dealt with.
+        # The SOURCE field of the uevent of each write by another program that is not handled yet.
         self._foreign_writes: list[str] = []
-        # Whether a device has come or gone, so that another may now be the right one.
+        # Whether a sysfs light has come or gone, so that the one to drive must be chosen again.
         self._must_choose = False
-        # Whether the next try writes even a level that the device seems to have already.
+        # Whether the next level is written to sysfs even if the device seems to have it already.
         self._must_write = False
-        # Whether the next write overrules other programs' writes, instead of taking them first.
+        # Whether our next write overrules other programs' writes, instead of adopting their level.
         self._overrules = False
-        # Whether the next write sets bl_power even if another has written that last.
+        # Whether our next write sets bl_power even if another program or driver wrote it last.
         self._takes_bl_power = False
         # Whether systemd-backlight has been told to leave this device alone.
         self._is_claimed = False
-        # The backlight must be made in the device's true range, if the device is there already.
-        with suppress(HardwareError):  # The first try reports a missing device.
+        # The device is looked for now, so that the Backlight starts with its true max_brightness.
+        with suppress(HardwareError):  # The first `reach` reports a missing device.
             self._take(self._find())
 
     @property
@@ -190,7 +190,7 @@ class KernelOutput(SysfsOutput):
                 raise HardwareError(f"{self.device} failed: {error.strerror or error}") from None
 
     def _find(self) -> Device:
-        """Raises HardwareError."""
+        """Finds the sysfs device to drive. Raises HardwareError if it is missing or forbidden."""
         config = self._config
         device = find_device(config.sysfs, config.others, self._machine.sysfs, self._is_in_use)
         device.require_permission()
@@ -209,12 +209,12 @@ class KernelOutput(SysfsOutput):
         self.forget()
 
     async def _choose_again(self) -> DimmedDevice:
-        """Takes the device that fits best now, and gives up the old one. Raises HardwareError."""
+        """Switches to the sysfs device that fits best, and lights the old. Raises HardwareError."""
         self._must_choose, old = False, self._dimmed
         try:
             device = self._find()
         except HardwareError:
-            # A command from before a device came must not overrule that device's bl_power.
+            # A user's command from before a device appeared must not overrule its bl_power.
             self._dimmed, self._takes_bl_power, self._foreign_writes = None, False, []
             await self._give_up(old)
             raise
@@ -235,7 +235,7 @@ class KernelOutput(SysfsOutput):
             self._foreign_writes.clear()
 
     async def _try(self, newest_target: Callable[[], Levels]) -> bool:
-        """Returns False if another program's write came first, and must be taken first."""
+        """Writes the newest level. Returns False if another program's write must be read first."""
         self._read_uevents()
         dimmed = self._dimmed
         if dimmed is None or self._must_choose or self._level is None:
@@ -257,7 +257,7 @@ class KernelOutput(SysfsOutput):
             if is_written := await self._in_its_thread(dimmed.device, write):
                 self._note_change(level)
         except BaseException:
-            self._takes_bl_power |= takes_bl_power  # The user's command counts for the retry.
+            self._takes_bl_power |= takes_bl_power  # The retry may set bl_power too.
             raise
         self._must_write |= not is_written
         return is_written
@@ -271,10 +271,10 @@ class KernelOutput(SysfsOutput):
             if is_new or "sysfs" in sources:
                 takes_bl_power = self._takes_bl_power
                 self._listener.on_foreign_write(level, is_new)
-                # The listener has made a command of the write. Unlike a command to us, it must not
-                # set bl_power, or overrule the program's next write.
+                # The listener has turned the other program's write into a user's command. Unlike a
+                # real command, it must not set bl_power, or overrule that program's next write.
                 self._overrules, self._takes_bl_power = False, takes_bl_power
-                self._must_write = True  # The driver may have failed to apply that write.
+                self._must_write = True  # The kernel's driver may not have applied that level.
 
     async def _in_its_thread(self, device: Device, function: Callable[[], T]) -> T:
         return await self._machine.in_a_thread(str(device), function)

@@ -1,4 +1,4 @@
-"""Each kind of table builds its own output. Nothing else in the daemon asks which kind it has."""
+"""Builds the output for a [backlight.NAME] table: a chip's, or a kernel's backlight's."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ from wirelight.daemon.system.runtime import Runtime
 
 
 class OutputNeeds(NamedTuple):
-    """What an output may need beside its table."""
+    """What building an output may need beside its [backlight.NAME] table."""
 
     runtime: Runtime
     handover: Handover
