@@ -1,1 +1,1 @@
-"""What outlasts the daemon: records for a restart, and files for a boot."""
+"""What outlasts the daemon: records in memfds for a restart, and files for a reboot."""

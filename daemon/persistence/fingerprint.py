@@ -1,4 +1,4 @@
-"""The fingerprint of a chip and its pins, which the handover state carries.
+"""A checksum of a chip's parameters and pins, which is kept with its level for a restart.
 
 A daemon trusts what the last run says of a chip's level only if that run had the same fingerprint.
 """
@@ -13,7 +13,7 @@ from wirelight.backends.protocols.pulse_count import PulseCountChip
 from wirelight.backends.wiring import Wiring
 from wirelight.daemon.persistence import first_release
 
-# The fields that a fingerprint leaves out, since none of them changes a pulse or a frame.
+# The chip's fields that its checksum leaves out, since none of them changes a pulse or a frame.
 DESCRIPTIVE = ("source", "order_suffix", "pin_aliases", "currents", "further_currents", "pwm_on_en")
 KTD253_WAKE_US = 55
 
@@ -45,7 +45,7 @@ def _plain(value: object) -> object:
 
 
 def is_fingerprint_of(left: int, wiring: Wiring, simulated: bool) -> bool:
-    """Whether this release, or an earlier one, would have left that fingerprint for this wiring."""
+    """Whether `left` is the checksum that this or an earlier release makes of this wiring."""
     return any(
         left in (fingerprint(each, simulated), first_release.fingerprint(each))
         for each in (wiring, _as_in_release_0_4(wiring))

@@ -1,4 +1,4 @@
-"""The fingerprint that release 0.1.0 put in its handover state: the CRC of its classes' `repr`.
+"""The checksum of a chip and its pins as release 0.1.0 made it: the CRC of their `repr`.
 
 The texts here are that release's, and must never change. The parameters are those of the
 wiring that is given, so fingerprint.py undoes the changes that a chip has had since.
@@ -35,14 +35,14 @@ EASYSCALE_TIMING = """entry_high_us entry_low_us entry_window_us short_min_us sh
 
 
 def fingerprint(wiring: Wiring) -> int | None:
-    """The fingerprint of release 0.1.0, or None for a kind of chip that it did not have."""
+    """The wiring's checksum as release 0.1.0 made it, or None for a kind of chip that it lacked."""
     chip = wiring.configured_chip
     if (particulars := _particulars(chip)) is None:
         return None
     kind, parameters = particulars
     name, (source, suffix, aliases) = chip.name, USERS_OWN
     if chip.source != DESCRIBED:
-        name = name.replace("aw9364e", "aw9364")  # That release took this for an order number.
+        name = name.replace("aw9364e", "aw9364")  # To 0.1.0, the "e" was an order suffix.
         source, suffix, aliases = DESCRIPTIONS.get(name, USERS_OWN)
     currents = _record("Currents", chip.currents, "microamps at_ohms known")
     pins = "; ".join(f"{key} on {pin.stored_name}" for key, pin in wiring.pins.items())
@@ -77,7 +77,7 @@ def _particulars(chip: Any) -> tuple[str, str] | None:
 
 
 def _run(sequence: tuple[int, ...]) -> str | None:
-    """A counter's first level and direction, or None if its sequence is not a plain count.
+    """A counting chip's first level and direction, or None if its sequence is no plain count.
 
     A chip with two levels fits both directions, and gets the one that does not begin with a wrap.
     """

@@ -11,7 +11,7 @@ UNIT_FOLDERS = ("/etc/systemd/system", "/run/systemd/system", "/usr/lib/systemd/
 
 
 def write_atomically(path: str, text: str) -> None:
-    """A power cut leaves the old file or the new one. Raises OSError."""
+    """Writes a file so that a power cut leaves the old one or the new one. Raises OSError."""
     folder = os.path.dirname(path)
     os.makedirs(folder, exist_ok=True)
     with open(f"{path}.new", "w", encoding="utf-8") as file:
@@ -51,13 +51,13 @@ def _mount_points_in_fstab(root: str) -> Iterator[str]:
 
 
 def _has_a_mount_unit(place: str, root: str) -> bool:
-    """systemd names such a unit after its path, with an escape for each hyphen in that."""
+    """Whether a folder has a systemd mount unit, which is named after its escaped path."""
     name = place.strip("/").replace("-", "\\x2d").replace("/", "-")
     return any(os.path.isfile(f"{root}{folder}/{name}.mount") for folder in UNIT_FOLDERS)
 
 
 def _is_mounted(place: str, root: str) -> bool:
-    """The service's sandbox binds some folders onto themselves, and those mounts do not count."""
+    """Whether a folder is a mount point, not counting the sandbox's binds of it onto itself."""
     place = os.path.realpath(place)
     rows = [line.split() for line in read_text(f"{root}/proc/self/mountinfo").splitlines()]
     devices_by_id = {row[0]: row[2] for row in rows}

@@ -25,19 +25,19 @@ class HandoverState(NamedTuple):
     version: Literal[1]
     # By backlight: its Brightness, how many levels its chip has, and whether it is powered.
     requests: dict[str, tuple[int, int, bool]]
-    # The fingerprint of the chip and its pins, or None for a kernel's device.
+    # The checksum of the chip and its pins, or None for a kernel's device.
     wiring: int | None = None
-    # The level of each bank, and the pins on which the chip listens for frames.
+    # The level of each bank of LEDs, and the pins on which the chip listens for frames.
     levels: list[int] | None = None
     awake: list[str] = []  # noqa: RUF012 - the default is never changed
     # By backlight whose Brightness is 0: the level that it had before.
     last_lit: dict[str, int] = {}  # noqa: RUF012
-    # By backlight: the sensor's level as a share of the chip's, and the user's choice.
+    # By backlight: the level that the light sensor suggests, from 0 to 1, and the user's choice.
     choices: dict[str, tuple[float, Choice]] = {}  # noqa: RUF012
 
 
 class LastRun(NamedTuple):
-    """How the last run left one backlight."""
+    """How the daemon's last run left one backlight."""
 
     powered: bool
     brightness: int
@@ -48,13 +48,14 @@ class LastRun(NamedTuple):
     choice: Choice | None = None
 
     def resume(self, config: BacklightConfig, stored: Choice) -> tuple[Choice, bool, float]:
-        """The choice, the power and the suggested share with which a Backlight goes on."""
+        """The user's choice, the power and the light sensor's level to resume after a restart."""
         if self.choice:
             follows_the_sensor = self.choice.auto and config.ambient
             return self.choice, self.powered, self.suggested_share if follows_the_sensor else 0
         if not (self.brightness or stored.level or config.default):
             return stored, self.powered, 0
-        # After a release before 0.3.0, the stored choice counts and the level stays on the screen.
+        # A release before 0.3.0 handed over no choice, so state.json's is taken, and the screen
+        # keeps its level.
         choice = stored if self.brightness else stored.darkened(self.levels)
         # The last lit level may be a user's though state.json lacks it: a later 0 may have replaced
         # it there, or the file may be missing since its folder is read-only.
@@ -66,7 +67,7 @@ class LastRun(NamedTuple):
 
 
 class Handover:
-    """Reads what the last run left for one table, and keeps that up to date for the next run."""
+    """Reads the levels that the daemon's last run left for one output, and keeps them current."""
 
     def __init__(self, runtime: Runtime, table_name: str) -> None:
         self._runtime = runtime
@@ -84,7 +85,9 @@ class Handover:
         return LastRun(powered, brightness, last_lit, levels, share, choice)
 
     def take_over(self, wiring: Wiring) -> Held:
-        """What the chip is proven to hold from the last run, if that had the same wiring."""
+        """The levels that the chip is proven to hold from before a restart, if it is wired the
+        same.
+        """
         previous, simulate = self._previous, self._runtime.machine.simulate
         self._fingerprint = fingerprint(wiring, simulate)
         lines_stayed_open = all(map(self._runtime.store.has, kept_keys(wiring.pins)))

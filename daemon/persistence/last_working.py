@@ -14,9 +14,9 @@ FILE_NAME = "last-working.json"
 
 
 def store(directory: str, config: Config) -> None:
-    """Writes only if the copy would change, since flash wears out.
+    """Saves a working configuration, but only if the saved copy differs, since flash wears out.
 
-    Raises OSError, or ConfigError if the board cannot be told.
+    Raises OSError, or ConfigError if the board cannot be identified.
     """
     if awaits_its_mount(directory):
         return
@@ -29,13 +29,13 @@ def store(directory: str, config: Config) -> None:
 
 
 def recall(directory: str) -> Config:
-    """Raises ConfigError, with the reason why there is no copy that can be used."""
+    """The last configuration that worked. Raises ConfigError if no usable copy is saved."""
     path = os.path.join(directory, FILE_NAME)
     try:
         record = json.loads(_read(path))
         if record["version"] != VERSION:
             raise ConfigError("it is from another release")
-        # A card can move to another revision of the board, which may be wired differently.
+        # An SD card can move to another revision of the board, which may be wired differently.
         if record["board"] != board_compatibles():
             raise ConfigError("it is from another board")
         return parse_config(dict(record["configuration"]))
@@ -48,7 +48,7 @@ def recall(directory: str) -> Config:
 
 
 def _read(path: str) -> bytes:
-    """Raises OSError, or ConfigError if the file cannot be trusted."""
+    """Reads the saved configuration. Raises OSError, or ConfigError if another user owns it."""
     # A configuration names devices and a mount point. So a daemon that runs as root must not take
     # one from the service's user, who owns the folder.
     with open(os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK), "rb") as file:

@@ -25,7 +25,7 @@ class KeptFade(NamedTuple):
 class KeptLimit(NamedTuple):
     kind: KeptKind
     name: str
-    # The level has a fraction if the limit was set for a device with another number of levels.
+    # A limit's level has a fraction if it was set for a device with another number of levels.
     level: float
     fade: KeptFade | None
 

@@ -23,7 +23,7 @@ ENCODER = json.JSONEncoder(separators=(",", ":"))
 
 
 class Record(Generic[T]):
-    """Holds a T, which is a NamedTuple. Its memfd is made only when a value is first written.
+    """Keeps a NamedTuple through a restart, in a memfd that is made at the first write.
 
     A record may begin with a flag of one byte, which can be changed without writing the rest.
     """
@@ -37,7 +37,7 @@ class Record(Generic[T]):
         has_flag: bool = False,
         names_its_fields: bool = True,
     ) -> None:
-        """The fields are written as a JSON object, or as a list without `names_its_fields`."""
+        """A value is written as a JSON object, or as a list if `names_its_fields` is false."""
         self._names_its_fields = names_its_fields
         self._runtime, self._key, self._size_bytes = runtime, key, size_bytes
         self._fd: int | None = None
@@ -50,12 +50,12 @@ class Record(Generic[T]):
             self._read(shape, has_flag)
 
     def take_previous(self) -> T | None:
-        """What the last run wrote, or None if that is not a T. Only the first call gets it."""
+        """The value from before the restart, or None if it is no T. Only one call gets it."""
         previous, self._previous = self._previous, None
         return previous
 
     def write(self, value: T | None, flag: bytes = b"") -> None:
-        """Raises ValueError if the value does not fit, and the record is then empty."""
+        """Writes a value to the memfd. One that is too large empties it, and raises ValueError."""
         if (flag, value) == (self.flag, self._value):
             return
         plain: Any = value

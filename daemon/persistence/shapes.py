@@ -5,11 +5,11 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 
 class ShapeError(Exception):
-    """The data is not of the declared type."""
+    """The JSON data is not of the declared type."""
 
 
 def as_shape(data: object, shape: Any) -> Any:
-    """Raises ShapeError.
+    """Converts JSON data to the type `shape`, or raises ShapeError.
 
     `shape` is made of NamedTuples, tuples, lists, dicts, unions, literals and JSON's simple types.
     A NamedTuple is read from a list in the order of its fields, or from a dict by their names.

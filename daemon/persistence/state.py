@@ -7,22 +7,22 @@ from wirelight.daemon.core.choice import NO_CHOICE, Choice, DayLevel
 from wirelight.daemon.persistence.stored_file import Section, StoredFile
 from wirelight.daemon.system.runtime import Runtime
 
-# A stored light beyond this is damage, and counts as unknown.
+# A stored lux value beyond this means a damaged file, and counts as unknown.
 LUX_BELIEVED_MAX = 1e12
 
 
 class MovedCap(NamedTuple):
-    """Where a user has moved a rule's cap to."""
+    """The level to which a user has moved a rule's cap, by setting a brightness while it held."""
 
     level: int
     # How many levels the chip had when the cap was moved.
     levels: int
-    # The day on which the span of the rule's schedule began, if it has one.
+    # For a rule with a schedule, the day on which the period began in which the cap was moved.
     span: str | None
 
 
 class Storage:
-    """The two stored files, with their entries as the daemon's own types.
+    """state.json and settings.json, with their entries as the daemon's own types.
 
     Both files keep the backlights that are not configured now, since those may come back.
     Settings have a file of their own, so that a release that does not know them leaves them alone.
@@ -51,7 +51,7 @@ class Storage:
         self._state.put(("backlights", name), _choice_to_json(choice))
 
     def moved_caps(self, name: str) -> tuple[dict[str, MovedCap], dict[str, DayLevel]]:
-        """By rule: where its cap has been moved to, and the level that returns when it ends."""
+        """By rule: the level that a user has moved its cap to, and the one to restore after it."""
         entries = self._state.below("moved_caps", name)
         read = {rule: _moved_cap_from_json(entry) for rule, entry in entries.items()}
         days = {rule: day for rule, (_, day) in read.items() if day}
@@ -115,12 +115,12 @@ def _moved_cap_to_json(cap: MovedCap, day: DayLevel | None) -> dict[str, object]
 def _choice_from_json(entry: Any) -> Choice:
     levels = entry["levels"]
     brightness = _checked_level(entry["brightness"], levels, 0)
-    # Releases before 0.4.0 did not keep the level that a 0 replaced.
+    # Releases before 0.4.0 did not store the last lit level beside a brightness of 0.
     level = brightness or entry.get("last_lit", 1)
     if level is not None:
         _checked_level(level, levels, 1)
     choice = Choice(level, levels, auto=entry.get("manual") is not True, dark=not brightness)
-    # The anchor is a user's level, and the light in lux in which it was chosen, if that is known.
+    # The "anchor" is a user's level, and the ambient lux at which it was chosen, if that is known.
     match entry.get("anchor"):
         case [int(level), None] if 0 < level <= levels:
             return choice._replace(level=level, awaits_lux=True)

@@ -37,13 +37,13 @@ Stamp = tuple[int, int, int]
 
 
 class Section(NamedTuple):
-    # How many names lead from the section to an entry.
+    # How many keys deep the entries lie below this top-level key of the JSON file.
     depth: int
     is_valid: Callable[[Any], bool]
 
 
 class UnusableError(Exception):
-    """The file must be left alone for now. The text is for the status."""
+    """A stored file cannot be read or written for now. The text is for the daemon's status."""
 
     def __init__(self, text: str, retry_s: float) -> None:
         super().__init__(text)
@@ -51,7 +51,7 @@ class UnusableError(Exception):
 
 
 class StoredFile:
-    """Reads the file at the start, and writes it whenever an entry has changed.
+    """Reads a JSON file at the start, and writes it whenever an entry has changed.
 
     No fault here is more than a warning. With no folder, nothing is read or written.
     """
@@ -59,7 +59,7 @@ class StoredFile:
     def __init__(
         self, runtime: Runtime, folder: str | None, name: str, sections: Mapping[str, Section]
     ) -> None:
-        """The file is NAME.json, and `name` is its subject in the status too."""
+        """The file is NAME.json in `folder`. The status lists its faults under `name`."""
         self._runtime, self._name, self._sections = runtime, name, sections
         self._path = folder and os.path.join(folder, f"{name}.json")
         self.entries: Entries = {}
@@ -68,14 +68,14 @@ class StoredFile:
         self._has_been_read = False
         # The entries that this run has changed. A value of None stands for a removal.
         self._changes: Entries = {}
-        # The paths below which this run has removed every entry.
+        # The paths of JSON keys below which this run has removed every entry.
         self._cleared: set[EntryPath] = set()
         self._changed = trio.Event()
-        # How soon to look at the file again though nothing has changed.
+        # How soon to read or write the JSON file again, even if no entry has changed.
         self._retry_s: float = 0
 
     def below(self, *path: str) -> dict[str, Any]:
-        """The entries directly below a path, by their last name."""
+        """The entries directly below a path of JSON keys, by their last key."""
         return {key[-1]: value for key, value in self.entries.items() if key[:-1] == path}
 
     def put(self, path: EntryPath, value: object) -> None:
@@ -89,12 +89,12 @@ class StoredFile:
             self._changed.set()
 
     def put_below(self, path: EntryPath, values: Mapping[str, object]) -> None:
-        """Replaces the entries directly below the path, apart from any that are still unread."""
+        """Replaces the entries directly below a path of keys, except those still unread."""
         for name in self.below(*path) | dict(values):
             self.put((*path, name), values.get(name))
 
     def clear(self, *path: str) -> None:
-        """Removes every entry below the path, including those that are still to be read."""
+        """Removes every entry below a path of keys, including those not yet read from disk."""
         self._changes = {
             key: each for key, each in self._changes.items() if key[: len(path)] != path
         }
@@ -131,7 +131,7 @@ class StoredFile:
         self._runtime.status.report(self._name, problem)
 
     async def keep_saving(self, on_read: Callable[[], None]) -> None:
-        """Synchronises the file once changes have stopped, and again after each failure."""
+        """Saves the JSON file once its entries have stopped changing, and again after a failure."""
         while self._path:
             with trio.move_on_after(self._retry_s):
                 await self._changed.wait()
@@ -179,7 +179,7 @@ class StoredFile:
         return _stamp(path), entries
 
     def _parse(self, path: str, data: bytes) -> tuple[Entries, bool]:
-        """Returns the entries that make sense, and whether all did."""
+        """Returns the JSON file's valid entries, and whether all were valid."""
         try:
             document = json.loads(data)
             is_newer = document["version"] > VERSION
@@ -232,7 +232,7 @@ def _leaves(path: EntryPath, tree: object, depth: int) -> Iterator[tuple[EntryPa
 
 
 def _stamp(path: str) -> Stamp | None:
-    """The file's stamp, or None if there is no such file. Raises OSError."""
+    """The file's device, inode and time of change, or None if it is missing. Raises OSError."""
     try:
         status = os.stat(path)
     except (FileNotFoundError, NotADirectoryError):
@@ -241,7 +241,7 @@ def _stamp(path: str) -> Stamp | None:
 
 
 def _read(path: str) -> bytes:
-    """A card that is still waking can fail a read, so this tries a few times. Raises OSError."""
+    """Reads a file, with retries since an SD card that is waking can fail. Raises OSError."""
     for _ in range(READ_TRIES - 1):
         with suppress(OSError), open(path, "rb") as file:
             return file.read(FILE_MAX_BYTES)
