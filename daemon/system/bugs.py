@@ -1,4 +1,4 @@
-"""Exceptions that nobody expected. Each costs one part for a while, and never the daemon."""
+"""Reports unexpected exceptions. Each stops one task for a while, and never the daemon."""
 
 import math
 import traceback
@@ -13,7 +13,8 @@ from wirelight.daemon.system.log import ERROR, log
 from wirelight.daemon.system.status import Status
 
 RESTART_WAIT_MAX_S = 30
-# A bug stays in the status, and its part's waits go on growing, until it has not come for so long.
+# A bug stays in the status, and the wait before each restart grows, until it has not recurred for
+# this long.
 QUIET_S = 60
 
 
@@ -22,15 +23,16 @@ class Bugs:
 
     def __init__(self, status: Status, nursery: trio.Nursery) -> None:
         self._status = status
-        # Each bug whose traceback is in the log: its subject, its type, and where it was raised.
+        # Each bug that is logged already: what failed, the exception's type, and where it was
+        # raised.
         self._logged: set[tuple[object, ...]] = set()
-        # By subject: its waits between restarts, and the time at which its bug leaves the status.
+        # By what has failed: its waits between restarts, and when its bug leaves the status.
         self._backoffs: dict[str, Backoff] = {}
         self._quiet_at: dict[str, float] = {}
         self._alarm = Alarm(nursery, self._forget_quiet_ones)
 
     def report(self, subject: str, error: BaseException) -> float:
-        """Logs and shows a bug. Returns how many seconds the subject should wait to start again."""
+        """Logs a bug and shows it in the status. Returns the seconds to wait before a restart."""
         error = first_of(error)
         places = [(frame.f_code, line) for frame, line in traceback.walk_tb(error.__traceback__)]
         bug = subject, type(error), places[-1] if places else None
@@ -49,7 +51,7 @@ class Bugs:
 
     @contextmanager
     def contained(self, subject: str) -> Iterator[None]:
-        """Reports what the block raises, and goes on after it."""
+        """Reports an exception in the block as a bug, and goes on after the block."""
         try:
             yield
         except UNEXPECTED as error:
@@ -69,5 +71,5 @@ def first_of(error: BaseException) -> BaseException:
 
 
 def _heading(subject: str) -> str:
-    """A bug has a place of its own in the status, so that a good restart does not hide it."""
+    """A bug's own key in the status, so that a successful restart does not clear it."""
     return f"a bug in {subject}"

@@ -16,7 +16,7 @@ def raise_again(error: BaseException) -> None:
 
 
 class Observers:
-    """The functions that want to hear of a change. One that raises keeps it from no other."""
+    """The functions to call at a change. If one raises, the others are still called."""
 
     def __init__(self) -> None:
         self._each: list[tuple[Callable[[], object], ErrorHandler]] = []

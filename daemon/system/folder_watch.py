@@ -8,12 +8,12 @@ import trio
 from wirelight import HardwareError
 
 IN_ATTRIB, IN_CLOSE_WRITE, IN_MOVED_TO, IN_CREATE, IN_DELETE = 0x4, 0x8, 0x80, 0x100, 0x200
-# The events of an entry that comes to a folder or leaves it.
+# The inotify events for a file that appears in a folder or leaves it.
 ENTRIES = IN_MOVED_TO | IN_CREATE | IN_DELETE
 
 
 class FolderWatch:
-    """Waits for an event in any of some paths, which may themselves come and go."""
+    """Waits for an inotify event in any of some paths, which may themselves come and go."""
 
     def __init__(self, events_by_path: dict[str, int]) -> None:
         self._events_by_path = events_by_path
@@ -33,6 +33,6 @@ class FolderWatch:
         self._watch()
 
     def _watch(self) -> None:
-        """A path that is missing cannot be watched yet, so this is done again after each event."""
+        """Adds the inotify watches, again after each event, since a missing path may have come."""
         for path, events in self._events_by_path.items():
             self._libc.inotify_add_watch(self._fd, os.fsencode(path), events)

@@ -50,7 +50,7 @@ class Machine:
     def __init__(self, bus: str = "system", simulate: bool = False) -> None:
         self.bus, self.simulate = bus, simulate
         self._thread_limits: dict[str, trio.CapacityLimiter] = {}
-        # The lines that drive chips, which no input may take.
+        # The GPIO lines that drive chips, which a rule may not request as inputs.
         self._chips_lines: list[GpioPin] = []
 
     # The process
@@ -59,7 +59,7 @@ class Machine:
         return Systemd()
 
     def connect_to_bus(self) -> "Connection":
-        """Raises BusError."""
+        """Opens a connection to D-Bus. Raises BusError."""
         # dbus-next takes long to import, and under systemd the first light does not wait for it.
         from wirelight.dbus.wire.connection import Connection
 
@@ -68,7 +68,8 @@ class Machine:
     @contextmanager
     def signals(self, numbers: Collection[signal.Signals]) -> Iterator[AsyncIterator[int]]:
         for number in numbers:
-            # trio raises a signal again that comes while the daemon stops, which must not kill it.
+            # trio re-raises a Unix signal that comes during a stop. This handler keeps that from
+            # killing the daemon.
             signal.signal(number, lambda *_: None)
         with trio.open_signal_receiver(*numbers) as receiver:
             signal.pthread_sigmask(signal.SIG_UNBLOCK, numbers)
@@ -92,7 +93,7 @@ class Machine:
     # Time
 
     def monotonic_offset_s(self) -> float:
-        """Added to trio's time, this gives a time that means the same to the next process."""
+        """Added to trio's time, this gives the monotonic clock, which the next process shares."""
         return time.monotonic() - trio.current_time()
 
     def wall_time(self) -> float:
@@ -102,7 +103,7 @@ class Machine:
         return WallTimer()
 
     def time_zone(self) -> bytes:
-        """Something that changes whenever the time zone does."""
+        """The content of /etc/localtime, which changes whenever the time zone does."""
         with suppress(OSError), open(ZONE_PATH, "rb") as file:
             return file.read()
         return b""
@@ -113,7 +114,7 @@ class Machine:
         return FolderWatch(events_by_path)
 
     def input_devices(self) -> list["FoundDevice"]:
-        """Raises ImportError without evdev, which is optional."""
+        """The devices in /dev/input. Raises ImportError without evdev, which is optional."""
         from wirelight.daemon.system.input_devices import all_devices
 
         return list(all_devices())
@@ -135,14 +136,14 @@ class Machine:
         return LinuxDevices(name, wiring.pins, store)
 
     def request_input_line(self, pin: GpioPin) -> CdevGPIO:
-        """Takes a line as an input, which reports its edges if it has an interrupt.
+        """Requests a GPIO line as an input, which reports its edges if it has an interrupt.
 
         It may block. Raises HardwareError or OSError.
         """
         if self.simulate:
             raise HardwareError("a simulation takes no real line")
         line = find_line(pin.line, pin.chip)
-        # One line can go by several names, so the configuration's check cannot catch every clash.
+        # A GPIO line can go by several names, so the configuration's parser can miss a clash.
         if any(_is_line(each, line) for each in self._chips_lines):
             raise HardwareError(f"{pin.resource} is a chip's own pin; name another line")
         pin.probe()

@@ -6,6 +6,6 @@ PR_SET_THP_DISABLE = 41  # From <linux/prctl.h>
 
 
 def refuse_huge_pages() -> None:
-    """A kernel with transparent huge pages would soon pad the heap to whole pages of 2 MiB."""
+    """Turns transparent huge pages off, which would soon pad the heap to multiples of 2 MiB."""
     # prctl reads each argument as a long. Its result is ignored, since a refusal costs only memory.
     ctypes.CDLL(None).prctl(PR_SET_THP_DISABLE, *map(ctypes.c_ulong, (1, 0, 0, 0)))

@@ -8,7 +8,7 @@ import socket
 from array import array
 from collections.abc import Sequence
 
-# systemd numbers the descriptors that it passes from here on.
+# systemd numbers the descriptors that it passes to a service from this one up.
 FIRST_FD = 3
 
 

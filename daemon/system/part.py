@@ -14,7 +14,7 @@ from wirelight.daemon.system.events import UNEXPECTED, Observers
 from wirelight.daemon.system.log import missing_module
 from wirelight.daemon.system.runtime import Runtime
 
-# A start or a reload waits this long for a part, and then goes on without it.
+# A start or a reload waits this long for a front end or a source, and then goes on without it.
 FIRST_TRY_MAX_S = 2
 
 
@@ -29,19 +29,19 @@ class Part(ABC):
     retry_max_s = 30.0
 
     def __init__(self, subject: str, runtime: Runtime) -> None:
-        # The part's name in the status.
+        # The name under which the daemon's status lists this task's problem.
         self.subject = subject
         self.runtime = runtime
-        # This event is set once the part has worked or failed for the first time.
+        # This event is set once the task has worked or failed for the first time.
         self.tried = trio.Event()
         self._backoff = Backoff()
-        # This scope covers one call of `serve` and the pause before it. A restart cancels it.
+        # This scope covers one call of `serve` and the pause before it. `restart` cancels it.
         self._turn = trio.CancelScope()
         self._pause_s = 0.0
 
     @abstractmethod
     async def serve(self) -> None:
-        """Calls `working` once the part works, and goes on until it raises WirelightError."""
+        """Does the task's job until it raises WirelightError. Calls `working` once that works."""
 
     async def keep_serving(self) -> None:
         while True:
@@ -52,7 +52,7 @@ class Part(ABC):
                 await self._serve_until_it_fails()
 
     def working(self, remaining_problem: object | None = None) -> None:
-        """Says that the part works, so that its next failure is retried soon."""
+        """Clears the task's problem in the status, and has its next failure retried soon."""
         self.report(remaining_problem)
         self.tried.set()
         self._backoff.reset()
@@ -70,19 +70,19 @@ class Part(ABC):
         self._turn.cancel()
 
     def crash(self, error: BaseException) -> None:
-        """Reports an exception that nobody expected, and starts the part again after a while."""
+        """Reports an exception that nobody expected, and starts the task again after a while."""
         self.restart(self.runtime.bugs.report(self.subject, error))
         self.tried.set()
         self.on_failure("it has failed unexpectedly")
 
     def on_failure(self, problem: str) -> None:  # noqa: B027 - most parts have nobody to tell
-        """Called when the part has stopped working, so that it can tell those who rely on it."""
+        """Called when the task has stopped working, so that it can tell those who rely on it."""
 
     @contextmanager
     def observing(
         self, observers: Observers, observer: Callable[[], object], first: bool = False
     ) -> Iterator[None]:
-        """Adds an observer for the length of a block. What it raises restarts this part."""
+        """Adds an observer for the length of a block. An exception in it restarts this task."""
         observers.add(observer, self.crash, first)
         try:
             yield
@@ -98,7 +98,8 @@ class Part(ABC):
         except* ImportError as errors:
             error = first_of(errors)
             assert isinstance(error, ImportError)
-            self._fail(missing_module(error), math.inf)  # A new library needs a new process.
+            # A missing library is not retried, since only a new process would find it.
+            self._fail(missing_module(error), math.inf)
         except* UNEXPECTED as errors:
             self.crash(errors)
 
@@ -110,7 +111,7 @@ class Part(ABC):
 
 
 class Parts:
-    """The parts that are running."""
+    """Starts and stops the tasks that may fail by themselves, such as the front ends."""
 
     def __init__(self, nursery: trio.Nursery) -> None:
         self._nursery = nursery
@@ -124,7 +125,7 @@ class Parts:
             self._nursery.start_soon(self._run, part, *self._running[part])
 
     def stop(self, part: Part) -> trio.Event:
-        """Returns an event that is set once the part has closed its devices."""
+        """Cancels a part's task, and returns an event that is set once its devices are closed."""
         if part not in self._running:
             stopped = trio.Event()
             stopped.set()
@@ -135,7 +136,7 @@ class Parts:
         return stopped
 
     async def wait_for_first_tries(self, deadline: float) -> None:
-        """A part that has neither worked nor failed by the deadline is named in the status."""
+        """Waits until each task has worked or failed once. The status names those that are late."""
         with trio.move_on_at(deadline):
             for part in list(self._running):
                 await part.tried.wait()

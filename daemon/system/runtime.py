@@ -12,7 +12,7 @@ from wirelight.daemon.system.systemd import FdStore
 
 
 class Runtime(NamedTuple):
-    """The machine, the places for reports, and the means to outlast a call or a restart."""
+    """The daemon's shared objects: the machine, the status, systemd's store and a nursery."""
 
     machine: Machine
     status: Status

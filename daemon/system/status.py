@@ -18,7 +18,7 @@ class Status:
         self.problems: dict[str, str] = {}
 
     def report(self, subject: str, problem: object | None, **fields: str) -> None:
-        """Sets a subject's problem, or ends it with None. Its coming and its going are logged."""
+        """Sets the problem of one piece of the daemon, or ends it with None. Both are logged."""
         text = f"{subject}: {problem}" if problem else ""
         before = self.problems.get(subject, "")
         if text == before:
@@ -33,7 +33,7 @@ class Status:
         self._systemd.notify(self._line())
 
     def forget(self, subject: str) -> None:
-        """Drops a problem without logging that it is mended, as when its part is not wanted."""
+        """Drops a problem without logging that it is mended, as when its task has been stopped."""
         if self.problems.pop(subject, None):
             self._systemd.notify(self._line())
 

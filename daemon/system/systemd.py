@@ -65,7 +65,7 @@ class Systemd:
         os.close(read_end)
 
     async def feed_watchdog(self) -> None:
-        """The event loop does this itself, so that systemd replaces a daemon whose loop hangs."""
+        """Feeds systemd's watchdog from the event loop, so that a daemon that hangs is replaced."""
         timeout_s = int(os.environ.get("WATCHDOG_USEC", 0)) / 1e6
         meant_for_us = os.environ.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
         while self.present and timeout_s and meant_for_us:

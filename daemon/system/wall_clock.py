@@ -21,7 +21,7 @@ class WallTimer:
     def __init__(self) -> None:
         self._libc = ctypes.CDLL(None, use_errno=True)
         self._fd: int = self._libc.timerfd_create(time.CLOCK_REALTIME, os.O_NONBLOCK | os.O_CLOEXEC)
-        self.set(0)  # A timer that is set to 0 never rings, but notices when the clock is set.
+        self.set(0)  # A timerfd that is set to 0 never rings, but notices when the clock is set.
 
     def close(self) -> None:
         os.close(self._fd)
