@@ -16,8 +16,9 @@ from wirelight.dbus.mqtt.entities import Entities
 COMMAND_MAX_BYTES = 1024
 RETRY_FIRST_S = 0.5
 RETRY_MAX_S = 10
-# The loss of a connection that has lasted this long is a new fault, which is logged and retried at
-# once. Two machines with one id disconnect each other sooner, and that is logged only once.
+# The loss of a broker connection that has lasted this long is a new fault, which is logged and
+# retried at once. Two machines with one id disconnect each other sooner, and that is logged only
+# once.
 STEADY_CONNECTION_S = 15
 
 
@@ -50,7 +51,7 @@ class Bridge:
 
     def __init__(self, config: BridgeConfig, service: Service) -> None:
         self._config, self._service = config, service
-        # Calls fail at once while the daemon restarts, so that the status topic can say "offline".
+        # D-Bus calls fail at once while the daemon restarts, so that we can publish "offline".
         service.restart_wait_s = 0
         self._watch = service.watch()
         self._root_topic = f"wirelight/{config.id}"
@@ -63,7 +64,7 @@ class Bridge:
         # The entities of each backlight that the daemon has ever had, by the backlight's name.
         self._entities: dict[str, Entities] = {}
         self._current_names: list[str] = []
-        # Each backlight's state from before the daemon stopped, from which its limit is restored.
+        # Each backlight's state before the daemon stopped, from which the limit entity is restored.
         self._before_restart: dict[str, State] = {}
         # Why the daemon cannot be reached. It is empty while the daemon answers.
         self._daemon_problem = ""

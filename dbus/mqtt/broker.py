@@ -21,8 +21,8 @@ from wirelight import WirelightError
 from wirelight.dbus.mqtt.config import BridgeConfig
 
 KEEPALIVE_S = 60
-# The longest sleep, as a share of the keep-alive time. paho sends a ping only when we wake, and a
-# broker drops a client whose ping is late by half of the keep-alive time.
+# The longest sleep, as a share of MQTT's keep-alive time. paho sends a ping only when we wake, and
+# a broker drops a client whose ping is late by half of the keep-alive time.
 SLEEP_MAX_SHARE = 0.35
 ANSWER_TIMEOUT_S = 60
 # paho holds a whole message in memory, so the broker is asked to drop any that is larger.
@@ -64,7 +64,7 @@ class Acknowledgement(NamedTuple):
 
 
 class Broker:
-    """A connection that is served from the caller's thread, whenever the caller waits.
+    """An MQTT connection that is served from the caller's thread, whenever the caller waits.
 
     The will is a message that the broker publishes for us once we have gone. A DISCONNECT packet
     would cancel the will, so none is ever sent.
@@ -151,7 +151,7 @@ class Broker:
         return messages
 
     def _wait_for_grant(self, topic: str, packet_id: int) -> bool:
-        """Waits for a request's acknowledgement. A refusal is recorded, and returns False."""
+        """Waits for the broker's SUBACK or PUBACK. A refusal is noted, and returns False."""
         self._acknowledgement = None
         deadline = time.monotonic() + ANSWER_TIMEOUT_S
         while not (self._acknowledgement and self._acknowledgement.packet_id == packet_id):

@@ -1,4 +1,4 @@
-"""The payloads of commands. Each function checks a whole payload, or raises RequestError."""
+"""Parses MQTT commands. Each function checks a whole payload, or raises RequestError."""
 
 import json
 import math

@@ -1,4 +1,4 @@
-"""The bridge's configuration. Its errors quote no value, in case that is a misplaced password."""
+"""wirelight-mqtt's configuration. Its errors quote no value, which may be a misplaced password."""
 
 import hashlib
 import os
@@ -24,8 +24,8 @@ FILE_MAX_BYTES = 32 * 1024
 # Only root need be able to read this password file, since systemd gives the service a copy of it
 # in $CREDENTIALS_DIRECTORY.
 CREDENTIAL_PATH = Path("/etc/wirelight-mqtt.password")
-# The default id is made from these files. Boards that were flashed with one image may share their
-# machine ID, but not their serial number.
+# The machine's default id in MQTT topics is made from these files. Boards that were flashed with
+# one image may share their machine ID, but not their serial number.
 IDENTITY_FILES = ("/etc/machine-id", "/sys/firmware/devicetree/base/serial-number")
 
 
@@ -141,7 +141,7 @@ def _tls(ca_file: Path | None) -> ssl.SSLContext:
 
 
 def _default_id() -> str:
-    """The default id is a hash, since machine-id(5) says to keep that ID off the network."""
+    """This machine's id in MQTT topics: a hash, since machine-id(5) must stay off the network."""
     identity = b""
     for path in IDENTITY_FILES:
         with suppress(OSError):

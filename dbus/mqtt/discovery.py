@@ -12,7 +12,7 @@ from wirelight import __version__
 from wirelight.dbus import object_path
 from wirelight.dbus.mqtt.config import BridgeConfig
 
-# Home Assistant rejects the whole message for one platform that it does not know.
+# Home Assistant rejects a whole discovery message for one platform that it does not know.
 PLATFORMS = ("binary_sensor", "button", "light", "number", "sensor", "switch", "text")
 COMPONENT_ID = re.compile(r"[A-Za-z0-9_.-]{1,255}")
 
@@ -45,7 +45,7 @@ class Discovery:
         self._announced: dict[str, str] = {}
 
     def message(self, entities: dict[str, dict[str, Entity]]) -> str:
-        """Announces `entities`, which are by backlight and key, and removes all others."""
+        """The discovery message that announces `entities`, by backlight and key, and no others."""
         removals = {each: {"platform": platform} for each, platform in self._announced.items()}
         components = {}
         for backlight, by_key in entities.items():
@@ -67,7 +67,7 @@ class Discovery:
         )
 
     def remember(self, earlier_message: bytes) -> None:
-        """Notes the entities that an earlier run announced, so that stale ones are removed.
+        """Notes the entities in an earlier discovery message, so that stale ones are removed.
 
         Anyone may have written that message, so all that we could not have written is ignored.
         """

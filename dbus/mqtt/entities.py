@@ -11,7 +11,8 @@ from wirelight.dbus.mqtt.discovery import Entity
 from wirelight.dbus.mqtt.scale import Scale
 from wirelight.dbus.mqtt.settings import setting_entities
 
-# The limit entity is the daemon's cap of this name. The property Dims lists it as LIMIT_HOLDER.
+# Home Assistant's "limit" slider sets the daemon's cap of this name. The D-Bus property Dims lists
+# that cap as LIMIT_HOLDER.
 LIMIT_CAP = "mqtt"
 LIMIT_HOLDER = f"cap:{LIMIT_CAP}"
 # An entity's key is the last part of its topic.
@@ -38,7 +39,7 @@ ON_OR_OFF = {True: "ON", False: "OFF"}
 
 
 class Entities:
-    """The entities of one backlight. They show `state`, which the bridge keeps up to date."""
+    """One backlight's Home Assistant entities. They show `state`, which Bridge keeps current."""
 
     def __init__(self, light: Backlight, state: State) -> None:
         self._light, self.state = light, state
@@ -69,13 +70,13 @@ class Entities:
         return {key: payloads[key] for key, entity in self.offered().items() if entity.has_state}
 
     def restore_limit(self, before_restart: State) -> None:
-        """Sets the limit again if the daemon has lost it, as at a restart without systemd."""
+        """Sets Home Assistant's limit again if the daemon lost it in a restart without systemd."""
         cap = before_restart.dims.get(LIMIT_HOLDER)
         if cap and LIMIT_HOLDER not in self.state.dims:
             self._set_limit(self._limit_scale.value(cap, before_restart))
 
     def obey(self, key: str, text: str) -> None:
-        """The whole command is checked before any of it is carried out."""
+        """Carries out an MQTT command to one entity, once all of the command has been checked."""
         if key == "light":
             self._set_light(commands.parse_light(text))
         elif key == "limit":
@@ -98,8 +99,8 @@ class Entities:
 
     def _light_payload(self) -> str:
         state = self.state
-        # The light shows where a fade will end. But if its chip has never taken a level, the screen
-        # is dark, whatever the target.
+        # The light entity shows where a fade will end. But if the chip has never taken a level, the
+        # screen is dark, whatever the target.
         is_lit = state.target_brightness > 0 and (state.in_sync or state.actual_brightness > 0)
         light: dict[str, Any] = {"state": ON_OR_OFF[is_lit], "color_mode": "brightness"}
         if state.brightness:
@@ -112,7 +113,7 @@ class Entities:
         elif command.brightness is None:
             self._light.on(command.fade_ms)
         else:
-            # The level goes first, so that a screen that was off never shows its old level.
+            # The level is set before `on`, so that a screen that was off never shows its old level.
             level = self._brightness_scale.level_for_request(command.brightness, self.state)
             self._light.set(level, command.fade_ms)
             if not self._light.powered:

@@ -11,7 +11,8 @@ from wirelight.dbus.mqtt.config import DEFAULT_PATH, load
 
 def main() -> int:
     for stop in (signal.SIGTERM, signal.SIGINT):
-        # Exiting needs no cleaning up: the broker then says "offline", and the daemon ends Inhibit.
+        # An exit needs no clean-up: the broker publishes "offline", and the daemon ends our
+        # Inhibit.
         signal.signal(stop, lambda *_: os._exit(0))
     parser = argparse.ArgumentParser(
         prog="wirelight-mqtt", description="Offer wirelightd's backlights to Home Assistant."

@@ -5,7 +5,7 @@ from wirelight.dbus.values import nearest_level
 
 
 class Scale:
-    """A scale of values from 1 to `top`, on which every value is lit."""
+    """A Home Assistant scale from 1 to `top`, on which no value means dark."""
 
     def __init__(self, top: int) -> None:
         self._top = top
@@ -20,7 +20,7 @@ class Scale:
         return max(nearest_level(value * state.max_brightness / self._top), state.min_brightness)
 
     def value(self, level: int, state: State) -> int:
-        """The value for a level. Of several that share the level, the last requested one wins."""
+        """Home Assistant's value for a level. Of several that fit, the last requested wins."""
         if self._last_requested is not None and self.level(self._last_requested, state) == level:
             return self._last_requested
         # A daemon of 0.4.0 reports a cap above the range, after a reload has lowered the range.

@@ -8,7 +8,8 @@ from collections.abc import Mapping
 from wirelight.dbus.mqtt.discovery import Entity
 
 IDLE_TITLES = {"idle.dim_after_s": "dim after", "idle.off_after_s": "off after"}
-# Home Assistant shows no value above a number's maximum, so this is the daemon's longest time.
+# Home Assistant shows no value above a number entity's maximum, so this is the longest idle time
+# that the daemon takes.
 IDLE_MAX_S = 1_000_000
 CONFIGURATION = {"entity_category": "config"}
 SECONDS = {
