@@ -12,12 +12,12 @@ from wirelight.daemon.system.folder_watch import ENTRIES, IN_CLOSE_WRITE, Folder
 from wirelight.daemon.system.machine import ZONE_PATH, Machine
 from wirelight.daemon.system.wall_clock import WallTimer, load_time_zone
 
-# This release's date, 2026-12-24 in UTC. A clock that says an earlier time has not been set, as on
+# This release's date, 2026-12-25 in UTC. A clock that says an earlier time has not been set, as on
 # a board with no battery for it, so no schedule goes by it.
-RELEASED_AT = 1_798_070_400
+RELEASED_AT = 1_798_156_800
 
 
-class Clock(Source[float]):
+class TimeOfDay(Source[float]):
     """The wall clock's time, which is published when a schedule begins or ends, or it jumps."""
 
     subject = "clock"
