@@ -88,7 +88,7 @@ class AmbientConfig(NamedTuple):
 
 
 def read_idle(backlight: Table, lowest: int, top: int) -> IdleConfig:
-    if not backlight.holds("idle", dict):
+    if not backlight.has_type("idle", dict):
         example = "{ dim_after_s = 30, off_after_s = 300 }"
         raise backlight.error(f"must be a table, such as {example}", "idle")
     table = backlight.table("idle")
@@ -135,9 +135,9 @@ def read_input_pin(table: Table, key: str) -> GpioPin:
 
 
 def read_ambient(backlight: Table, lowest: int, top: int) -> AmbientConfig:
-    if not (backlight.holds("ambient", dict) or backlight.holds("ambient", bool)):
+    if not (backlight.has_type("ambient", dict) or backlight.has_type("ambient", bool)):
         raise backlight.error('must be true, or a table such as { sensor = "bh1780" }', "ambient")
-    table = backlight.table("ambient") if backlight.holds("ambient", dict) else Table({})
+    table = backlight.table("ambient") if backlight.has_type("ambient", dict) else Table({})
     table.allow_only(AMBIENT_KEYS)
     if "lux" in table or "levels" in table:
         lux, levels = table.numbers("lux", 0, LUX_MAX), table.levels("levels", top)

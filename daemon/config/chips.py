@@ -199,7 +199,7 @@ def _currents(currents: Currents, table: Table) -> dict[str, Any]:
         return {"currents": currents}
     if currents.at_ohms is None:
         raise table.error("does not apply once the levels differ; give microamps", key)
-    listed = table.holds(key, list)
+    listed = table.has_type(key, list)
     resistors = table.numbers(key, *OHMS_RANGE) if listed else [table.number(key, *OHMS_RANGE)]
     banks = [currents.with_resistor(ohms) for ohms in resistors]
     if not banks:

@@ -15,7 +15,7 @@ from wirelight.daemon.config.automatic import read_input_pin
 from wirelight.daemon.config.schedule import read_schedule
 from wirelight.daemon.config.table import Table
 from wirelight.daemon.sources.battery import Battery, Power
-from wirelight.daemon.sources.clock import Clock
+from wirelight.daemon.sources.clock import TimeOfDay
 from wirelight.daemon.sources.input.sources import LID
 from wirelight.daemon.sources.light import Illuminance, Light
 from wirelight.daemon.sources.line import GpioInput, LineLevel
@@ -66,7 +66,7 @@ class Condition(EqualByValue, ABC, Generic[T]):
 
 
 class Scheduled(Condition[float]):
-    source = Clock()
+    source = TimeOfDay()
 
     def __init__(self, rule: Table) -> None:
         self.schedule = read_schedule(rule)

@@ -62,9 +62,9 @@ def _connector(table: Table, name: str, known: Any) -> str:
 
 
 def _brightness_keys(table: Table, name: str, known: Any) -> str | None:
-    if table.holds(name, bool):
+    if table.has_type(name, bool):
         return "screen" if table.flag(name) else None
-    if table.holds(name, str) and plain(table.text(name)) == "keyboard":
+    if table.has_type(name, str) and plain(table.text(name)) == "keyboard":
         return "keyboard"
     raise table.wrong_value(name, 'true, false or "keyboard"')
 

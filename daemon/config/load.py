@@ -77,7 +77,7 @@ def parse_config(document: dict[str, Any]) -> Config:
 def _config(top: Table) -> Config:
     top.allow_only(TOP_KEYS)
     tables = top.table("backlight")
-    if not tables or tables.holds("chip", str):
+    if not tables or tables.has_type("chip", str):
         raise top.error("names no backlight; add a table such as [backlight.panel]")
     if len(tables) > BACKLIGHTS_MAX:
         raise top.error(f"has {len(tables)} backlights, and the limit is {BACKLIGHTS_MAX}")
@@ -94,7 +94,7 @@ def _output(name: str, table: Table, own_chips: Mapping[str, Chip]) -> OutputCon
             raise table.error("belongs at the top of the file, before the first table", key)
     table.allow_only(BACKLIGHT_KEYS)
     # A user's own chip may be called "kernel", since that name was not always reserved.
-    is_kernel = table.holds("chip", str) and plain(table.text("chip")) == "kernel"
+    is_kernel = table.has_type("chip", str) and plain(table.text("chip")) == "kernel"
     if is_kernel and "kernel" not in own_chips:
         return read_kernel(name, table)
     chip = read_chip(table, own_chips)

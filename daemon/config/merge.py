@@ -54,7 +54,7 @@ def merge(lower: Mapping[str, Any], upper: Table, shape: Shape) -> dict[str, Any
         is_false_for_a_table = inner_shape is not None and not upper.wants(key)
         if is_false_for_a_table or upper.value(key) is None:
             merged.pop(spelling, None)
-        elif isinstance(inner_shape, Mapping) and upper.holds(key, dict):
+        elif isinstance(inner_shape, Mapping) and upper.has_type(key, dict):
             below = merged.get(spelling)
             below = below if isinstance(below, dict) else {}
             merged[spelling] = merge(below, upper.table(key), inner_shape)

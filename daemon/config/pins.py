@@ -21,8 +21,8 @@ def read_pins(table: Table, chip: Chip) -> dict[str, Pin]:
 
 
 def read_pin(parent: Table, key: str) -> Pin:
-    table = parent.table(key) if parent.holds(key, dict) else parent.shorthand(key, "gpio")
-    if table.holds("gpio", int):
+    table = parent.table(key) if parent.has_type(key, dict) else parent.shorthand(key, "gpio")
+    if table.has_type("gpio", int):
         raise table.error('a number alone names no line; write it like "gpiochip0:17"', "gpio")
     kinds = [kind for kind in KINDS if kind in table]
     if len(kinds) != 1:

@@ -118,7 +118,7 @@ def read_rules(backlight: Table, lowest: int, top: int, banks: int) -> tuple[Rul
         raise tables.error(f"has {len(tables)} rules, and the limit is {RULES_MAX}")
     rules = []
     for key in tables:
-        if not tables.holds(key, dict):
+        if not tables.has_type(key, dict):
             example = 'night = { between = "22:00-07:00", cap = "20%" }'
             raise tables.error(f"each rule is a table with a name, such as {example}", key)
         name = tables.name(key, "_.-", NAME_MAX_CHARACTERS)

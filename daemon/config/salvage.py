@@ -78,7 +78,7 @@ def _sound_own_chips(top: Table) -> dict[str, Any]:
 
 
 def _tables_in(top: Table, key: str) -> dict[str, dict[str, Any]]:
-    values = top.table(key).document if top.holds(key, dict) else {}
+    values = top.table(key).document if top.has_type(key, dict) else {}
     return {name: value for name, value in values.items() if isinstance(value, dict)}
 
 

@@ -86,7 +86,7 @@ def read_schedule(rule: Table) -> Schedule:
         with rule.blame("between"):
             schedule = _parse_span(text)
     if "days" in rule:
-        text = ",".join(rule.texts("days")) if rule.holds("days", list) else rule.text("days")
+        text = ",".join(rule.texts("days")) if rule.has_type("days", list) else rule.text("days")
         with rule.blame("days"):
             schedule = schedule._replace(days=_parse_days(text))
     return schedule

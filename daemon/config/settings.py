@@ -217,7 +217,7 @@ def _percentage(table: Table, name: str, max_brightness: int, must_be_lit: bool)
     level = table.level(name, max_brightness)
     if must_be_lit and level == 0:
         raise table.error("a lit cap cannot be made dark; give 1 or more", name)
-    if table.holds(name, str) and table.text(name).endswith("%"):
+    if table.has_type(name, str) and table.text(name).endswith("%"):
         return table.text(name)
     # Ten decimals tell apart the levels of the largest range that the kernel allows.
     return f"{100 * level / max_brightness:.10f}".rstrip("0").rstrip(".") + "%"

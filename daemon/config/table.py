@@ -78,7 +78,9 @@ class Table:
         for key in self:
             if plain(place) == plain(self._place_of(key)):
                 return self.files_of(key)
-            if plain(place).startswith(plain(self._place_of(key)) + ".") and self.holds(key, dict):
+            if plain(place).startswith(plain(self._place_of(key)) + ".") and self.has_type(
+                key, dict
+            ):
                 return self.table(key).files_at(place) or self.files_of(key)
         return []
 
@@ -98,7 +100,7 @@ class Table:
             if key not in keys:
                 raise self.name_error(unknown("key", spelling, keys), key)
 
-    def holds(self, key: str, kind: type) -> bool:
+    def has_type(self, key: str, kind: type) -> bool:
         return type(self._raw.get(key)) is kind
 
     def table(self, key: str) -> "Table":
@@ -200,7 +202,7 @@ class Table:
     def level(self, key: str, maximum: int, absent: str = "") -> int:
         """Reads a whole number, or a percentage of `maximum`. `absent` is the default's text."""
         allowed = LEVEL_MAX if self._lowers_levels else maximum
-        if key in self and not self.holds(key, str):
+        if key in self and not self.has_type(key, str):
             return min(self.integer(key, 0, allowed), maximum)
         text = self.text(key) if key in self else absent
         with self.blame(key):
@@ -251,7 +253,7 @@ class Table:
         """Whether the key holds a table that merging made, and not one file's own, as a pin is."""
         given = self._given(key).values()
         is_a_files_own = any(value is self._raw.get(key) for value in given)
-        return self.holds(key, dict) and bool(given) and not is_a_files_own
+        return self.has_type(key, dict) and bool(given) and not is_a_files_own
 
     def _within(self, key: str, value: float, least: float, most: float) -> float:
         if not least <= value <= most:

@@ -27,7 +27,7 @@ from wirelight.daemon.policy.policy import Absences, Policy, Surroundings
 from wirelight.daemon.policy.rules import Rules
 from wirelight.daemon.policy.supervised import Supervised
 from wirelight.daemon.policy.touch import WakingTouch
-from wirelight.daemon.sources.clock import Clock
+from wirelight.daemon.sources.clock import TimeOfDay
 from wirelight.daemon.sources.facts import Facts
 from wirelight.daemon.sources.input.sources import INPUT, LID, InputDevices, UserInput
 from wirelight.daemon.sources.source import Source
@@ -90,7 +90,7 @@ class Policies(CommandListener):
         old = self._light.config
         outcome = self._light.reconfigure(config)
         if _schedules(config) != _schedules(old):
-            self._facts.read_again(Clock())  # The clock's timer is set for the old hours.
+            self._facts.read_again(TimeOfDay())  # The clock's timer is set for the old hours.
         if _wanted_devices(config) != _wanted_devices(old):
             self._facts.read_again(INPUT)
         self._follow_configuration()

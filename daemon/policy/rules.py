@@ -21,7 +21,7 @@ from wirelight.daemon.policy.curve import BLINK_GAP_S
 from wirelight.daemon.policy.moved_caps import MovedCaps
 from wirelight.daemon.policy.policy import Absence, Absences, Policy, Surroundings
 from wirelight.daemon.policy.shown_lux import ShownLux
-from wirelight.daemon.sources.clock import Clock
+from wirelight.daemon.sources.clock import TimeOfDay
 from wirelight.daemon.sources.input.sources import LID, UserInput
 from wirelight.daemon.sources.light import Illuminance, Light
 from wirelight.daemon.sources.source import Source
@@ -186,7 +186,7 @@ class Rules(Policy):
 
     def _span(self, rule: Rule) -> date | None:
         """The day on which the rule's present span began, which tells one night from the next."""
-        now = self._facts.of(Clock())
+        now = self._facts.of(TimeOfDay())
         return rule.schedule.span_at(now) if rule.schedule and isinstance(now, float) else None
 
     def _note_reading(self, source: Source[Any]) -> None:

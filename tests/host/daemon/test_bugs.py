@@ -22,7 +22,7 @@ from wirelight.daemon.policy.override import Overrides
 from wirelight.daemon.policy.rules import Rules
 from wirelight.daemon.policy.touch import WakingTouch
 from wirelight.daemon.sources.battery import Battery
-from wirelight.daemon.sources.clock import Clock
+from wirelight.daemon.sources.clock import TimeOfDay
 from wirelight.daemon.sources.display import DisplayIsOff
 from wirelight.daemon.sources.input.sources import Input, LidIsClosed
 from wirelight.daemon.sources.light import Light
@@ -47,7 +47,7 @@ DARKENED_BY = {
     Temperature: HOT,
     Battery: "rules.low = { battery_below = '15%', cap = 0 }",
     Light: "rules.dusk = { lux_below = 10, cap = 0 }",
-    Clock: "rules.monday = { days = 'Mon', cap = 0 }",
+    TimeOfDay: "rules.monday = { days = 'Mon', cap = 0 }",
     LidIsClosed: "rules.shut = { lid = 'closed', cap = 0 }",
     GpioInput: "rules.parked = { gpio = 'GPIO23', cap = 0 }",
     DisplayIsOff: "connector = 'DSI-1'",
