@@ -84,7 +84,7 @@ def test_nor_does_one_from_the_third(bare_service, pins):
     assert ([chip.level() for chip in chips], lab.light("zero")["Auto"]) == ([9, 11], False)
 
 
-@pytest.mark.together("upgrade and rollback", weight=4)
+@pytest.mark.together("upgrade and rollback", weight=6)
 def test_nor_does_one_from_the_fourth_which_can_be_rolled_back(bare_service, pins):
     lab = bare_service
     lab.enter_context(devicelab.loaded())
