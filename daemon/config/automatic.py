@@ -21,7 +21,7 @@ DEFAULT_CURVE = {5: "5%", 50: "20%", 300: "50%", 2000: "100%"}
 
 
 class Stage(NamedTuple):
-    """After so long without input, the level is at most `cap`."""
+    """One step of idle dimming: after `after_s` without input, the level is at most `cap`."""
 
     after_s: float
     cap: int
@@ -30,13 +30,13 @@ class Stage(NamedTuple):
 class IdleConfig(NamedTuple):
     """The `idle` table: when to dim and go dark, and which input counts."""
 
-    # Both times count from the last input. None is never.
+    # The times until the dim and until dark both count from the last input. None is never.
     dim_after_s: float | None = None
     dim_to: int = 0
     off_after_s: float | None = None
     swallow_touch: bool = True
     wake_from_off: bool = False
-    # The names of input devices that do not count, and of the only ones that do.
+    # The names of the input devices that do not wake the screen, and of the only ones that do.
     ignore: tuple[str, ...] = ()
     only: tuple[str, ...] = ()
     # The line of a motion sensor, which keeps the backlight awake while it is active.
@@ -51,7 +51,7 @@ class IdleConfig(NamedTuple):
         return tuple(Stage(after_s, cap) for after_s, cap in caps if after_s is not None)
 
     def counts(self, device_names: Iterable[str]) -> bool:
-        """Whether input from a device counts, given its own name and those of its links."""
+        """Whether an input device counts as a user's activity, by its name and its /dev links."""
         names = {name.lower() for name in device_names}
         is_wanted = not self.only or not names.isdisjoint(map(str.lower, self.only))
         return is_wanted and names.isdisjoint(map(str.lower, self.ignore))
@@ -127,7 +127,7 @@ def read_idle(backlight: Table, lowest: int, top: int) -> IdleConfig:
 
 
 def read_input_pin(table: Table, key: str) -> GpioPin:
-    """A line that the daemon reads, such as a motion sensor's."""
+    """Parses a GPIO line that the daemon is to read, such as a motion sensor's."""
     pin = read_pin(table, key)
     if not isinstance(pin, GpioPin) or pin.open_drain:
         raise table.error("must be a GPIO line, which may be inverted", key)

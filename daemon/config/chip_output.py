@@ -1,4 +1,4 @@
-"""The table of a chip on our own pins."""
+"""A [backlight.NAME] table that describes a chip on our own pins."""
 
 import json
 import os
@@ -15,7 +15,7 @@ from wirelight.daemon.config.output import Description, Finding, Fit, OutputConf
 from wirelight.daemon.config.table import Claims
 from wirelight.daemon.system.log import ERROR, INFO, WARNING
 
-# A system call for each edge takes about this long on a fast board.
+# The shortest pulse on a GPIO line: each edge's system call takes about this long on a fast board.
 GPIO_PULSE_MIN_US = 2
 
 
@@ -44,10 +44,10 @@ class ChipConfig(OutputConfig):
         return kept_keys(self.wiring.pins)
 
     def fitted_to(self, levels: int) -> Fit:
-        return Fit(self.backlights)  # A chip's range was known when the table was read.
+        return Fit(self.backlights)  # A chip's number of levels never changes.
 
     def pins_as_written(self) -> dict[str, str]:
-        """Each pin's value in the table, as TOML, by the pin's name."""
+        """Each pin's value in the configuration, as TOML, by the pin's name."""
         pins, aliases = (
             self.backlights[0].origin.table.table("pins"),
             self.wiring.configured_chip.pin_aliases,
@@ -85,7 +85,7 @@ class ChipConfig(OutputConfig):
             yield Finding(ERROR, f"backlight.{self.name}: {error}")
 
     def _overrides(self) -> Iterator[str]:
-        """The parameters that differ from the built-in chip's."""
+        """For `--check`, the timing and duty if they differ from the built-in chip's."""
         chip = self.wiring.configured_chip
         built_in = CHIPS.get(chip.name)
         if chip.timing != getattr(built_in, "timing", None):

@@ -31,7 +31,8 @@ PROTOCOLS: dict[str, tuple[Any, Any]] = {
     "counter": (PulseCountChip, PulseCountTiming),
     "latched": (LatchedChip, LatchedTiming),
 }
-# A timing that a description may leave out, and the one that then stands in for it.
+# Each timing that a user's [chip.NAME] table may leave out, and the timing whose value it then
+# takes.
 STAND_INS = {"high_max_us": "low_max_us", "settle_us": "off_us"}
 FLAGS = ("wraps", "shutdown", "acknowledge")
 ADJUSTMENTS = ("timing", "set_resistor_ohms", "duty", *FLAGS)
@@ -110,7 +111,7 @@ def _named(table: Table, key: str, own_chips: Mapping[str, Chip]) -> Chip:
 
 
 def _blank(table: Table) -> Chip:
-    """A chip of one level, with the table's protocol and timing."""
+    """A new chip of one level, with the protocol and timing of a [chip.NAME] table."""
     chip_class, timing_class = PROTOCOLS[table.choice("protocol", PROTOCOLS)]
     for key in RUN_KEYS:
         if key not in table and "sequence" not in table:
@@ -160,7 +161,7 @@ def _adjusted(chip: Any, table: Table) -> Chip:
 
 
 def _sequence(chip: CountingChip, table: Table) -> tuple[int, ...]:
-    """The level after each rising edge, from `sequence` or from levels, first and direction."""
+    """A counting chip's level after each rising edge, from `sequence` or the RUN_KEYS."""
     if "sequence" in table:
         if any(key in table for key in RUN_KEYS):
             raise table.error("stands in place of levels, first and direction", "sequence")

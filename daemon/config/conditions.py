@@ -25,17 +25,18 @@ from wirelight.daemon.sources.temperature import Temperature
 
 T = TypeVar("T")
 
-# A rule that holds ends only so far beyond its threshold. Dimming lifts a battery's voltage and
-# cools the board, so without this hysteresis a rule would end itself.
+# A battery or temperature rule that holds ends only this far beyond its threshold. Dimming lifts a
+# battery's voltage and cools the board, so without this hysteresis a rule would end itself.
 HYSTERESIS_PERCENT, HYSTERESIS_CELSIUS = 5, 5
 
 
 class Condition(EqualByValue, ABC, Generic[T]):
-    """A test of one fact, whose value is a T."""
+    """One condition of a rule, such as `lid = "closed"`. It judges a reading of type T."""
 
-    # Whether the fact drifts, so that the condition may come and go often.
+    # Set this if the reading can waver round a threshold, as lux does. If the chip blinks when the
+    # rule ends, the rule is then kept on for long enough that such blinks stay rare.
     drifts: ClassVar[bool] = False
-    # The rule's `sensor`, in a condition that takes it as the name of the device to read.
+    # The name of the battery, thermal zone or light sensor to read, from the rule's `sensor` key.
     sensor: str | None = None
 
     @abstractmethod
@@ -45,7 +46,7 @@ class Condition(EqualByValue, ABC, Generic[T]):
     @property
     @abstractmethod
     def source(self) -> Source[T]:
-        """The source whose fact `holds` is given."""
+        """The source of the reading that `holds` judges, such as a battery or the clock."""
 
     @property
     def pins(self) -> list[GpioPin]:
@@ -158,7 +159,7 @@ class LuxCondition(Condition[Illuminance]):
     """What `lux_above` and `lux_below` share."""
 
     drifts = True
-    # The condition's key in a rule.
+    # The condition's key in a rule's table, such as "lux_above".
     key: ClassVar[str]
 
     def __init__(self, rule: Table) -> None:
@@ -218,7 +219,10 @@ def _sensor(rule: Table) -> str | None:
 
 
 def _battery_name(rule: Table) -> str | None:
-    """Beside a temperature or a lux, `sensor` names their device, and all batteries count."""
+    """The battery that a rule's `sensor` key names, or None for all batteries.
+
+    If the rule also tests a temperature or a lux, `sensor` names that sensor, and no battery.
+    """
     has_another_sensor = any(key in rule for key in ("temperature_above", "lux_above", "lux_below"))
     return None if has_another_sensor else _sensor(rule)
 
@@ -227,7 +231,7 @@ def _at(sensor: str | None) -> str:
     return f" at {sensor}" if sensor else ""
 
 
-# Each key needs a row in the table of conditions in docs/kiosk.md.
+# Each condition by its key in a rule. A new key needs a row in the table in docs/kiosk.md too.
 CONDITIONS: dict[str, type[Condition[Any]]] = {
     "between": Scheduled,
     "days": Scheduled,

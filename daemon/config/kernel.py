@@ -12,21 +12,22 @@ from wirelight.daemon.config.output import Description, Finding, Fit, OutputConf
 from wirelight.daemon.config.table import Claims, Table
 from wirelight.daemon.system.log import ERROR
 
-# Until the device is there, its range is taken to be the first of these that the table fits in.
+# Until a kernel's backlight appears, its max_brightness is taken to be the first of these that
+# holds all the configured levels.
 ASSUMED_LEVELS = 255, 65_535, 2**31 - 1
 
 
 @dataclass(frozen=True)
 class KernelConfig(OutputConfig):
-    """The table of a light that a kernel driver drives."""
+    """A [backlight.NAME] table that describes a light that a kernel driver drives."""
 
     name: str
-    # A device's name, or a pattern for it. None stands for the built-in panel's.
+    # The device's name in sysfs, or a pattern for it. None stands for the built-in panel's.
     sysfs: str | None
     table: Table
     assumed_levels: int
     backlights: tuple[BacklightConfig, ...]
-    # The `sysfs` of the other tables, whose devices this one must not take.
+    # The `sysfs` keys of the other backlights, whose devices this one must not take.
     others: tuple[str, ...] = ()
 
     def __str__(self) -> str:
@@ -59,7 +60,7 @@ class KernelConfig(OutputConfig):
     def describe(self, looks_for_devices: bool) -> Description:
         (backlight,), place = self.backlights, str(self)
         if looks_for_devices:
-            with suppress(HardwareError):  # `inspect` reports it.
+            with suppress(HardwareError):  # `inspect` reports a missing device.
                 device = find_device(self.sysfs, self.others)
                 (backlight,), place = self.fitted_to(device.levels).backlights, str(device)
         levels = f"0 to {backlight.max_brightness}, default {backlight.default}"
@@ -93,7 +94,7 @@ def read_kernel(name: str, table: Table) -> KernelConfig:
 
 
 def _backlights(name: str, table: Table, levels: int) -> tuple[BacklightConfig, ...]:
-    # The light is in sysfs already, so the bridge makes no second device for it.
+    # The light is in sysfs already, so our kernel module makes no second device for it.
     return (replace(read_keys(name, table, levels), device=False),)
 
 

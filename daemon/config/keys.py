@@ -13,13 +13,14 @@ from wirelight.dbus import object_path
 
 REFRESH_MIN_S, REFRESH_MAX_S = 1, 1_000_000
 
-# A KeyReader turns one key into its value. It is given the table, the key's name, and what is known
-# so far: the output's `levels`, `lowest_level` and `banks`, and the keys declared above this one.
+# A KeyReader parses one configuration key. It is given the table, the key's name, and what is known
+# so far: the output's `levels`, `lowest_level` and `banks`, and the keys declared before it in
+# BacklightConfig.
 KeyReader = Callable[[Table, str, Any], object]
 
 
 def key(read: KeyReader, default: object = None) -> Any:
-    """Declares a field of BacklightConfig to be a key of the table.
+    """Declares a field of BacklightConfig to be a key of a [backlight.NAME] table.
 
     `default` is written as in a file, and goes through `read` too. Without a default, the field
     of an absent key is None.
@@ -102,10 +103,10 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True)
 class BacklightConfig:
-    """One backlight's keys, checked. Their percentages are shares of `max_brightness`."""
+    """One backlight's checked configuration. Its percentages are shares of `max_brightness`."""
 
     name: str
-    # The table is kept, since users' settings are merged over it and it is then read again.
+    # The TOML table is kept, since users' settings are merged over it and it is parsed again.
     origin: Origin = field(compare=False, repr=False)
     max_brightness: int = key(_highest, "100%")
     # The lowest lit level: the configured one, or the chip's if that is higher.
@@ -113,7 +114,7 @@ class BacklightConfig:
     default: int = key(_level, "50%")
     device: bool = key(_flag, True)
     led: str | None = key(_led_name)
-    # Which brightness keys it follows: the screen's, the keyboard light's, or none.
+    # Which brightness keys the backlight follows: the screen's, the keyboard light's, or none.
     keys: Literal["screen", "keyboard"] | None = key(_brightness_keys)
     connector: str | None = key(_connector)
     dark_at_shutdown: bool = key(_flag, False)
@@ -125,7 +126,7 @@ class BacklightConfig:
 
     @property
     def waits_for_a_user(self) -> bool:
-        """Whether it goes dim or dark by itself until somebody comes."""
+        """Whether the backlight goes dim or dark by itself until somebody comes."""
         return bool(self.idle) or any(rule.wake_s for rule in self.rules or ())
 
     @property
@@ -133,7 +134,7 @@ class BacklightConfig:
         return self.waits_for_a_user or any(rule.needs_input for rule in self.rules or ())
 
     def claim_names_and_pins(self, claims: Claims, place: str) -> None:
-        """Raises ConfigError if another backlight has one of its names, or a chip its input pin."""
+        """Raises ConfigError if this backlight's names or input lines are used elsewhere."""
         claims.claim(f"the path {object_path(self.name)}", place)
         if self.led:
             claims.claim(f"the LED name {self.led}", place)
@@ -150,7 +151,7 @@ KEYS = {each.name: each.metadata for each in fields(BacklightConfig) if each.met
 def read_keys(
     backlight_name: str, table: Table, levels: int, lowest_level: int = 1, banks: int = 1
 ) -> BacklightConfig:
-    """For an output with so many levels, of which `lowest_level` is the first that is lit."""
+    """Parses a backlight's keys, for an output of `levels` levels lit from `lowest_level` up."""
     values: dict[str, Any] = {}
     for name, declared in KEYS.items():
         if declared["default"] is not None:

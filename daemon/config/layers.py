@@ -22,9 +22,9 @@ COMPATIBLE_PATH = "/sys/firmware/devicetree/base/compatible"
 class Layers(NamedTuple):
     """The files of a configuration, read but not yet merged or checked."""
 
-    # The content of each file that counts, by its path, with the lowest layer first.
+    # The content of each configuration file that applies, by its path. Later ones override.
     documents: dict[str, dict[str, Any]]
-    # A sentence about each file that is there but does not count.
+    # A sentence on each configuration file that is skipped, such as one for another board.
     left_out: tuple[str, ...]
 
 
@@ -37,7 +37,7 @@ def any_layer_exists(config_path: str | None) -> bool:
 
 
 def layer_paths(config_path: str | None) -> list[str]:
-    """The files that are there, with the lowest layer first. Raises ConfigError."""
+    """The configuration files that exist, each overriding those before. Raises ConfigError."""
     main_path = config_path or DEFAULT_PATH
     drop_ins = _files_in(f"{main_path}.d")
     # As in systemd, a link to /dev/null hides the vendor's file of the same name.
@@ -53,11 +53,11 @@ def layer_paths(config_path: str | None) -> list[str]:
 def read_layers(
     config_path: str | None, read: Callable[[str], dict[str, Any]] = read_toml
 ) -> Layers:
-    """`read` turns a path into that file's content. Raises ConfigError, also if no file counts."""
+    """Reads each configuration file with `read`. Raises ConfigError, also if none applies."""
     documents, left_out = {}, []
     for path in layer_paths(config_path):
         if _leads_nowhere(path):
-            # It may lead to a data partition that a factory reset has emptied.
+            # A broken link is no error, since a factory reset may have emptied its partition.
             left_out.append(f"{shown_path(path)} is a link to a file that does not exist")
             continue
         try:
@@ -80,7 +80,7 @@ def read_layers(
 
 
 def board_compatibles() -> list[str]:
-    """The names of the device tree's root, in lower case, since the kernel ignores their case."""
+    """The board's `compatible` strings, in lower case, since the kernel ignores their case."""
     try:
         with open(COMPATIBLE_PATH, encoding="utf-8", errors="replace") as file:
             return [name for name in file.read().lower().split("\0") if name]
@@ -100,7 +100,7 @@ def _files_in(folder: str) -> list[str]:
         raise ConfigError(f"{shown_path(folder)}: {cause}") from None
     except OSError as error:
         raise ConfigError(f"{shown_path(folder)}: cannot be read: {error.strerror}") from None
-    # Editors and package managers leave copies that end otherwise, or that begin with a dot.
+    # Only visible *.toml files count, since editors and package managers leave other copies.
     wanted = (name for name in names if name.endswith(".toml") and not name.startswith("."))
     return [os.path.join(folder, name) for name in sorted(wanted)]
 
@@ -110,7 +110,7 @@ def _is_null(path: str) -> bool:
 
 
 def _is_there(path: str) -> bool:
-    """Unlike os.path.lexists, this does not take a file that we may not see for a missing one."""
+    """Whether a path exists. Unlike with os.path.lexists, one that we may not see counts too."""
     try:
         os.lstat(path)
     except OSError as error:

@@ -26,11 +26,11 @@ class Config(NamedTuple):
 
     mount: str | None
     outputs: tuple[OutputConfig, ...]
-    # All the layers merged, as data that JSON can hold. `parse_config` reads it again.
+    # All the configuration files merged, as data that JSON can hold and `parse_config` can read.
     document: dict[str, Any]
-    # The paths of the files that counted, with the lowest layer first.
+    # The paths of the configuration files that were merged. Later ones override.
     files: tuple[str, ...] = ()
-    # A sentence about each file that is there but did not count.
+    # A sentence on each configuration file that was skipped, such as one for another board.
     left_out: tuple[str, ...] = ()
 
     @property
@@ -42,7 +42,7 @@ class Config(NamedTuple):
         return {output.name: output for output in self.outputs}
 
     def rewired_since(self, old: "Config") -> list[str]:
-        """In words, the changes that a running daemon cannot follow."""
+        """In words, the changes from the `old` configuration that need a restart."""
         before = {output.name: output.hardware for output in old.outputs}
         after = {output.name: output.hardware for output in self.outputs}
         changes = ["mount"] if self.mount != old.mount else []
@@ -55,7 +55,7 @@ def wiring_of(table_name: str) -> str:
 
 
 def load(config_path: str | None) -> Config:
-    """Reads the system's layers, or with a path that file and its drop-ins alone.
+    """Reads the system's configuration files, or else the given file and its drop-ins alone.
 
     Raises ConfigError, with the file, the place in it and the fix.
     """
@@ -70,7 +70,7 @@ def load_own_chips(config_path: str | None) -> dict[str, Chip]:
 
 
 def parse_config(document: dict[str, Any]) -> Config:
-    """Reads a document that came from no file. Raises ConfigError."""
+    """Parses a configuration that is a dictionary already. Raises ConfigError."""
     return _config(Table(document))
 
 

@@ -14,7 +14,8 @@ from wirelight.daemon.config.table import Table, plain
 
 WIRING_KEYS = ("chip", "pins", "sysfs", *ADJUSTMENTS)
 
-# A shape says which keys of a table hold tables or pins. "*" stands for any name.
+# A Shape says which keys of a TOML table hold tables, which merge, or pins, which are replaced
+# whole. "*" stands for any name.
 Shape = Mapping[str, "Shape | str"]
 PIN = "pin"
 PINS: Shape = {"*": PIN}
@@ -29,7 +30,7 @@ FILE: Shape = {"backlight": {"*": BACKLIGHT}, "chip": {"*": {"timing": {}}}}
 
 
 def merge_files(documents: Mapping[str, dict[str, Any]]) -> Table:
-    """`documents` are by path, with the lowest layer first. Raises ConfigError."""
+    """Merges configuration files, given by path. Later ones override. Raises ConfigError."""
     merged: dict[str, Any] = {}
     for path, document in documents.items():
         merged = merge(merged, Table(document, files={path: document}), FILE)
@@ -66,7 +67,7 @@ def merge(lower: Mapping[str, Any], upper: Table, shape: Shape) -> dict[str, Any
 def _other_names_of_pin(key: str, spellings: Collection[str]) -> list[str]:
     """Those of `spellings` that name the same pin, as a datasheet's EN/SET is our `en`."""
     if not spellings:
-        return []  # The usual case need not load every chip.
+        return []  # With no earlier pin to match, no chip's module need be loaded.
     aliases = {alias: name for chip in CHIPS.values() for alias, name in chip.pin_aliases.items()}
     name = aliases.get(key, key)
     return [each for each in spellings if aliases.get(plain(each), plain(each)) == name]

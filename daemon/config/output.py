@@ -11,38 +11,38 @@ from wirelight.daemon.config.table import Claims
 class Finding(NamedTuple):
     """Something that `--check` has found on this machine."""
 
-    # One of the log's priorities.
+    # ERROR, WARNING or INFO, as in the log.
     priority: int
     text: str
 
 
 class Description(NamedTuple):
-    """What `--check` prints of a table, apart from the keys that every backlight has."""
+    """What `--check` prints of an output, apart from the keys that every backlight has."""
 
-    # For each backlight, the lines that say what drives it.
+    # For each backlight, the lines of text that say what drives it.
     headings: list[tuple[BacklightConfig, list[str]]]
     remarks: list[str]
 
 
 class Fit(NamedTuple):
-    """A table's backlights in the range that the output has turned out to have."""
+    """The backlights' configuration, parsed for the number of levels that their device has."""
 
     backlights: tuple[BacklightConfig, ...]
-    # The level in the table that is beyond that range and has been lowered, if there is one.
+    # The error for a configured level that was above the device's maximum, and was lowered.
     mistake: str | None = None
 
 
 class OutputConfig(ABC):
-    """What the rest of the daemon asks of a table, whichever output it describes."""
+    """A [backlight.NAME] table, whether it describes a chip or a kernel's device."""
 
     name: str
-    # One for each bank of LEDs. Until a kernel's device is there, their range is an assumed one.
+    # A backlight for each bank of LEDs. Until a kernel's device appears, its range is assumed.
     backlights: tuple[BacklightConfig, ...]
 
     @property
     @abstractmethod
     def hardware(self) -> object:
-        """Names what is driven. A running daemon cannot follow a change of it."""
+        """The chip and pins, or the sysfs name. A change of this needs a restart."""
 
     @property
     def named_device(self) -> str | None:
@@ -50,24 +50,27 @@ class OutputConfig(ABC):
         return None
 
     def beside(self, other_tables: list["OutputConfig"]) -> "OutputConfig":
-        """The same table, knowing what it must leave to the other tables."""
+        """This output's configuration, told which kernel's devices the other outputs name."""
         return self
 
     @abstractmethod
     def claim_hardware(self, claims: Claims) -> None:
-        """Raises ConfigError if another table uses the same pin or device."""
+        """Raises ConfigError if another backlight uses the same pin or device."""
 
     @abstractmethod
     def kept_keys(self) -> list[str]:
-        """The keys of the descriptors that must stay open through a restart."""
+        """The keys under which systemd keeps the output's descriptors open through a restart."""
 
     @abstractmethod
     def fitted_to(self, levels: int) -> Fit:
-        """For an output with so many levels. It never raises, so that the output stays driven."""
+        """The backlights' configuration for a device that turns out to have `levels` levels.
+
+        A level that is too high is lowered and not refused, so that the light stays driven.
+        """
 
     @abstractmethod
     def describe(self, looks_for_devices: bool) -> Description: ...
 
     @abstractmethod
     def inspect(self, claims: Claims) -> Iterator[Finding]:
-        """Looks for its devices, and takes none. Raises ConfigError if one is used twice."""
+        """Looks for the output's devices, for `--check`. Raises ConfigError if one is shared."""

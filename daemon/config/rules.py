@@ -12,7 +12,7 @@ from wirelight.daemon.config.table import Table
 from wirelight.daemon.sources.source import Source
 from wirelight.dbus.values import FADE_MAX_S
 
-# The rules' limits are handed over at a restart, and these keep that record within its size.
+# Rules are limited in number and name, since their caps outlast a restart in a 4 KiB memfd.
 RULES_MAX, NAME_MAX_CHARACTERS = 16, 32
 RULE_KEYS = (*CONDITIONS, "sensor", "cap", "fade_s", "wake_s", "locked", "bank", "enabled")
 
@@ -21,7 +21,7 @@ class Verdict(NamedTuple):
     """Whether a rule or a condition holds."""
 
     holds: bool
-    # Why the facts do not tell, if they do not. A rule that is in doubt does not hold.
+    # Why the rule cannot be judged, such as a failed sensor. A rule in doubt does not hold.
     doubt: str = ""
 
     def __str__(self) -> str:
@@ -39,7 +39,7 @@ class Rule(NamedTuple):
     fade_s: float
     wake_s: float | None
     locked: bool
-    # The bank that it is for, counted from 1, or None for every bank.
+    # The bank of LEDs that the rule is for, counted from 1, or None for every bank.
     bank: int | None
     enabled: bool
 
@@ -56,7 +56,7 @@ class Rule(NamedTuple):
 
     @property
     def sources(self) -> set[Source[Any]]:
-        """The sources of its conditions. Nothing is read for a rule that is switched off."""
+        """What the rule's conditions read. Nothing is read for a rule that is switched off."""
         return {each.source for each in self.conditions} if self.enabled else set()
 
     @property
@@ -71,12 +71,12 @@ class Rule(NamedTuple):
 
     @property
     def pins(self) -> list[GpioPin]:
-        """The GPIO lines that its conditions read."""
+        """The GPIO lines that the rule's conditions read."""
         return [pin for each in self.conditions for pin in each.pins]
 
     @property
     def yields_to_input(self) -> bool:
-        """Whether input ends the rule. A lid's switch can stick, and typing shows that it has."""
+        """Whether input ends the rule. It ends a closed-lid rule, as a lid's switch can stick."""
         needs_a_closed_lid = any(isinstance(each, Lid) and each.closed for each in self.conditions)
         return needs_a_closed_lid and not self.locked
 
@@ -85,7 +85,7 @@ class Rule(NamedTuple):
         return bool(self.wake_s) or self.yields_to_input
 
     def judge(self, reading_of: Callable[[Source[Any]], object], held: bool) -> Verdict | None:
-        """Whether it holds, or None while that depends on a fact that is still to come.
+        """Whether the rule holds, or None while that depends on a reading still to come.
 
         `reading_of` gives a fact's value, the error in its place, or None. `held` says whether the
         rule holds so far.
@@ -150,7 +150,7 @@ def _rule(name: str, table: Table, lowest: int, top: int, banks: int) -> Rule:
 
 
 def _conditions(table: Table) -> tuple[Condition[Any], ...]:
-    # Two keys may belong to one condition, which is then read once.
+    # `between` and `days` make one condition, so each class of condition is built only once.
     kinds = dict.fromkeys(kind for key, kind in CONDITIONS.items() if key in table)
     if not kinds:
         raise table.error(f"needs a condition: {', '.join(CONDITIONS)}")

@@ -18,12 +18,15 @@ from wirelight.daemon.config.merge import WIRING_KEYS, merge_files
 from wirelight.daemon.config.table import Table, plain
 from wirelight.daemon.config.text import LineError, parse_text, read_text
 
-# The keys of the range may have the mistake themselves. The first of these that works is taken.
+# max_brightness or min_brightness may itself be the mistake, so the first of these sets of keys
+# that parses is kept.
 RANGES = (("max_brightness", "min_brightness"), ("max_brightness",), ("min_brightness",), ())
-# The file is parsed again for each line that is left out, so a file of junk must be given up.
+# A broken file is parsed again for each bad line that is dropped, so junk is given up after this
+# many.
 BAD_LINES_MAX = 100
 TABLE_HEADER = re.compile(r"\s*\[")
-# Without such a line, the rest of its file could describe another board or other hardware.
+# A bad line with one of these keys cannot be dropped alone, since what remained could describe
+# another board or other hardware.
 VITAL_LINE = re.compile(rf"""\s*["']?(compatible|{"|".join(WIRING_KEYS)})\b""", re.IGNORECASE)
 
 
@@ -45,7 +48,7 @@ def salvage(config_path: str | None) -> Config:
 
 
 def _read_what_parses(path: str) -> dict[str, Any]:
-    """The file without its lines that are not TOML. A file that is beyond that counts as empty."""
+    """A TOML file's content without its invalid lines, or nothing if there are too many."""
     with suppress(ConfigError):
         lines = read_text(path).split("\n")
         for _ in range(BAD_LINES_MAX):
@@ -57,13 +60,13 @@ def _read_what_parses(path: str) -> dict[str, Any]:
 
 
 def _doubtful_lines(lines: list[str], bad_index: int) -> slice:
-    """The bad line, or all of its table if the other lines cannot be trusted without it."""
+    """The lines to drop for a TOML error: the bad line, or its whole table if that needs it."""
     bad_line = lines[bad_index]
     if not (TABLE_HEADER.match(bad_line) or VITAL_LINE.match(bad_line)):
         return slice(bad_index, bad_index + 1)
     headers = [index for index, line in enumerate(lines) if TABLE_HEADER.match(line)]
     start = max((index for index in headers if index <= bad_index), default=None)
-    if start is None:  # A key before the first table speaks for the whole file.
+    if start is None:  # A bad `compatible` or wiring key before any table spoils the whole file.
         return slice(None)
     return slice(start, min((index for index in headers if index > bad_index), default=None))
 

@@ -1,4 +1,4 @@
-"""`between` and `days`, as people type them, and the moments at which they begin and end."""
+"""A rule's `between` and `days` as people type them, and when its period begins and ends."""
 
 import re
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from wirelight.daemon.config.table import Table, shown
 
 DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 DAY_MINUTES = 24 * 60
-# What stands between the two ends of a span: a hyphen, any dash, a minus sign, or the word "to".
+# What stands between the ends of a range of times or days: a hyphen, a dash, a minus sign, or "to".
 TO = r"\s*[-\u2010-\u2015\u2212]\s*|\s+to\s+"
 # A time of day. Its groups are the hour, the minutes, and the "a" or "p" of am or pm.
 TIME = r"([0-9]{1,2})(?:\s*[:.h]\s*([0-9]{2})(?::00)?)?\s*(?:([ap])\.?\s*m\.?)?"
@@ -27,9 +27,9 @@ class Schedule(NamedTuple):
 
     start: int = 0
     end: int = 0
-    # The days on which a span begins. Monday is 0.
+    # The weekdays on which the scheduled period begins. Monday is 0.
     days: tuple[int, ...] = tuple(range(7))
-    # Why `between` could have been meant otherwise, if it could.
+    # A warning if a time in `between` could be am or pm, and otherwise empty.
     ambiguity: str = ""
 
     def __str__(self) -> str:
@@ -49,14 +49,14 @@ class Schedule(NamedTuple):
         return ", ".join(DAYS[day][:3].title() for day in self.days)
 
     def span_at(self, time: float) -> date | None:
-        """The day on which the span that holds at this time began, if one holds."""
+        """The day on which the scheduled period round `time` began, or None outside any."""
         for day, start, end in self._spans(time):
             if start <= time < end:
                 return self.first_day(day)
         return None
 
     def first_day(self, day: date) -> date:
-        """Whole days in a row are one span, which begins on the first of them."""
+        """The day on which a scheduled period began. Whole days in a row are one period."""
         if not self.is_all_day:
             return day
         if len(self.days) == 7:
@@ -69,7 +69,7 @@ class Schedule(NamedTuple):
         return min(edge for _, *edges in self._spans(time) for edge in edges if edge > time)
 
     def _spans(self, time: float) -> Iterator[tuple[date, float, float]]:
-        """The day, start and end of each span, from the day before this time to a week after."""
+        """The day, start and end of each period, from a day before `time` to a week after."""
         length = (self.end - self.start) % DAY_MINUTES or DAY_MINUTES
         midnight = datetime.combine(date.fromtimestamp(time), datetime.min.time())
         for offset in range(-1, 8):
@@ -79,7 +79,7 @@ class Schedule(NamedTuple):
 
 
 def read_schedule(rule: Table) -> Schedule:
-    """From a rule's `between`, its `days`, or both. Raises ConfigError."""
+    """Parses a rule's `between`, its `days`, or both. Raises ConfigError."""
     schedule = Schedule()
     if "between" in rule:
         text = rule.text("between")
@@ -118,7 +118,7 @@ def _parse_span(text: str) -> Schedule:
     if start == end:
         raise ConfigError(f"{shown(text)} ends as it begins; for whole days, give only `days`")
     schedule = Schedule(start, end)
-    # Earlier releases took "9:30-11pm" without a word, so such a file must still load.
+    # An ambiguous "9:30-11pm" is only a warning, since earlier releases accepted it.
     if has_am_or_pm and (unclear := next(filter(_could_be_am_or_pm, times), None)):
         ambiguity = (
             f"{shown(text)} is ambiguous, since {unclear} could be am or pm; it is read as "
@@ -129,7 +129,7 @@ def _parse_span(text: str) -> Schedule:
 
 
 def _could_be_am_or_pm(text: str) -> bool:
-    """An hour above 12, or with a 0 before it, is plainly of the 24-hour clock."""
+    """Whether a time is ambiguous. An hour above 12, or with a leading 0, is not."""
     found = re.fullmatch(TIME, text)
     if not found:
         return False

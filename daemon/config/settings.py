@@ -37,11 +37,11 @@ TEXT_MAX_CHARACTERS = 200
 
 
 class Setting(NamedTuple):
-    """A key that users may set."""
+    """A configuration key that users may change while the daemon runs."""
 
-    # The rule that it belongs to, or None for `idle`.
+    # The rule that the setting belongs to, or None for a setting of `idle`.
     rule: Rule | None
-    # Its key within that table, such as "cap".
+    # The setting's key within its rule or `idle`, such as "cap".
     name: str
 
     @property
@@ -57,7 +57,7 @@ def values_of(backlight: BacklightConfig) -> dict[str, Value]:
 def with_settings(
     backlight: BacklightConfig, stored: Mapping[str, object]
 ) -> tuple[BacklightConfig, list[str]]:
-    """The backlight under those settings that fit, and a notice about each that does not."""
+    """The configuration with the valid settings applied, and a notice on each invalid one."""
     fitting, notices = _sorted_out(backlight, stored)
     return _applied(backlight, fitting), notices
 
@@ -71,7 +71,7 @@ def changed_keys(backlight: BacklightConfig, stored: Mapping[str, object]) -> li
 def after_changes(
     backlight: BacklightConfig, stored: Mapping[str, object], changes: Mapping[str, object]
 ) -> dict[str, object]:
-    """The settings to store next. Raises RequestError unless every change can be made."""
+    """The stored settings with a user's changes. Raises RequestError unless all are valid."""
     checked: dict[Setting, Value] = {}
     try:
         for key, value in changes.items():
@@ -89,7 +89,7 @@ def after_reset(
     """The settings to store next, without these keys. No keys means all. Raises RequestError."""
     if not (keys := list(keys)):
         return {}
-    # A stored key can be reset even if the files no longer allow it, which ends its notice.
+    # A stored setting can be reset even if the configuration now forbids it, to end its warning.
     stored_keys, reset_keys = {*map(plain, stored)}, {*map(plain, keys)}
     try:
         for key in keys:
@@ -178,7 +178,7 @@ def _value_of(setting: Setting, backlight: BacklightConfig) -> Value:
 
 
 def _checked(backlight: BacklightConfig, setting: Setting, value: object) -> Value:
-    """One value, typed or as text, in the form in which it is stored. Raises ConfigError."""
+    """Checks a setting's value, typed or as text, and gives its stored form. Raises ConfigError."""
     name, place = setting.name, setting.key.removesuffix(f".{setting.name}")
     if isinstance(value, str) and len(value) > TEXT_MAX_CHARACTERS:
         raise ConfigError(f"{setting.key}: is longer than {TEXT_MAX_CHARACTERS} characters")
@@ -201,7 +201,7 @@ def _checked(backlight: BacklightConfig, setting: Setting, value: object) -> Val
 
 
 def _as_in_a_file(name: str, value: object) -> object:
-    """Gives a value the type that it has in a file. Clients may send text, or only floats."""
+    """Gives a setting's value its TOML type, since clients may send text, or only floats."""
     if name in ("dim_to", "cap") and isinstance(value, float) and value.is_integer():
         return int(value)
     if name == "enabled" and isinstance(value, str):
@@ -226,7 +226,7 @@ def _percentage(table: Table, name: str, max_brightness: int, must_be_lit: bool)
 def _sorted_out(
     backlight: BacklightConfig, stored: Mapping[str, object]
 ) -> tuple[dict[Setting, Value], list[str]]:
-    """The stored settings that fit these files, and a notice about each of the others."""
+    """The stored settings that the configuration allows, and a notice on each of the others."""
     by_table: dict[str, dict[Setting, Value]] = {}
     causes: dict[str, str] = {}
     for key, value in stored.items():
@@ -253,7 +253,7 @@ def _sorted_out(
 def _most_that_fit(
     backlight: BacklightConfig, settings: dict[Setting, Value]
 ) -> dict[Setting, Value]:
-    """The largest set of one table's settings that fits the files.
+    """The largest set of a rule's or idle's settings that the configuration allows.
 
     Sets are tried, since two settings may fit only together, as a later dim and off time do.
     """
@@ -279,7 +279,7 @@ def _applied(backlight: BacklightConfig, settings: Mapping[Setting, Value]) -> B
     table, levels, lowest_level, banks = backlight.origin
     document = merge(table.document, Table(_as_a_layer(backlight, settings)), BACKLIGHT)
     read = read_keys(backlight.name, table.with_document(document), levels, lowest_level, banks)
-    # The table has the rules of both banks of a chip, and this backlight only those of its own.
+    # The TOML table has the rules of both banks of LEDs, so the other bank's are dropped.
     names = {rule.name for rule in backlight.rules or ()}
     rules = read.rules and tuple(rule for rule in read.rules if rule.name in names)
     return replace(backlight, idle=read.idle, rules=rules)
@@ -299,7 +299,8 @@ def _as_a_layer(backlight: BacklightConfig, settings: Mapping[Setting, Value]) -
         if name == "between" and value == "":
             table[name] = None
         if name == "days" and not rule.schedule and value == Schedule().days_text:
-            table[name] = None  # Or else a rule about the battery would begin to need the clock.
+            # `days` of every day is dropped, or a rule with no schedule would need the clock.
+            table[name] = None
         if name == "cap" and parse_level(str(value), backlight.max_brightness) > 0:
-            table["wake_s"] = None  # A lit screen needs no waking.
+            table["wake_s"] = None  # `wake_s` is only for a cap of 0.
     return layer

@@ -37,7 +37,8 @@ class Table:
         self._files = files or {}
         self._is_shorthand = False
         self._lowers_levels = False
-        # Both of these are by the key's plain form: its value, and how the user spelt it.
+        # Each key's value, and how the user spelt the key. Both are by the key in lower case, with
+        # "_".
         self._raw: dict[str, Any] = {}
         self.spellings: dict[str, str] = {}
         for spelling, value in raw.items():
@@ -67,7 +68,7 @@ class Table:
         return located_error(self.files_of(key), self.place, cause)
 
     def files_of(self, key: str | None = None) -> list[str]:
-        """The files that gave the key what it now holds, or else those that gave the table."""
+        """The configuration files that gave a key its value, or else that gave the table."""
         if key is None or not (given := self._given(key)):
             paths = {path for each in self if self._given(each) for path in self.files_of(each)}
             return [path for path in self._files if path in paths] or list(self._files)
@@ -113,13 +114,13 @@ class Table:
         return self._derived(raw, self._place_of(key), files)
 
     def with_levels_lowered(self) -> "Table":
-        """A copy that lowers a level above the maximum, where this table would refuse it."""
+        """A copy of this table that lowers a level above the maximum, and does not refuse it."""
         table = self._derived(self.document, self.place, self._files)
         table._lowers_levels = True
         return table
 
     def with_document(self, raw: dict[str, Any]) -> "Table":
-        """A table of other content, which lowers levels if this one does, and names no file."""
+        """A Table of other content that names no file, and treats too high a level as this does."""
         return self._derived(raw, "", {})
 
     def without(self, key: str) -> "Table":
@@ -131,7 +132,7 @@ class Table:
         return self._raw[key]
 
     def name(self, key: str, punctuation: str = "_.@-", most: int = NAME_MAX_CHARACTERS) -> str:
-        """The key as it was spelt, where the user is free to choose it, as for a backlight."""
+        """A key that is a name of the user's choice, such as a backlight's, as it was spelt."""
         try:
             return checked_name(self.spellings[key], punctuation, most)
         except ConfigError as error:
@@ -185,7 +186,7 @@ class Table:
         return self._within(key, self._typed(key, number_in_unit(key), int, float), least, most)
 
     def seconds_or_never(self, key: str, least_s: float, most_s: float) -> float | None:
-        """A time for which 0 means never. None stands for never, and for an absent key."""
+        """Reads a key that is a time in seconds. Gives None, for never, if it is 0 or absent."""
         if key not in self or (seconds := self._typed(key, number_in_unit(key), int, float)) == 0:
             return None
         if not least_s <= seconds <= most_s:
@@ -241,7 +242,7 @@ class Table:
         return table
 
     def _given(self, key: str) -> dict[str, Any]:
-        """The key's value in each file that has it."""
+        """A key's value in each configuration file that has it, by the file's path."""
         return {
             path: value
             for path, raw in self._files.items()
@@ -250,7 +251,7 @@ class Table:
         }
 
     def _is_merged(self, key: str) -> bool:
-        """Whether the key holds a table that merging made, and not one file's own, as a pin is."""
+        """Whether a key's table was built by merging, and not taken whole from one file."""
         given = self._given(key).values()
         is_a_files_own = any(value is self._raw.get(key) for value in given)
         return self.has_type(key, dict) and bool(given) and not is_a_files_own
@@ -300,7 +301,7 @@ def shown(value: object) -> str:
 
 
 def unknown(kind: str, wrong: str, names: Collection[str]) -> str:
-    """The cause of an error about a key, a pin or a value that is none of `names`."""
+    """The error text for a key, a pin or a value that is none of `names`, with a suggestion."""
     hint = did_you_mean(wrong[:80], names)
     return f"unknown {kind} {shown(wrong)}; {hint}the {kind}s are {', '.join(names)}"
 
@@ -327,14 +328,14 @@ class Claims:
     """Which place in the configuration uses each thing that cannot be shared, such as a pin."""
 
     def __init__(self, top: Table | None = None) -> None:
-        """With the configuration's top table, an error names the files of both places."""
+        """With `top`, the whole configuration, an error names the files of both clashing keys."""
         self._top = top or Table({})
         self._users: dict[str, tuple[str, bool]] = {}
 
     def claim(
         self, thing: str, user: str, identity: str | None = None, only_reads: bool = False
     ) -> None:
-        """Notes that the place `user` uses the thing. Raises ConfigError if another does too.
+        """Notes that the key `user` uses a pin or a name. Raises ConfigError if another does.
 
         `identity` is the same for all the ways to write one thing. Places that only read a thing,
         such as an input line, may share it.

@@ -21,12 +21,12 @@ class LineError(ConfigError):
 
     def __init__(self, line_number: int, message: str) -> None:
         super().__init__(message)
-        # The first line is 1.
+        # The number of the bad line, counted from 1.
         self.line_number = line_number
 
 
 def read_toml(path: str) -> dict[str, Any]:
-    """Raises ConfigError, whose text does not name the file."""
+    """Reads and parses a TOML file. Raises ConfigError, whose text does not name the file."""
     return parse_text(read_text(path))
 
 
@@ -35,7 +35,7 @@ def parse_toml(data: bytes) -> dict[str, Any]:
 
 
 def read_text(path: str) -> str:
-    """Every line of the result ends in a line feed alone. Raises ConfigError."""
+    """A file's text, with each line ending in a line feed alone. Raises ConfigError."""
     try:
         with open(path, "rb") as file:
             return _text_of(file.read(FILE_MAX_BYTES + 1))
@@ -46,7 +46,7 @@ def read_text(path: str) -> str:
 
 
 def parse_text(text: str) -> dict[str, Any]:
-    """Raises ConfigError, which is a LineError if one line is to blame."""
+    """Parses TOML. Raises ConfigError, which is a LineError if one line is to blame."""
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
         if len(line) > LINE_MAX_CHARACTERS:
@@ -70,12 +70,12 @@ def _text_of(data: bytes) -> str:
 
 
 def _syntax_of(line: str) -> str:
-    """The line without its comment, and with nothing between its quotes."""
+    """A line of TOML without its comment, and with nothing between its quotes."""
     return re.sub(TOML_STRING_OR_COMMENT, lambda found: "" if found[0][0] == "#" else '""', line)
 
 
 def _explained(error: str, lines: list[str]) -> LineError:
-    """tomllib ends its message with "(at line 3, column 7)", or with "(at end of document)"."""
+    """Turns tomllib's message, which ends like "(at line 3, column 7)", into one with a hint."""
     cause, _, place = error.rpartition(" (at ")
     if stated := re.match(r"line (\d+)", place):
         number = int(stated[1])

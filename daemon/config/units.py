@@ -17,6 +17,6 @@ def unit_of(key: str) -> str | None:
 
 
 def number_in_unit(key: str, number: str = "a number") -> str:
-    """What the key wants, in words that can follow "must be"."""
+    """The kind of number that a configuration key takes, in words that can follow "must be"."""
     unit = unit_of(key)
     return f"{number} of {unit}, written with no unit and no quotes" if unit else number
