@@ -19,21 +19,23 @@ from wirelight.backends.linux.sysfs import SYSFS, Sysfs
 from wirelight.daemon.sources.source import Feed, Source
 from wirelight.daemon.system.machine import Machine
 
-# A charger sends a uevent, but many gauges send none as they drain.
+# Batteries are polled, since many fuel gauges send no uevent as they drain.
 POLL_S = 30
-# A gauge notices a plug some time after the charger's uevent, so it is read again this much later.
+# A battery's fuel gauge notices a plug some time after the charger's uevent, so it is read again
+# this much later.
 GAUGE_LAG_S = 3
 # A battery that is at least this full may rest or drain a little while it is plugged in.
 NEARLY_FULL_PERCENT = 90
-# A weak charger may keep up only while the screen is dim, so a rule would end itself at once. Once
-# a charger has fallen behind, the machine counts as on battery for at least this long.
+# A weak charger may keep up only while the screen is dim, so a rule that dims on battery would end
+# itself at once. Once a charger has fallen behind, the machine counts as on battery for at least
+# this long.
 WEAK_CHARGER_HOLD_S = 60
-# These supplies have the type of a charger, but are outputs that a battery feeds.
+# These entries of /sys/class/power_supply look like chargers, but are outputs that a battery feeds.
 OUTPUTS = {"ip5xxx-boost"}
 
 
 class Power(NamedTuple):
-    """What the batteries and the chargers add up to. None stands for what they do not tell."""
+    """The machine's power, from all batteries and chargers. A field is None if none tells it."""
 
     on_battery: bool | None
     percent: float | None
@@ -95,7 +97,7 @@ def has_battery() -> bool:
 
 
 def read_power(sysfs: Sysfs, battery_name: str | None = None) -> Power:
-    """Raises HardwareError."""
+    """Reads the batteries and the chargers in sysfs. Raises HardwareError."""
     batteries = [_named_battery(sysfs, battery_name)] if battery_name else _own_batteries(sysfs)
     chargers = _chargers(sysfs)
     if not batteries and not chargers:
@@ -119,7 +121,7 @@ def _is_on_battery(
         trusted = [each for each in chargers if each.is_mains] or chargers
         return not (is_nearly_full and any(each.is_online for each in trusted))
     if statuses == {"Full"} and is_nearly_full:
-        return False  # Something keeps it full, even if that is a charger with no driver.
+        return False  # The battery is kept full, perhaps by a charger with no driver.
     if chargers:
         return not any(each.is_online for each in chargers)
     return False if statuses <= {"Full", "Not charging"} else None
@@ -135,7 +137,7 @@ def _is_a_battery(sysfs: Sysfs, folder: str) -> bool:
 
 
 def _is_the_machines_own(sysfs: Sysfs, folder: str) -> bool:
-    """The battery of a mouse or a game pad has the scope "Device"."""
+    """Whether a supply powers the machine. A mouse's battery has the scope "Device"."""
     return sysfs.text(f"{folder}/scope") != "Device"
 
 
@@ -149,7 +151,7 @@ def _own_batteries(sysfs: Sysfs) -> list[str]:
 
 
 def _named_battery(sysfs: Sysfs, name: str) -> str:
-    """Its folder. Raises HardwareError."""
+    """The sysfs folder of the battery with this name. Raises HardwareError."""
     folders = {os.path.basename(each): each for each in _present_batteries(sysfs)}
     for each, folder in folders.items():
         if each.lower() == name.lower():
@@ -171,7 +173,7 @@ def _chargers(sysfs: Sysfs) -> list[Charger]:
 
 
 def _percent(sysfs: Sysfs, batteries: list[str]) -> float | None:
-    """The charge of all of them together. Each counts by its size, if all tell that in one unit."""
+    """The batteries' joint charge, weighted by their sizes if all give those in one unit."""
     percents = {
         each: value for each in batteries if (value := _percent_of(sysfs, each)) is not None
     }

@@ -18,7 +18,7 @@ RELEASED_AT = 1_798_156_800
 
 
 class TimeOfDay(Source[float]):
-    """The wall clock's time, which is published when a schedule begins or ends, or it jumps."""
+    """The time of day, told whenever a rule's schedule begins or ends, or the clock jumps."""
 
     subject = "clock"
 
@@ -60,7 +60,7 @@ class TimeOfDay(Source[float]):
             jumped = True
 
     def _tell(self, feed: Feed[float], jumped: bool) -> float:
-        """Publishes the time, and returns the wall clock's time at which that is next due."""
+        """Tells the rules the time, and returns when a schedule next begins or ends."""
         try:
             now = self.read(feed.machine)
         except HardwareError as error:

@@ -9,8 +9,8 @@ from wirelight.backends.linux.drm import find_connector, is_off
 from wirelight.daemon.sources.source import Feed, Source
 from wirelight.daemon.system.machine import Machine
 
-# The kernel announces no change of a connector's power. The light is to follow within 300 ms, and
-# this period leaves the chip 100 ms of that to wake.
+# The connector is polled, since the kernel announces no change of its power. The light is to follow
+# within 300 ms, and this period leaves the chip 100 ms of that to wake.
 POLL_S = 0.2
 
 

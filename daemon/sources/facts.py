@@ -1,4 +1,4 @@
-"""The daemon's one Feed for each fact, however many backlights and rules ask for it."""
+"""Runs one reading task for each sensor or other source, however many backlights use it."""
 
 import importlib
 from collections.abc import Collection, Iterable, Iterator
@@ -20,16 +20,17 @@ class Facts:
     def __init__(self, runtime: Runtime, parts: Parts) -> None:
         self._runtime, self._parts = runtime, parts
         self._feeds: dict[Source[Any], Feed[Any]] = {}
-        # Before the first light, only the sources that could keep the screen dark are started.
+        # False until the backlights are first lit. Until then, only the sources that could keep the
+        # screen dark are started.
         self._starts_every_source = False
 
     def of(self, source: Source[T]) -> T | HardwareError | None:
-        """The latest reading, the error in its place, or None while the source has to answer."""
+        """A source's latest reading or error, or None if it has not answered yet."""
         feed = self._feeds.get(source)
         return feed.reading if feed else None
 
     def subscribe(self, subscriber: Subscriber, sources: Collection[Source[Any]]) -> None:
-        """Replaces the subscriber's sources with these, and stops any that nobody is left with."""
+        """Sets which sources a backlight's policies read, and stops any that nobody reads."""
         for source in sources:
             if source not in self._feeds:
                 self._feeds[source] = Feed(source, self._runtime)
@@ -47,7 +48,7 @@ class Facts:
     def start(self, sources: Iterable[Source[Any]]) -> None:
         for source in sources:
             if source.library:
-                # The library is imported before the source's time to answer begins to run.
+                # A source's library is imported first, so that its timeout does not count that.
                 with suppress(ImportError):  # The Feed reports a missing library.
                     importlib.import_module(source.library)
             self._parts.start(self._feeds[source])
@@ -57,7 +58,7 @@ class Facts:
         self.start(self._feeds)
 
     def follow_demand(self, sources: Iterable[Source[Any]]) -> None:
-        """To be called when a subscriber's `wants_readings` may have changed."""
+        """Starts or stops the polling of these sources, as `wants_readings` now says."""
         for source in sources:
             self._feeds[source].follow_demand()
 

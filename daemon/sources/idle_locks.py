@@ -9,19 +9,19 @@ from wirelight.daemon.sources.source import SILENCE_MAX_S, Feed, Source
 from wirelight.daemon.system.log import printable
 from wirelight.daemon.system.machine import Machine
 
-# Each lock in words, with its holder.
+# Each of logind's idle locks in words, with the program that holds it.
 Holders = tuple[str, ...]
 
 
 class IdleLocks(Source[Holders]):
-    """The locks are followed on a connection of their own, so a fault here costs no client."""
+    """logind's idle locks, read on a separate D-Bus connection so that a fault costs no client."""
 
     subject = "idle locks"
     is_stale_after_a_resume = False
     retry_max_s = 2
 
     def read(self, machine: Machine) -> None:
-        """`--check` uses no bus, so it does not ask logind."""
+        """Gives no reading, since `--check` uses no D-Bus and cannot ask logind."""
 
     async def follow(self, feed: Feed[Holders]) -> None:
         # dbus-next takes long to import, and under systemd the first light does not wait for it.
@@ -31,7 +31,7 @@ class IdleLocks(Source[Holders]):
             await connection.log_in()
             watch = IdleLockWatch(connection, SILENCE_MAX_S)
             calls_welcome = trio.Event()
-            calls_welcome.set()  # A stray call is dropped at once, and holds up no signal.
+            calls_welcome.set()  # A stray D-Bus call is dropped at once, and delays no signal.
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(connection.send_backlog)
                 nursery.start_soon(connection.receive, calls_welcome)

@@ -26,7 +26,7 @@ class Sensor(NamedTuple):
     aliases: tuple[str, ...] = ()
 
     def read_lux(self) -> float:
-        """Blocks for as long as the sensor takes to measure. Raises HardwareError."""
+        """Reads the light sensor, and blocks while it measures. Raises HardwareError."""
         try:
             if self._is_saturated():
                 return LUX_MAX
@@ -49,7 +49,7 @@ class Sensor(NamedTuple):
         return any(count in limit for limit in SATURATED_COUNTS[self.name])
 
     def _attribute(self, name: str, absent: float) -> float:
-        """The channel's scale or offset. A driver may give one for all channels of a type."""
+        """An IIO channel's scale or offset. A driver may give one for all channels of a type."""
         folder, file_name = os.path.split(self.path)
         channel = file_name.removesuffix("_raw")
         for owner in (channel, "in_intensity" if "intensity" in channel else "in_illuminance"):
@@ -59,7 +59,7 @@ class Sensor(NamedTuple):
 
 
 def find_sensor(name: str | None, sysfs: Sysfs) -> Sensor:
-    """The sensor of that name, or the only one if `name` is None. Raises HardwareError."""
+    """The light sensor of that name, or the only one if `name` is None. Raises HardwareError."""
     sensors = _light_sensors(sysfs)
     if not sensors:
         raise HardwareError(
@@ -91,7 +91,7 @@ def _answers_to(sensor: Sensor, name: str) -> bool:
 
 
 def _own_name(sensor: Sensor, sensors: list[Sensor]) -> str:
-    """The first of the sensor's names that no other has. Its number, which can change, is last."""
+    """A light sensor's first name that no other has. Its number can change, and comes last."""
     for name in (sensor.name, *sensor.aliases):
         if sum(_answers_to(each, name) for each in sensors) == 1:
             break

@@ -13,12 +13,12 @@ from wirelight.daemon.sources.source import Feed, Source, value_or_error
 from wirelight.daemon.system.machine import Machine
 
 PERIOD_S = 1
-# The sensor counts as failed only after so many failed reads in a row.
+# A light sensor counts as failed only after this many failed reads in a row.
 TRIES = 3
 
 
 class Illuminance(NamedTuple):
-    # The filtered reading. It is None while the sensor warms up, and while nobody needs it.
+    # The light sensor's filtered reading. It is None while the sensor warms up or is not polled.
     lux: float | None
     # Whether `lux` rests on so many readings that one bad reading cannot have made it.
     is_sure: bool
@@ -27,7 +27,7 @@ class Illuminance(NamedTuple):
 
 
 class Light(Source[Illuminance]):
-    """The light at the sensor of this name, or at the only one. It is polled only while needed."""
+    """The light sensor of this name, or else the only one. It is polled only while needed."""
 
     def __init__(self, sensor: str | None) -> None:
         self.sensor = sensor
@@ -46,7 +46,7 @@ class Light(Source[Illuminance]):
         if not feed.is_wanted:
             words = f"{sensor.name}, not read while dark or with auto off"
             feed.tell(Illuminance(None, False, words))
-            await trio.sleep_forever()  # The Feed starts anew when somebody wants readings.
+            await trio.sleep_forever()  # The Feed restarts this when a backlight wants readings.
         readings, failures = Readings(), 0
         while True:
             lux = await feed.in_a_thread(lambda: value_or_error(sensor.read_lux))
@@ -54,7 +54,7 @@ class Light(Source[Illuminance]):
                 failures += 1
                 if failures == TRIES:
                     raise lux
-                feed.tried.set()  # The daemon's start is not to wait for the further tries.
+                feed.tried.set()  # The daemon's start does not wait for the sensor's retries.
             else:
                 failures = 0
                 readings.add(lux, trio.current_time())

@@ -12,7 +12,7 @@ from wirelight.backends.outputs.gpio import GpioPin
 from wirelight.daemon.sources.source import Feed, Source
 from wirelight.daemon.system.machine import Machine
 
-# A line that has no interrupt, as on some expanders, is read this often.
+# A GPIO input that has no interrupt, as on some expanders, is read this often.
 POLL_S = 0.2
 # A switch's contacts bounce, so a new level counts only once it has lasted this long.
 DEBOUNCE_S = 0.05
@@ -21,9 +21,9 @@ QUEUED_EDGES_MAX = 16
 
 
 class LineLevel(NamedTuple):
-    # The last level that has lasted through the debounce time.
+    # The GPIO line's last level that has lasted through the debounce time.
     is_high: bool
-    # Whether the line has left that level, however briefly, and has not settled yet.
+    # Whether the GPIO line has left its debounced level, however briefly, and not settled yet.
     is_moving: bool = False
 
     def is_active(self, pin: GpioPin) -> bool:
@@ -31,12 +31,13 @@ class LineLevel(NamedTuple):
 
 
 class GpioInput(Source[LineLevel]):
-    """A line's level. The kernel gives a line to one reader, so all its users share this."""
+    """A GPIO input's level. The kernel gives a line to one reader, so all rules share this."""
 
     retry_max_s = 5
 
     def __init__(self, pin: GpioPin) -> None:
-        # A pin and its inverse make equal sources. `LineLevel.is_active` does the inverting.
+        # `inverted` is dropped, so that a line and its inverse share one reader.
+        # `LineLevel.is_active` does the inverting.
         self.pin = replace(pin, inverted=False)
 
     @property
@@ -44,7 +45,7 @@ class GpioInput(Source[LineLevel]):
         return f"input on {self.pin.resource}"
 
     def read(self, machine: Machine) -> None:
-        """A line cannot be read without being taken, so this only looks for it."""
+        """Only looks for the GPIO line, since `--check` would have to take it to read it."""
         if not machine.simulate:
             self.pin.inspect()
 
@@ -85,7 +86,7 @@ async def _settled_level(feed: Feed[LineLevel], line: CdevGPIO) -> bool:
 
 
 def _take_edges(line: CdevGPIO) -> bool:
-    """Reads the queued edges, and returns whether there were any.
+    """Reads a GPIO line's queued edges, and returns whether there were any.
 
     It stops after one full queue, so that a line that never rests cannot hold the event loop.
     """

@@ -1,20 +1,20 @@
-"""Which of a light sensor's readings to believe, and when two lights count as the same."""
+"""Which of a light sensor's readings to believe, and when two of them count as the same."""
 
 import math
 
-# A saturated sensor is taken to read this, which is brighter than sunlight.
+# A saturated light sensor is taken to read this, which is brighter than sunlight.
 LUX_MAX = 1_000_000
-# Two lights that differ by less than this factor count as the same, so that a reading that wavers
-# around a threshold changes nothing.
+# Two lux values that differ by less than this factor count as the same, so that a reading that
+# wavers around a threshold changes nothing.
 BAND_RATIO = 1.3
-# The light is the median of so many readings.
+# The ambient light is taken to be the median of this many readings.
 READINGS = 3
-# A sensor that has just been powered up may read 0 for this long.
+# A light sensor that has just been powered up may read 0 for this long.
 WARM_UP_S = 4.5
 
 
 class Readings:
-    """The readings since the sensor was last woken."""
+    """A light sensor's latest readings, since its polling last began."""
 
     def __init__(self) -> None:
         self._latest: list[float] = []
@@ -29,7 +29,7 @@ class Readings:
 
     @property
     def are_enough(self) -> bool:
-        """Whether there are so many that one bad reading cannot have made `lux`."""
+        """Whether there are enough readings that one bad one cannot have made `lux`."""
         return len(self._latest) == READINGS
 
     def add(self, lux: float, time_s: float) -> None:

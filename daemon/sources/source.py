@@ -21,7 +21,7 @@ from wirelight.daemon.system.runtime import Runtime
 T = TypeVar("T")
 Returned = TypeVar("Returned")
 
-# A read that takes longer than this counts as a failure.
+# A read of a sensor or another source that takes longer than this counts as a failure.
 SILENCE_MAX_S = 5
 
 
@@ -34,11 +34,12 @@ def value_or_error(read: Callable[[], T]) -> T | HardwareError:
 
 
 class Source(EqualByValue, ABC, Generic[T]):
-    """One fact, whose value is a T. Its attributes say which device to read, and never change."""
+    """Reads one fact of type T, such as a temperature. Its fixed attributes name the device."""
 
     # The optional library that the source needs, if any.
     library: ClassVar[str | None] = None
-    # Whether the fact can change during a suspend without any notice of that afterwards.
+    # If this is true, a resume discards the reading and restarts the source. Set it to false only
+    # if the source hears of every change, even one made during a suspend.
     is_stale_after_a_resume: ClassVar[bool] = True
     # The longest wait before a source that has failed is started again.
     retry_max_s: ClassVar[float] = 10
@@ -46,11 +47,11 @@ class Source(EqualByValue, ABC, Generic[T]):
     @property
     @abstractmethod
     def subject(self) -> str:
-        """The source's name in the status."""
+        """The name under which the daemon's status lists this source's problem."""
 
     @abstractmethod
     def read(self, machine: Machine) -> T | None:
-        """The fact as it is now, or None if only a running daemon can tell.
+        """Reads the device once, or returns None if only a running daemon can.
 
         `--check` calls this, so it takes no pin. It may block. Raises HardwareError.
         """
@@ -64,10 +65,10 @@ class Source(EqualByValue, ABC, Generic[T]):
 
 
 class Subscriber(Protocol):
-    """The policies of one backlight, as a Feed sees them."""
+    """The policies of one backlight, which are told of a source's readings."""
 
     def on_fact(self, source: Source[T], jumped: bool) -> None:
-        """The source has a new reading. `jumped` says that the wall clock has jumped to it."""
+        """Called at a source's new reading. `jumped` says that the wall clock has jumped."""
 
     def wants_readings(self, source: Source[T]) -> bool:
         """Whether readings are needed now. A light sensor is not polled while nobody needs it."""
@@ -89,7 +90,7 @@ class Feed(Part, Generic[T]):
         self.retry_max_s = source.retry_max_s
         self.subscribers: list[Subscriber] = []
         self.reading: T | HardwareError | None = None
-        # Whether any subscriber wanted readings when they were last asked.
+        # Whether any backlight needs readings now. A light sensor is polled only while one does.
         self.is_wanted = True
         self._patience_s: float = FIRST_TRY_MAX_S
         self._answered = trio.Event()
@@ -106,7 +107,10 @@ class Feed(Part, Generic[T]):
         self.restart()
 
     def follow_demand(self) -> None:
-        """Restarts the source when its first subscriber wants readings, or its last stops."""
+        """Updates `is_wanted`, and restarts the source if that has changed.
+
+        A light sensor looks at `is_wanted` as it starts, so this starts or stops its polling.
+        """
         is_wanted = any(each.wants_readings(self.source) for each in self.subscribers)
         if is_wanted != self.is_wanted:
             self.is_wanted = is_wanted

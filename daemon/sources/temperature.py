@@ -14,14 +14,14 @@ from wirelight.daemon.system.machine import Machine
 POLL_S = 5
 # The temperature is the median of so many readings, so that one wrong reading changes nothing.
 READINGS = 3
-# Until there are that many, the first reading counts alone, so the next ones come sooner.
+# The first temperatures are read this soon, since one counts alone until a median can be had.
 FIRST_POLLS_S = 0.5
-# A reading outside this range is a driver's error code or garbage, and counts as missing.
+# A temperature outside this range is a driver's error code or garbage, and counts as missing.
 LOWEST_CELSIUS, HIGHEST_CELSIUS = -100, 300
 
 
 class Temperature(Source[float]):
-    """In °C, of the zone whose `type` or folder has this name, or else of the hottest zone."""
+    """The °C of the thermal zone whose `type` or folder has this name, or else of the hottest."""
 
     def __init__(self, zone: str | None) -> None:
         self.zone = zone
@@ -54,7 +54,7 @@ class Temperature(Source[float]):
             if isinstance(celsius, HardwareError):
                 if has_just_failed or not latest:
                     raise celsius
-                has_just_failed = True  # One missing reading changes nothing either.
+                has_just_failed = True  # One failed read is tolerated.
             else:
                 latest, has_just_failed = [*latest, celsius][-READINGS:], False
                 feed.tell(median(latest) if len(latest) == READINGS else latest[0])

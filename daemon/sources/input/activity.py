@@ -22,15 +22,15 @@ from evdev.ecodes import (
 
 from wirelight.daemon.system.input_devices import EVENT, Abilities, InputDevice
 
-# The kinds of event that a person makes. Programs make others, such as a keyboard's LEDs.
+# The kinds of input event that a person makes. Programs make others, such as a keyboard's LEDs.
 FROM_A_USER = (EV_KEY, EV_REL, EV_ABS, EV_SW)
-# An axis has moved once it is this share of its range from where it last counted.
+# An input device's axis counts as moved once it has shifted by this share of its range.
 MOVEMENT_SHARE = 0.02
 READ_BYTES = 512 * EVENT.size
 
 
 class Activity(IntEnum):
-    """What a person did at a device. Of several events, the one with the highest value counts."""
+    """What a person did at an input device. Of several events, the highest value counts."""
 
     NONE = 0
     # A key repeats or is let go.
@@ -50,7 +50,7 @@ def is_worked_by_hand(abilities: Abilities) -> bool:
 
 
 def _jitter_of(axis_span: int) -> float:
-    """The largest change of an axis that is noise. A direction pad has three values, and none."""
+    """The largest change of an input axis that is noise. A D-pad's three values have none."""
     return max(axis_span * MOVEMENT_SHARE, 1) if axis_span > 2 else 0
 
 

@@ -1,14 +1,14 @@
-"""What the source of input and the policies that it serves ask of each other."""
+"""The interfaces between the reader of input devices and the policies that dim when idle."""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
-# Given a device's names, this tells whether the device counts for one backlight.
+# Given an input device's names, this tells whether its input may wake one backlight.
 DeviceFilter = Callable[[Iterable[str]], bool]
 
 
 class UserInput(NamedTuple):
-    """Something that a person did at a device. Which key it was is never passed on."""
+    """Something that a person did at an input device. Which key it was is never passed on."""
 
     device_name: str
     # A key, a button or a finger went down, or a lid opened.
@@ -19,7 +19,7 @@ class UserInput(NamedTuple):
 
 
 class InputSubscriber(Protocol):
-    """What the source of input needs of its subscribers, beyond what every source does."""
+    """What the reader of input devices asks of one backlight's policies."""
 
     @property
     def swallows_touch(self) -> bool:
@@ -27,7 +27,7 @@ class InputSubscriber(Protocol):
 
     @property
     def input_delay_s(self) -> float:
-        """How long the next input may wait, so that a stream of events costs few wake-ups."""
+        """How long input may lie unread, so that a stream of events costs few wake-ups."""
 
     def counts(self, device_names: Iterable[str]) -> bool:
         """Whether input from the device with these names is a sign of this backlight's user."""
@@ -36,10 +36,10 @@ class InputSubscriber(Protocol):
 
 
 class InputDevices(Protocol):
-    """The devices that are open. A filter picks those that count for one backlight."""
+    """The open input devices. `counts` picks those that may wake one backlight."""
 
     def can_wake(self, counts: DeviceFilter) -> bool:
-        """Whether there is a device that a user would try on a dark screen."""
+        """Whether there is an input device that a user would try on a dark screen."""
 
     def is_held(self, counts: DeviceFilter) -> bool:
         """Whether a key or a finger is down. Any input that was unread goes to `on_input`."""

@@ -16,7 +16,7 @@ NO_LID = "no input device has a lid's switch"
 
 
 class LidSwitches(InputWatcher):
-    """Follows every device that has a lid's switch, and tells the feed whether all are closed."""
+    """Reads every input device with a lid's switch, and reports whether all say closed."""
 
     def __init__(self, feed: Feed[bool]) -> None:
         super().__init__(feed.subject, feed.machine)

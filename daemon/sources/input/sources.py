@@ -18,7 +18,7 @@ class Input(Source[InputDevices]):
     is_stale_after_a_resume = False
 
     def read(self, machine: Machine) -> None:
-        """Only a daemon that has the devices open hears their input."""
+        """Gives `--check` no reading, since only a running daemon hears input."""
 
     async def follow(self, feed: Feed[InputDevices]) -> None:
         from wirelight.daemon.sources.input.users import Users

@@ -55,20 +55,20 @@ class TouchScreen:
 
     def __init__(self, device: InputDevice, abilities: Abilities) -> None:
         self.grabbed = False
-        # Whether there has been a touch since the grab began.
+        # Whether the touch screen has been touched since we grabbed it.
         self._was_tapped = False
         self._device = device
         self._axes = abilities.axes
-        # The axes as the other programs last saw them, before the grab.
+        # The touch screen's axes as other programs last saw them, before we grabbed it.
         self._last_seen: Positions = {}
-        # The earliest time at which the grab may end, and the time at which it must.
+        # The earliest time at which our grab of the touch screen may end, and the latest.
         self._release_from = self._release_by = math.inf
 
     def note_a_tap(self) -> None:
         self._was_tapped = True
 
     def hide(self, hidden: bool) -> float:
-        """Grabs or releases the screen once that is safe.
+        """Grabs or releases the touch screen, once no program would see half of a touch.
 
         It must be called again after each event, and at the time that it returns.
         """
@@ -96,7 +96,7 @@ class TouchScreen:
             due_at = min(due_at, self._release_from)
         if now < due_at:
             return due_at
-        # The axes are not put back under a finger that is still down, which would fake a new touch.
+        # The touch axes are not restored under a finger that is still down, as that fakes a touch.
         if not is_touched:
             with suppress(OSError):  # The device may be open for reading only.
                 self._restore(self._last_seen)
@@ -105,7 +105,7 @@ class TouchScreen:
         return math.inf
 
     def _restore(self, seen: Positions) -> None:
-        """Puts the axes back to what other programs last saw, while the grab still hides that.
+        """Restores the touch axes that other programs last saw, while our grab hides that.
 
         The kernel sends no value that repeats the last one. So if the next touch had the same x or
         y as the swallowed one, programs would not be told it, and would use an older value.
@@ -119,11 +119,12 @@ class TouchScreen:
                 events.append((ABS_MT_SLOT, slot))
             events.append((axis, value))
         if (seen_slot := seen.get((None, ABS_MT_SLOT))) is not None:
-            # The kernel passes on a change of slot only with an event, so a contact is made up.
+            # The kernel passes on a change of multi-touch slot only with an event, so a touch is
+            # faked.
             events += [(ABS_MT_SLOT, seen_slot), (ABS_MT_TRACKING_ID, 0)]
             events += [(ABS_MT_TRACKING_ID, NO_CONTACT), (ABS_MT_SLOT, now[None, ABS_MT_SLOT])]
         data = b"".join(EVENT.pack(0, 0, EV_ABS, axis, value) for axis, value in events)
-        # All events go in one write, so that a crash cannot leave the made-up contact behind.
+        # All events go in one write, so that a crash cannot leave our faked touch pressed.
         os.write(self._device.fd, data + EVENT.pack(0, 0, EV_SYN, SYN_REPORT, 0))
 
     def _positions(self) -> Positions:
@@ -136,6 +137,6 @@ class TouchScreen:
         return positions
 
     def _by_slot(self, axis: int) -> list[int]:
-        if ABS_MT_SLOT not in self._axes:  # Without slots, the kernel keeps no such values.
+        if ABS_MT_SLOT not in self._axes:  # The device keeps no values by finger.
             return []
         return self._device.values_by_slot(axis)

@@ -25,12 +25,13 @@ from wirelight.daemon.sources.input.watcher import InputWatcher
 from wirelight.daemon.sources.source import Feed
 from wirelight.daemon.system.input_devices import GONE, Abilities, InputDevice
 
-# After events that were only noise the pause is short, since the next one may wake the screen.
+# After input events that were only noise, reading pauses only briefly, since the next event may
+# wake the screen.
 PAUSE_AFTER_NOISE_S = 0.05
 
 
 class DeviceReader:
-    """Reads one open device, and pauses after each read so that a stream of events is cheap."""
+    """Reads one input device, and pauses after each read so that a stream of events is cheap."""
 
     def __init__(
         self,
@@ -38,11 +39,11 @@ class DeviceReader:
         abilities: Abilities,
         subscribers: Callable[[], list[InputSubscriber]],
     ) -> None:
-        """`subscribers` gives the backlights' policies for which this device counts."""
+        """`subscribers` gives the policies of each backlight that this device may wake."""
         self._device, self._name, self._subscribers = device, abilities.name, subscribers
         self._screen = TouchScreen(device, abilities) if is_touch_screen(abilities) else None
         self._activity = ActivityReader(device, abilities)
-        # Cancelling this ends the wait for events, or the pause after them.
+        # Cancelling this scope ends the wait for input events, or the pause after them.
         self._wait = trio.CancelScope()
 
     async def run(self) -> None:
@@ -59,7 +60,7 @@ class DeviceReader:
                     await trio.sleep(pause_s if activity and pause_s else PAUSE_AFTER_NOISE_S)
 
     def catch_up(self) -> None:
-        """Takes the input that a pause has left unread, and ends the pause."""
+        """Reads the input events that came during the pause between reads, and ends that pause."""
         with suppress(*GONE):
             self._take_input()
         self._wait.cancel()
@@ -72,7 +73,8 @@ class DeviceReader:
     def is_held(self) -> bool:
         """Asks whether a key or a finger is down, since one that keeps still sends no event."""
         with suppress(*GONE):
-            # Asking for the keys makes the kernel drop their unread events, so those come first.
+            # Asking which keys are down makes the kernel drop unread key events, so they are read
+            # first.
             if self._take_input():
                 return True
             return bool(self._device.active_keys() or (self._screen and self._screen.is_touched()))
@@ -107,7 +109,7 @@ class DeviceReader:
 
 
 class Users(InputWatcher):
-    """Reads every device that counts for some backlight, and serves as the `InputDevices`."""
+    """Reads every input device that may wake some backlight, and implements `InputDevices`."""
 
     def __init__(self, feed: Feed[InputDevices]) -> None:
         super().__init__(feed.subject, feed.machine)
@@ -119,7 +121,7 @@ class Users(InputWatcher):
 
     async def follow(self, place: str) -> None:
         device, abilities = self.followed[place]
-        # udev may add links to a device later, and a link is one of the names that count.
+        # The device's names are looked up at each use, since udev may add its /dev links later.
         self._readers[place] = DeviceReader(
             device, abilities, lambda: self._subscribers_of(self.followed[place].abilities)
         )

@@ -23,7 +23,7 @@ from wirelight.daemon.system.machine import Machine
 # udev lets our user open a new device only a moment after it appears, so a refusal to open it is
 # reported only after this long.
 GRANT_WAIT_S = 2
-# The other devices wait this long for one that is slow to open.
+# The other input devices wait this long for one that is slow to open.
 OPEN_WAIT_S = 0.1
 
 
@@ -33,30 +33,30 @@ class OpenDevice(NamedTuple):
 
 
 class InputWatcher(ABC):
-    """Opens each device that a subclass `wants`, now or when it is plugged in, and follows it."""
+    """Opens and reads each input device that a subclass `wants`, now or when it is plugged in."""
 
     def __init__(self, name: str, machine: Machine) -> None:
         self._name, self._machine = name, machine
-        # The devices that are open, being opened, and refused to us, each by its folder in sysfs.
+        # The input devices that are open, being opened, and refused to us, by their sysfs folder.
         self.followed: dict[str, OpenDevice] = {}
         self._opening: set[str] = set()
         self._refusals: dict[str, HardwareError] = {}
-        # Why a wanted device cannot be opened, if one cannot.
+        # Why a wanted input device cannot be opened, if one cannot.
         self.refusal: HardwareError | None = None
-        # Whether the first search for devices is over. Until then, no change is told.
+        # Whether the first search for input devices is over. `on_devices` is not called before.
         self._has_searched = False
 
     @abstractmethod
     def wants(self, abilities: Abilities) -> bool:
-        """Whether to open this device. One that is not wanted is never opened."""
+        """Whether to open an input device with these abilities."""
 
     @abstractmethod
     async def follow(self, place: str) -> None:
-        """Reads the device until it is gone."""
+        """Reads the input device whose sysfs folder is `place`, until it is unplugged."""
 
     @abstractmethod
     def on_devices(self) -> None:
-        """Called at the start, and whenever a device or one of its links may have come or gone."""
+        """Called at the start, and when an input device or its /dev link may have come or gone."""
 
     async def run(self) -> None:
         events = {"/dev": IN_CREATE, FOLDER: ENTRIES | IN_ATTRIB}
@@ -84,7 +84,8 @@ class InputWatcher(ABC):
                 self._opening.add(found.place)
                 opened.append(trio.Event())
                 nursery.start_soon(self._open_and_follow, found, opened[-1])
-        # While no device is open the wait is longer, so that "no device" is not reported wrongly.
+        # While no input device is open the wait is longer, so that "no device" is not reported
+        # wrongly.
         for event in opened:
             with trio.move_on_after(OPEN_WAIT_S if self.followed else GRANT_WAIT_S):
                 await event.wait()
