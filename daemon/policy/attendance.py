@@ -24,7 +24,7 @@ from wirelight.daemon.system.runtime import Runtime
 
 # The key that wakes a screen may also be bound to `toggle`, which then comes within this time.
 TOGGLE_GRACE_S = 2
-# The property InUse stays true for this long after input. With `idle`, until the first dim.
+# The D-Bus property InUse stays true for this long after input, or with `idle` until its first dim.
 IN_USE_S = 60
 # The daemon's own reasons to stay awake, as the property Inhibitors words them.
 WITHOUT_INPUT = "the daemon, since no input device could wake it"
@@ -68,13 +68,13 @@ class Attendance(Policy):
             self._sign_at, self._input_at, self._present_at = times
         # Until this time `toggle` lights the screen, since a key has only just woken it.
         self._toggle_lights_until = -math.inf
-        # Whether an input device, and the motion sensor, could wake the screen. None is not known.
+        # Whether an input device, and the motion sensor, could wake the screen. None means unknown.
         self._input_can_wake: bool | None = None
         self._sensor_can_wake: bool | None = None
         self._is_present = self._is_kept_awake = False
         self._idle_locks: Holders = ()
-        # What was found when the devices were last asked: whether a key or a finger was down, and
-        # whether other programs had grabbed them all, so that no input could reach the daemon.
+        # What the input devices last said: whether a key or a finger was down, and whether other
+        # programs had grabbed them all, so that no input could reach the daemon.
         self._is_held = self._are_all_grabbed = False
         self._all_grabbed_at = -math.inf
 
@@ -149,7 +149,7 @@ class Attendance(Policy):
         self._toggle_lights_until = trio.current_time() + TOGGLE_GRACE_S
 
     def on_look(self, is_held: bool, are_all_grabbed: bool) -> None:
-        """The devices were asked before a dim. If a user may be there, the idle time restarts."""
+        """Takes the input devices' state before a dim. A held key restarts the idle time."""
         self._is_held, self._are_all_grabbed = is_held, are_all_grabbed
         if is_held:
             self.on_wake()
@@ -182,7 +182,7 @@ class Attendance(Policy):
         return has_no_source and self._light.config.waits_for_a_user
 
     def _follow_the_sources(self) -> None:
-        """Until a source that is starting anew has answered, what it said last still counts."""
+        """Reads the input devices, motion sensor and idle locks. A silent one keeps its state."""
         self._follow_the_input_devices()
         self._follow_the_motion_sensor()
         self._follow_the_idle_locks()

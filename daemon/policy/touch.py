@@ -14,7 +14,7 @@ from wirelight.daemon.policy.policy import Policy, Surroundings
 
 
 class WakingTouch(Policy):
-    """Decides whether to swallow the next touch, from the level that the Driver has last sent.
+    """Decides whether to hide the next touch from programs, by the level last sent to the light.
 
     So the grab of a touch screen begins only once the screen is really dark.
     """
@@ -43,10 +43,11 @@ class WakingTouch(Policy):
         if light.overrides:
             return False  # An override lights the screen, so the user sees what a touch presses.
         if self.wakes_from_off:
-            ended |= {OFF, USER, DEFAULT}  # USER and DEFAULT are dark if their level is 0.
+            # The user's level, or the default, may be a 0 that a touch undoes.
+            ended |= {OFF, USER, DEFAULT}
         if self.swallows_touch and light.limit_of(IDLE) == 0:
-            # A program may add its own cap of 0 in the dark. The grab then stays, or the waking
-            # touch would press a button that nobody can see.
+            # A program may add its own cap of 0 in the dark. The touch screen then stays grabbed,
+            # or the waking touch would press a button that nobody can see.
             programs = HolderKind.CAP, HolderKind.CLIENT
             ended.update(each for each in light.limits if each.kind in programs)
         dark = {holder for holder, layer in light.layers.items() if layer.level == 0}
