@@ -19,7 +19,7 @@ from wirelight.daemon.frontends.common import Context, FrontEnd
 from wirelight.daemon.sources.input.watcher import InputWatcher
 from wirelight.daemon.system.input_devices import Abilities
 
-# The keys that a backlight follows, by the value of its `keys`.
+# The key codes that a backlight follows, by the value of `keys` in its configuration.
 KEYS_OF = {
     "screen": {KEY_BRIGHTNESSUP, KEY_BRIGHTNESSDOWN},
     "keyboard": {KEY_KBDILLUMUP, KEY_KBDILLUMDOWN, KEY_KBDILLUMTOGGLE},
@@ -39,7 +39,7 @@ def front_ends(context: Context) -> list[FrontEnd]:
 
 
 class KeysFrontEnd(FrontEnd):
-    """A reload that changes which keys are wanted makes a new one, which opens other devices."""
+    """Serves the brightness keys. A reload that wants other keys replaces this front end."""
 
     def __init__(self, context: Context, codes: Collection[int]) -> None:
         super().__init__("keys", context, key=f"keys {sorted(codes)}")
@@ -101,5 +101,6 @@ class BrightnessKeys(InputWatcher):
             if code == KEY_KBDILLUMTOGGLE:
                 each.toggle()
             else:
-                each.policies.on_wake()  # The step must not start from idle's dim.
+                # Idle's dimming ends first, or the step would start from it.
+                each.policies.on_wake()
                 each.light.step(STEPS[code])
