@@ -32,23 +32,24 @@ from wirelight.daemon.system.log import ERROR, INFO, WARNING, log, missing_modul
 from wirelight.daemon.system.machine import Machine
 
 SERVICE_USER = "wirelight"
-# This program is from packaging/dkms/. Packages before 0.3.0 lack it.
+# This program from packaging/dkms/ says why our kernel module is not loaded. Packages before 0.3.0
+# lack it.
 DIAGNOSE_BRIDGE = "/usr/libexec/wirelight-dkms/diagnose"
 # KDE takes a LED with one of these in its name for the screen, and then looks no further.
 KDE_LED_WORDS = ("lcd", "wled")
 
-# Given a source, this returns its value, the error in its place, or None.
+# Given a source such as a sensor, this returns its value, its error, or None.
 ReadingOf = Callable[[Source[Any]], object]
 
 
 def check(config: Config, simulate: bool) -> bool:
-    """Whether all that the configuration needs is there. Raises ConfigError."""
+    """Runs --check, and returns whether all that is needed is there. Raises ConfigError."""
     user = None if simulate else _become_the_service()
     return report(config, Machine(simulate=simulate), user)
 
 
 def report(config: Config, machine: Machine, user: str | None = None) -> bool:
-    """Prints the check, and returns whether it passed. `user` names whose rights we have taken."""
+    """Prints the result of --check, and returns whether it passed. `user` is whom we run as."""
     findings = [*_findings_in_the_files(config), *_missing_libraries(config, machine)]
     print(*_describe(config, machine), sep="\n")
     if not machine.simulate:
@@ -64,6 +65,7 @@ def report(config: Config, machine: Machine, user: str | None = None) -> bool:
     if problems:
         print(f"Not ready{for_whom}: {problems} {'problem' if problems == 1 else 'problems'}.")
     elif machine.simulate:
+        # Even with --simulate the rules' sensors are read, so then only the outputs are skipped.
         kind = "output" if any(each.rules for each in config.backlights) else "device"
         print(f"The configuration is good. No {kind} was looked for.")
     else:
@@ -72,7 +74,7 @@ def report(config: Config, machine: Machine, user: str | None = None) -> bool:
 
 
 def _become_the_service() -> str | None:
-    """Root may open anything, so the check takes the service's user. Returns its name, or None."""
+    """Switches to the service's user, as root could open anything. Returns its name, or None."""
     try:
         user = pwd.getpwnam(SERVICE_USER)
         os.initgroups(user.pw_name, user.pw_gid)
@@ -83,7 +85,7 @@ def _become_the_service() -> str | None:
     return user.pw_name
 
 
-# What was understood
+# The description of the configuration
 
 
 def _describe(config: Config, machine: Machine) -> Iterator[str]:
@@ -130,7 +132,7 @@ def _read(machine: Machine, source: Source[Any]) -> object:
         except ImportError as error:
             readings.put(HardwareError(str(error)))
 
-    # A thread reads it, so that a device that hangs does not hang the check.
+    # The source is read in a thread, so that a device that hangs does not hang the check.
     threading.Thread(target=read, daemon=True).start()
     try:
         return readings.get(timeout=SILENCE_MAX_S)
@@ -138,7 +140,7 @@ def _read(machine: Machine, source: Source[Any]) -> object:
         return HardwareError(f"the {source.subject} does not answer")
 
 
-# What is missing
+# The problems: missing libraries, devices and permissions
 
 
 def _findings_in_the_files(config: Config) -> Iterator[Finding]:
@@ -167,8 +169,9 @@ def _missing_libraries(config: Config, machine: Machine) -> Iterator[Finding]:
 
 
 def _findings_on_devices(config: Config, machine: Machine, user: str | None) -> Iterator[Finding]:
-    """Raises ConfigError if a pin or a device turns out to be used twice."""
-    # The service reads the files in /etc and /usr. Any other was named to this command alone.
+    """The problems with this machine's devices. Raises ConfigError if one is used twice."""
+    # Only configuration files in /etc and /usr must be readable by the service. Any other was named
+    # to this command alone.
     for path in config.files:
         if user and path.startswith(("/etc/", "/usr/")) and not os.access(path, os.R_OK):
             yield Finding(ERROR, f"{user} may not read {path}; run `chmod 644` on it")
