@@ -19,10 +19,10 @@ FOLDER = "/dev/input"
 LINK_FOLDERS = f"{FOLDER}/by-path", f"{FOLDER}/by-id"
 # What an unplugged or closed device raises. Some of evdev's ioctls fail without setting an error.
 GONE = (OSError, SystemError, ValueError)
-# Requests from <linux/input.h>. A request holds the size of its buffer: EVIOCGSW here is for 8
-# bytes, and EVIOCGMTSLOTS still needs its size, shifted by IOCTL_SIZE_SHIFT.
+# ioctl requests from <linux/input.h>. A request holds the size of its buffer: EVIOCGSW here is for
+# 8 bytes, and EVIOCGMTSLOTS still needs its size, shifted by IOCTL_SIZE_SHIFT.
 EVIOCSMASK, EVIOCGSW, EVIOCGMTSLOTS, IOCTL_SIZE_SHIFT = 0x40104593, 0x8008451B, 0x8000450A, 16
-# An event is a time in two parts, a kind, a code and a value.
+# struct input_event: a time in two parts, a kind, a code and a value.
 EVENT = struct.Struct("LLHHi")
 LONG_BITS = 8 * ctypes.sizeof(ctypes.c_ulong)
 
@@ -33,7 +33,7 @@ else:
 
 
 class Abilities(NamedTuple):
-    """What a device can report, as sysfs tells it without the device being opened."""
+    """What an input device can report, as sysfs tells it without the device being opened."""
 
     kinds: set[int]
     keys: set[int]
@@ -46,7 +46,7 @@ class Abilities(NamedTuple):
 
     @property
     def has_movement(self) -> bool:
-        """Whether it reports a position or a movement, as a touch screen or a mouse does."""
+        """Whether the device reports a position or a movement, as a touch screen or mouse does."""
         return bool(self.axes) or EV_REL in self.kinds
 
     @property
@@ -82,7 +82,8 @@ class InputDevice(EvdevDevice):
     def values_by_slot(self, axis: int) -> list[int]:
         """A multi-touch axis's value for each finger that the device can follow."""
         slots = self.absinfo(ABS_MT_SLOT).max + 1
-        request = array("i", [axis] * (1 + slots))  # The kernel fills in all but the first.
+        # The first item names the axis, and the kernel fills in the rest.
+        request = array("i", [axis] * (1 + slots))
         size = len(request) * request.itemsize
         fcntl.ioctl(self.fd, EVIOCGMTSLOTS | size << IOCTL_SIZE_SHIFT, request)
         return list(request[1:])
