@@ -20,12 +20,13 @@ PROPERTIES_RULE = (
     f"type='signal',sender='{LOGIND}',path='{PATH}',interface='{PROPERTIES}',"
     f"member='PropertiesChanged',arg0='{MANAGER}'"
 )
-# This property lists the kinds of lock that are held. logind announces it whenever a blocking lock
-# is taken or dropped, even if the list stays the same.
+# This property of logind lists the kinds of inhibitor lock that are held. logind announces it
+# whenever a blocking lock is taken or dropped, even if the list stays the same.
 BLOCKED_KINDS = "BlockInhibited"
 UNNAMED_LOCK = "an idle lock, whose holder `systemd-inhibit --list` names"
 ABSENT = (STANDARD_ERROR + "NameHasNoOwner", STANDARD_ERROR + "ServiceUnknown")
-# A refused lock is asked for again, since polkitd may be late at a boot. The waits double.
+# If logind refuses its delay lock we ask again, since polkitd may be late at a boot. The waits
+# double.
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 60
 
 
@@ -123,7 +124,7 @@ class IdleLockWatch:
             connection.send(driver_call("AddMatch", "s", rule))
 
     async def holders(self) -> list[str]:
-        """Each idle lock in words.
+        """Each of logind's idle locks in words, with the program that holds it.
 
         Raises HardwareError if logind is not running, and BusError if it fails to answer.
         """
@@ -135,12 +136,13 @@ class IdleLockWatch:
                 for kinds, who, why, mode, _, pid in reply.body[0]
                 if _has_idle(kinds) and mode != "delay"
             )
-        # The connection drops the body of a long message, so only the short summary can be had.
+        # logind's list of locks was too long for our D-Bus decoder, which dropped it. The property
+        # BlockInhibited still says whether any is an idle lock.
         reply = await self._ask(PROPERTIES, "Get", [MANAGER, BLOCKED_KINDS])
         return [UNNAMED_LOCK] if _has_idle(reply.body[0].value) else []
 
     async def wait_for_a_change(self) -> None:
-        """Returns at once if there has been one since `holders` was last called."""
+        """Waits until logind's locks may have changed since `holders` was last called."""
         await self._changed.wait()
 
     async def _ask(self, interface: str, member: str, texts: list[str]) -> Message:
@@ -164,12 +166,12 @@ class IdleLockWatch:
 
 
 def _has_idle(kinds: str) -> bool:
-    """logind joins the kinds of a lock with colons, as in "sleep:idle"."""
+    """Whether a logind lock's kinds, written like "sleep:idle", include idle."""
     return "idle" in kinds.split(":")
 
 
 def _logind_call(interface: str, member: str, texts: list[str]) -> Message:
-    """A call whose arguments are all text. It does not start a logind that is not running."""
+    """A D-Bus call to logind with only text arguments. It does not start a stopped logind."""
     call = Message(LOGIND, PATH, interface, member, signature="s" * len(texts), body=texts)
     call.flags = MessageFlag.NO_AUTOSTART
     return call
