@@ -16,6 +16,7 @@ class BankedChip(Chip):
     """Each pin dims one bank of LEDs, and each bank is a backlight of its own."""
 
     protocol = "banked count"
+    has_banks = True
     adjustable = Chip.adjustable | {"shutdown"}
 
     timing: LatchedTiming

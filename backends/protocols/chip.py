@@ -60,6 +60,8 @@ class Chip(ABC):
     protocol: ClassVar[str]
     # Whether timed pulses set its level.
     pulsed: ClassVar[bool] = True
+    # Whether each of the chip's pins sets a bank of LEDs of its own.
+    has_banks: ClassVar[bool] = False
     # The keys of the configuration that can change a chip with this protocol.
     adjustable = frozenset({"microamps", "timing"})
 

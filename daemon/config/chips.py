@@ -10,13 +10,10 @@ from typing import Any
 
 from wirelight.backends.chips import CHIPS, RESERVED, orderable
 from wirelight.backends.currents import Currents, evenly, shape_only
-from wirelight.backends.protocols.banked import BankedChip
 from wirelight.backends.protocols.chip import DESCRIBED, Chip
-from wirelight.backends.protocols.latched import LatchedChip, LatchedTiming
 from wirelight.backends.protocols.pulse_count import (
     CountingChip,
     PulseCountChip,
-    PulseCountTiming,
     down_from,
     up_to,
 )
@@ -27,10 +24,8 @@ LEVELS_MAX = 1024
 MICROAMPS_MAX = 2_000_000
 OHMS_RANGE = 0.01, 10**8
 TIMING_MAX_US = 500_000
-PROTOCOLS: dict[str, tuple[Any, Any]] = {
-    "counter": (PulseCountChip, PulseCountTiming),
-    "latched": (LatchedChip, LatchedTiming),
-}
+# For each protocol that a user's chip may have, a built-in chip whose classes it takes.
+PROTOCOLS = {"counter": "ln2113", "latched": "aat1401"}
 # Each timing that a user's [chip.NAME] table may leave out, and the timing whose value it then
 # takes.
 STAND_INS = {"high_max_us": "low_max_us", "settle_us": "off_us"}
@@ -59,7 +54,7 @@ def read_chip(backlight: Table, own_chips: Mapping[str, Chip]) -> Chip:
     if "chip" not in backlight:
         raise backlight.error("is missing; `wirelightd --list-chips` shows the names", "chip")
     chip = _adjusted(_named(backlight, "chip", own_chips), backlight)
-    banks = len(backlight.table("pins")) if isinstance(chip, BankedChip) else 1
+    banks = len(backlight.table("pins")) if chip.has_banks else 1
     if len(chip.further_currents) not in (0, banks - 1):
         cause = "must be a number, or a list with one for each bank in pins"
         raise backlight.error(cause, "set_resistor_ohms")
@@ -112,7 +107,8 @@ def _named(table: Table, key: str, own_chips: Mapping[str, Chip]) -> Chip:
 
 def _blank(table: Table) -> Chip:
     """A new chip of one level, with the protocol and timing of a [chip.NAME] table."""
-    chip_class, timing_class = PROTOCOLS[table.choice("protocol", PROTOCOLS)]
+    built_in: Any = CHIPS[PROTOCOLS[table.choice("protocol", PROTOCOLS)]]
+    chip_class, timing_class = type(built_in), type(built_in.timing)
     for key in RUN_KEYS:
         if key not in table and "sequence" not in table:
             raise table.error("is missing; give levels, first and direction, or a sequence", key)
