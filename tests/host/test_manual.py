@@ -185,6 +185,29 @@ def test_the_commands_that_swayidle_is_given_dim_and_darken_the_panel(lab, numbe
     assert levels == [3, 20, 0, 20]
 
 
+def test_the_layers_can_be_tried_without_hardware(lab, monkeypatch):
+    blocks = blocks_of(CHECKOUT / "docs/configuration.md")
+    (drop_ins := lab.folder / "try.toml.d").mkdir()
+    for block in blocks:
+        if path := re.match(r"# (/\S+)", block.text):
+            (drop_ins / Path(path[1]).name).write_text(block.text)
+    (session,) = [block for block in blocks if "try.toml" in block.text]
+    # umockdev hides this machine's devices.
+    check, serve, set_the_level = (
+        ["umockdev-run", "--", *program(each.words[0]), *each.words[1:]]
+        for each in session.commands
+    )
+    monkeypatch.chdir(lab.folder)
+    monkeypatch.setenv("DBUS_SESSION_BUS_ADDRESS", lab.address)
+    assert "read from try.toml.d/50-owner.toml" in run(*check).stdout
+    daemon = Daemon(serve, lab.folder / "daemon.log")
+    lab.callback(daemon.stop)
+    daemon.wait_until_ready()
+    lab.light().set(1)
+    run(*set_the_level)
+    assert lab.light()["Simulated"].startswith("level 16")
+
+
 @pytest.fixture
 def diagrams(monkeypatch):
     monkeypatch.syspath_prepend(CHECKOUT / "docs")
