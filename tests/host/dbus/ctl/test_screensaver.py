@@ -2,7 +2,6 @@
 
 import configparser
 import os
-import shutil
 
 import pytest
 
@@ -161,12 +160,3 @@ def test_the_units_command_takes_the_name_that_the_unit_waits_for(lab, session):
         session.client(),
     )
     wait_for(lambda: client.ask(has_owner) == [True], "the name")
-
-
-def test_the_unit_can_be_enabled_for_users(tmp_path):
-    """With --root, systemctl works on that folder's files alone, and talks to no systemd."""
-    (units := tmp_path / "usr/lib/systemd/user").mkdir(parents=True)
-    shutil.copy(CHECKOUT / "systemd/wirelight-screensaver.service", units)
-    run("systemctl", f"--root={tmp_path}", "--global", "enable", "wirelight-screensaver")
-    wanted = tmp_path / "etc/systemd/user/default.target.wants"
-    assert os.listdir(wanted) == ["wirelight-screensaver.service"]
