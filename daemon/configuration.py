@@ -15,19 +15,19 @@ from wirelight.daemon.system.log import INFO, WARNING, log
 
 
 class Configuration:
-    """The daemon asks this at each reload, and tells it which configuration has worked."""
+    """Loads the configuration at a start or a reload, and keeps the last one that worked."""
 
     def __init__(self, config_path: str | None, copy_directory: str | None = None) -> None:
         """`copy_directory` keeps the last configuration that worked. With None, none is kept."""
         self._config_path, self._copy_directory = config_path, copy_directory
-        # What is wrong with the files, while the daemon runs on something else in their place.
+        # What is wrong with the configuration files, while a fallback runs in their place.
         self.mistake: str | None = None
         self._what_runs_instead = ""
-        # Two reloads in quick succession must not write the copy at the same time.
+        # Two quick reloads must not write last-working.json at the same time.
         self._storing = threading.Lock()
 
     def load(self) -> Config:
-        """Reads the files. Raises ConfigError."""
+        """Reads the configuration files. Raises ConfigError."""
         try:
             config = load(self._config_path)
         except ConfigError as error:
@@ -38,7 +38,7 @@ class Configuration:
         return config
 
     def load_or_fall_back(self) -> Config:
-        """For the fallback's start. Raises ConfigError if nothing can stand in for the files."""
+        """Reads the configuration, or a fallback if it is bad. Raises ConfigError if both fail."""
         try:
             return self.load()
         except ConfigError as error:
@@ -50,7 +50,7 @@ class Configuration:
             return config
 
     def note_working(self, config: Config) -> None:
-        """Called after a start or a reload has applied `config`. It may block, on a disk."""
+        """Saves a configuration that has worked, for a later fallback. It may block on a disk."""
         is_a_stand_in = not config.files
         if is_a_stand_in or not self._copy_directory:
             return
@@ -61,7 +61,7 @@ class Configuration:
             log(WARNING, f"cannot keep a copy of the configuration for the fallback: {error}")
 
     def _stand_in(self) -> tuple[Config, str]:
-        """The fallback's configuration, and words for it. Raises ConfigError."""
+        """What to run in place of a bad configuration, and its description. Raises ConfigError."""
         if self._copy_directory:
             try:
                 config = last_working.recall(self._copy_directory)

@@ -23,7 +23,8 @@ from wirelight.daemon.system.memory import refuse_huge_pages
 
 DEMO_PATH = os.path.join(os.path.dirname(__file__), "demo.toml")
 EXIT_FAILURE = 1
-# The unit and the init script set this for the daemon that they start after an exit with 78.
+# The systemd unit and the init script set this variable when they restart a daemon that has exited
+# with 78, for a bad configuration. It then runs the last one that worked.
 FALLBACK_VARIABLE = "WIRELIGHT_FALLBACK"
 STOP_SIGNALS = signal.SIGTERM, signal.SIGINT
 # These signals would kill the process, so they stay blocked until the event loop handles them.
@@ -37,10 +38,11 @@ GOES_WITH = {
     "overlay": ["setup"],
     "apply": ["setup"],
 }
-# Each of these flags is refused beside any of those in its set.
+# Each of these flags is refused together with any flag in its set.
 NOT_WITH = {
     "setup": {"check", "decode", "list_chips", "simulate"},
-    # The service has its own file, bus and folder. An overlay always leaves steps to take.
+    # --apply starts the service, which has its own configuration, bus and state folder. An overlay
+    # needs steps that --apply cannot take.
     "apply": {"config", "bus", "state_dir", "overlay"},
     "hand_back": {"check", "decode", "list_chips", "setup", "simulate"},
     "wait": {"check", "decode", "hand_back", "list_chips", "setup"},
@@ -86,9 +88,10 @@ def build_parser() -> Parser:
 
 
 def main() -> int:
-    # A signal waits until it is known what the program is to do, and so what a stop involves.
+    # Unix signals are blocked until the arguments are parsed, since the daemon and the one-shot
+    # tools handle SIGTERM differently.
     signal.pthread_sigmask(signal.SIG_BLOCK, [*STOP_SIGNALS, *DEFERRED_SIGNALS])
-    gc.disable()  # Start-up makes no garbage worth the time. The daemon turns it on again.
+    gc.disable()  # Start-up makes little garbage. The daemon turns the collector on again.
     parser = build_parser()
     arguments = parser.parse_args()
     _refuse_stray_flags(parser, arguments)
@@ -136,14 +139,14 @@ def _chosen_tool(arguments: argparse.Namespace) -> Callable[[argparse.Namespace]
 
 
 def _fail_if_interrupted() -> None:
-    """A tool that was stopped halfway must not exit with 0, as the daemon does."""
+    """Lets a signal kill a one-shot tool, which must not exit with 0 as a stopped daemon does."""
     for number in (*STOP_SIGNALS, signal.SIGHUP):
         signal.signal(number, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [*STOP_SIGNALS, *DEFERRED_SIGNALS])
 
 
 def _escape_what_cannot_be_printed() -> None:
-    """The tools print the signs for degrees and micro, which a locale of ASCII lacks."""
+    """Makes standard output escape ° and µ, which the tools print, in an ASCII locale."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
 
@@ -193,7 +196,7 @@ def _only_hand_back(arguments: argparse.Namespace) -> int:
 
 
 def _config_path(arguments: argparse.Namespace) -> str | None:
-    """None stands for the system's layers."""
+    """The configuration file to read, or None for the system's own files."""
     if arguments.simulate and not arguments.config and not any_layer_exists(None):
         log(INFO, f"there is no {DEFAULT_PATH}, so one chip of each kind is simulated")
         return DEMO_PATH
@@ -214,7 +217,7 @@ def _state_directory(arguments: argparse.Namespace) -> str | None:
 
 
 def _marks_folder(arguments: argparse.Namespace) -> str | None:
-    """A simulation has none, since the marks are those of the kernel's real devices."""
+    """The folder of the files that mark a kernel's device as dimmed. A simulation has none."""
     return None if arguments.simulate else marks_folder(_state_directory(arguments))
 
 
@@ -232,9 +235,9 @@ def _hand_back(arguments: argparse.Namespace, locks: Locks) -> bool:
 
 
 def _serve(arguments: argparse.Namespace) -> int:
-    """The last run may have left a kernel's device dark, for this run to take over.
+    """Runs the daemon. If that fails, undims any kernel's backlight that was left dimmed.
 
-    So each way out on which the daemon has not handed its devices back does that here.
+    The last run may have left one dark, for this run to take over.
     """
     locks = Locks()
     for number in STOP_SIGNALS:
@@ -263,12 +266,12 @@ def _run_the_daemon(arguments: argparse.Namespace, locks: Locks) -> None:
     is_the_fallback = bool(os.environ.get(FALLBACK_VARIABLE))
     config = configuration.load_or_fall_back() if is_the_fallback else configuration.load()
     if directory:
-        # A read-only root may lack the folder, but it has the files of the configuration.
+        # A read-only root may lack the state folder, and then a configuration file is locked.
         config_file = config.files[0] if config.files else arguments.config or DEFAULT_PATH
         lock_path = directory if _make_folder(directory) else config_file
         locks.be_the_only_daemon(lock_path, arguments.bus, arguments.wait)
     if (marks := _marks_folder(arguments)) and _make_folder(marks):
-        locks.take(marks)  # This keeps other processes from handing our devices back.
+        locks.take(marks)  # This lock keeps `--hand-back` from undimming our devices.
     if arguments.pid_file:
         go_into_the_background(arguments.pid_file)
     refuse_huge_pages()
@@ -280,7 +283,7 @@ def _run_the_daemon(arguments: argparse.Namespace, locks: Locks) -> None:
 
 
 def _make_folder(path: str) -> bool:
-    """Returns whether the folder exists now. None is made where a later mount would hide it."""
+    """Makes a folder unless a later mount would hide it. Returns whether it exists now."""
     if not os.path.isdir(path) and not awaits_its_mount(path):
         with suppress(OSError):
             os.makedirs(path)
@@ -288,11 +291,11 @@ def _make_folder(path: str) -> bool:
 
 
 def _stop_early(arguments: argparse.Namespace, locks: Locks, number: int, frame: object) -> None:
-    """Handles a signal to stop that comes before the event loop has taken the signals over."""
+    """Handles a SIGTERM or SIGINT that comes before the event loop handles signals."""
     signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
     if signal.SIGPWR in signal.sigpending():
-        # The machine is going down. The start goes on, so that the light can be put out, and the
-        # event loop gets the signal.
+        # The machine is shutting down. The daemon's start goes on, so that it can put the light
+        # out, and the signal is raised again for the event loop.
         signal.raise_signal(number)
         return
     _hand_back(arguments, locks)

@@ -38,9 +38,9 @@ def main() -> int:
 
 
 def _configured_mount(config_path: str | None) -> str:
-    """The `mount` of the highest layer that gives one.
+    """The mount point, from the last configuration file that has a `mount` key.
 
-    The layers are not merged, since that imports the chips' code and would slow every start.
+    The files are not merged, since that imports the chips' code and would slow every start.
     """
     documents = read_layers(config_path).documents
     for path, document in reversed(documents.items()):
@@ -61,5 +61,5 @@ def _hand_over(socket_path: str, config_path: str | None) -> None:
             path = _configured_mount(config_path)
             socket.send_fds(daemon, [b"mounted"], [mounts.mount_as_root(path)])
         except WirelightError as error:
-            # The daemon shows this text in its status.
+            # The daemon shows this error's text in its status.
             daemon.send(str(error).encode(errors="replace"))

@@ -45,7 +45,7 @@ class Client:
         self.socket = transport.connect(bus)
         self.socket.settimeout(TIMEOUT_S)
         self.signals: deque[Message] = deque()
-        # This stays true if a call was sent and no reply came, so it may have been carried out.
+        # This stays true if a D-Bus call got no reply, and so may or may not have been carried out.
         self.awaits_reply = False
         self._decoder = Decoder(MESSAGE_MAX_BYTES)
         self._serial = 0

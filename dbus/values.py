@@ -6,7 +6,8 @@ from wirelight import RequestError
 
 FADE_MAX_S = 3600
 OVERRIDE_MAX_S = 3600
-# The pattern stays a string, because compiling it on import would slow wirelightctl's start.
+# The regex for a level, such as "+10%". It is not compiled on import, which would slow
+# wirelightctl's start.
 NOTATION = r"\s*([+-]?)\s*([0-9]{1,12}(?:\.[0-9]{1,12})?)\s*(%?)\s*([+-]?)\s*"
 
 

@@ -8,14 +8,14 @@ from wirelight.dbus.wire.transport import BusError, connect
 
 
 class Locks:
-    """The locks of this process. Each is held until the process ends."""
+    """The flocks of this process. Each is held until the process ends."""
 
     def __init__(self) -> None:
         # A second flock on a path would be refused even to the process that holds the first.
         self._held: set[str] = set()
 
     def take(self, path: str) -> bool:
-        """Returns False if another process holds the lock. A lock needs no right to write."""
+        """Locks a path, which may be read-only. Returns False if another process has the lock."""
         path = os.path.realpath(path)
         if path not in self._held:
             try:
@@ -29,10 +29,11 @@ class Locks:
         return True
 
     def be_the_only_daemon(self, path: str, bus: str, waits: bool) -> None:
-        """Takes the lock, or raises WirelightError unless something else keeps daemons apart."""
+        """Locks `path`. If it is taken, raises WirelightError unless systemd or D-Bus guards us."""
         if self.take(path):
             return
-        # systemd starts only one daemon, and that one must not be kept from lighting the screen.
+        # Under systemd a taken lock is ignored: it starts only one daemon, which must light the
+        # screen.
         is_under_systemd = "NOTIFY_SOCKET" in os.environ
         if not is_under_systemd and (waits or not _is_there(bus)):
             raise WirelightError(
@@ -42,7 +43,7 @@ class Locks:
 
 
 def _is_there(bus: str) -> bool:
-    """A bus that is there refuses its name to a second daemon, which exits unless it waits."""
+    """Whether D-Bus is up. If so, it refuses our name to a second daemon, and no lock is needed."""
     try:
         connect(bus).close()
     except BusError:

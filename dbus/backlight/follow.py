@@ -1,4 +1,4 @@
-"""Leases and watches, which outlast a restart of the daemon or the bus.
+"""The client's leases (Dim, Inhibit) and watches, which outlast a restart of the daemon or bus.
 
 Each has a connection and a thread of its own. It therefore goes on while its program is busy, and
 the program's other calls cannot consume a signal for which an event loop is waiting.
@@ -20,8 +20,8 @@ from wirelight.dbus.wire.codec import Message
 from wirelight.dbus.wire.transport import RemoteError, changed_owner, owner_rule
 
 RECONNECT_MS = 500
-# A watch drops its oldest states beyond this number. Each state is complete, so a slow reader still
-# ends up with the right values.
+# A watch drops its oldest unread backlight states beyond this number. Each state is complete, so a
+# slow reader still ends up with the right values.
 STATES_KEPT = 1000
 
 Request = Callable[[Client], object]
@@ -121,7 +121,8 @@ class Lease(BusFollower):
         self._take(client)
 
     def _end(self) -> None:
-        # Closing the connection would end the lease too, but only after `close` had returned.
+        # The Dim or Inhibit is ended by a call, since a hang-up would act only after `close`
+        # returned.
         if self._client:
             with suppress(WirelightError):
                 self._give_back(self._client)
@@ -148,7 +149,7 @@ class DimLease(Lease):
 
 
 def connection_holding(bus: str, take: Request) -> Client:
-    """Takes a lease on a new connection, so that the caller hears of a refusal at once."""
+    """Takes a Dim or Inhibit on a new connection, so that a refusal is raised at once."""
     client = Client(bus)
     try:
         take(client)
@@ -169,11 +170,11 @@ class Watch(BusFollower):
         super().__init__(bus, [CHANGES_RULE])
 
     def fileno(self) -> int:
-        """A descriptor that is readable whenever `take` has a state. It outlasts any restart."""
+        """A descriptor that is readable when `take` has a state. It outlasts daemon restarts."""
         return self._ready_fd
 
     def take(self) -> list[State]:
-        """The states since the last call, oldest first. It never waits."""
+        """The backlight states since the last call, oldest first. It never waits."""
         if self.closed:
             return []
         with suppress(BlockingIOError):
@@ -181,7 +182,7 @@ class Watch(BusFollower):
         return [self._waiting.popleft() for _ in range(len(self._waiting))]
 
     def __iter__(self) -> Iterator[State]:
-        """Waits for each state. Leaving the loop closes the watch."""
+        """Yields each new backlight state as it comes. Leaving the loop closes the watch."""
         with self:
             while not self.closed and _readable(self._ready_fd):
                 yield from self.take()

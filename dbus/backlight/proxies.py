@@ -26,7 +26,7 @@ class Service:
     """The daemon, with all of its backlights. Use it from one thread at a time."""
 
     def __init__(self, bus: str) -> None:
-        socket_paths(bus)  # A misspelt address is refused at once, since no retry would mend it.
+        socket_paths(bus)  # A bad D-Bus address is refused now, since no retry would mend it.
         self.bus = bus
         # How long a call waits for a daemon that has answered before, and may be restarting.
         self.restart_wait_s: float = 5
@@ -41,7 +41,7 @@ class Service:
         self.close()
 
     def close(self) -> None:
-        """Closes the connection, and ends every lease and watch that was made through it."""
+        """Closes the D-Bus connection, and ends every dim, inhibit and watch made through it."""
         while self._followers:
             self._followers.pop().close()
         self._hang_up()
@@ -131,7 +131,7 @@ class Backlight(Attributes):
         self.service.close()
 
     def state(self) -> State:
-        """All of its properties, at one moment."""
+        """All of the backlight's properties, at one moment."""
         lights = self.service.ask(Client.backlights)
         if self.name not in lights:
             names = ", ".join(lights)
@@ -194,7 +194,7 @@ class Backlight(Attributes):
         self._call("ResetSettings", "as", [_setting_key(key) for key in keys])
 
     def dim(self, level: int | str) -> "Lease":
-        """A cap that ends with the lease, or with this program."""
+        """Caps the level until the returned lease is closed, or this program ends."""
         from wirelight.dbus.backlight.follow import DimLease, connection_holding
 
         first_level = self._level(level)
@@ -281,7 +281,7 @@ def _setting_key(key: object) -> str:
 
 
 def _setting(key: str, value: object) -> Variant:
-    """The value with its D-Bus type. It is the daemon that judges whether it suits the key."""
+    """A setting's value as a D-Bus variant. The daemon judges whether it suits the key."""
     if isinstance(value, bool):
         return Variant("b", value)
     if isinstance(value, int) and abs(value) < 2**63:

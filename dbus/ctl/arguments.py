@@ -41,7 +41,7 @@ class Command(NamedTuple):
 
     does: str
     operand: str = ""
-    # The names of the OPTIONS that it takes, with spaces between them.
+    # The names of the OPTIONS that the command takes, with spaces between them.
     options: str = ""
     # A command whose operands depend on its options gives its forms here, for the usage message.
     forms: str = ""
@@ -60,7 +60,7 @@ class Command(NamedTuple):
             case "VALUE":
                 return len(operands) == 1
             case "[KEY=VALUE]":
-                # A change is KEY=VALUE, but --reset takes bare keys.
+                # `settings` takes KEY=VALUE, but with --reset it takes bare keys.
                 if "reset" in options:
                     return not any("=" in operand for operand in operands)
                 return all("=" in operand for operand in operands)
@@ -176,7 +176,7 @@ def run() -> int:
         import signal
 
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-        signal.raise_signal(signal.SIGINT)  # A shell ends its loop only if we die of the signal.
+        signal.raise_signal(signal.SIGINT)  # A shell loop stops only if we die of SIGINT.
     return 0
 
 
@@ -210,7 +210,7 @@ def _dispatch(words: list[str]) -> int:
 
 
 def _did_you_mean(word: str, choices: Iterable[str]) -> str:
-    # The import is here because only a mistake needs it, and every command would start later.
+    # This import is late, since only a typing mistake needs it and it would slow every command.
     from wirelight.common.spelling import did_you_mean
 
     return did_you_mean(word, choices)

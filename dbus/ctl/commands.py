@@ -50,7 +50,7 @@ class Commands:
     def do_set(self, value: str) -> None:
         lights = self._named_or_only()
         if len(lights) > 1:
-            # The value is checked against every range first, so that a refusal changes none.
+            # The level is checked against each backlight's range first, so a refusal changes none.
             _levels(value, lights, relative=True)
         self._set(value, lights)
 
@@ -139,9 +139,10 @@ class Commands:
             child = subprocess.Popen(command)
         except OSError as error:
             print(f"wirelightctl: cannot run {command[0]}: {error.strerror}", file=sys.stderr)
-            # These are a shell's statuses for a command that is missing, or cannot be run.
+            # As in a shell, the exit status is 127 for a missing command, and 126 for one that
+            # cannot be run.
             return 127 if isinstance(error, FileNotFoundError) else 126
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the command by itself.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # The child gets Ctrl-C by itself.
         signal.signal(signal.SIGTERM, lambda number, _: child.send_signal(number))
         status = child.wait()
         # Python gives -N for a death by signal N, which a shell reports as 128 + N.
@@ -246,7 +247,7 @@ class Commands:
         self._show(self._named_or_all())
 
     def _request_each(self, request: Callable[[Backlight], None], lights: list[Properties]) -> None:
-        """A backlight that fails does not keep the others from changing."""
+        """Makes a request of each backlight. One that fails does not stop the others."""
         failures = []
         for light in lights:
             try:

@@ -56,9 +56,9 @@ REASON_WORDS = {
     "selftest": "a self-test",
 }
 NAMED_REASON_WORDS = {"cap": "the cap {}", "rule": "the rule {}"}
-# These reasons supply the backlight's own level, which Brightness follows.
+# These values of Reason supply the backlight's own level, which Brightness follows.
 LEVEL_REASONS = ("user", "sensor", "default")
-# These reasons show another level for a while. All the remaining ones are upper limits.
+# These values of Reason show another level for a while. All the remaining ones are upper limits.
 OVERRIDING_REASONS = ("override", "selftest")
 ENDING_COMMANDS = {"off": "on", "cap": "undim", "override": "override --clear"}
 
@@ -216,7 +216,7 @@ def statistics(light: Properties) -> dict[str, str]:
 
 
 def other_problems(lights: list[Properties]) -> list[str]:
-    """A page with those problems of the daemon that no backlight's page shows, if there are any."""
+    """The text on those problems of the daemon that no backlight's status shows, if any."""
     shown = tuple(light["Problem"] for light in lights if light["Problem"])
     lines = [
         f"  {each}" for each in lights[0].get("ServiceProblems", ()) if not each.endswith(shown)

@@ -18,7 +18,7 @@ from wirelight.dbus.client import Client, public_error
 from wirelight.dbus.wire.codec import Message, MessageFlag, MessageType
 from wirelight.dbus.wire.transport import DRIVER, RemoteError, changed_owner, driver_call, results
 
-# This is both the name on the bus and the interface.
+# This is both the screensaver's D-Bus name and its interface.
 SCREENSAVER = "org.freedesktop.ScreenSaver"
 # Chromium and SDL call the first of these paths, and Firefox and VLC the second.
 PATHS = ("/org/freedesktop/ScreenSaver", "/ScreenSaver")
@@ -26,7 +26,7 @@ PATHS = ("/org/freedesktop/ScreenSaver", "/ScreenSaver")
 ALLOW_REPLACEMENT, DO_NOT_QUEUE = 1, 4
 PRIMARY_OWNER = 1
 DEPARTURES_RULE = f"type='signal',sender='{DRIVER}',member='NameOwnerChanged',arg2=''"
-# A program that asks again and again, and never withdraws, must not fill our memory.
+# A program that calls Inhibit again and again, and never UnInhibit, must not fill our memory.
 REQUESTS_PER_CALLER_MAX = 256
 NAME_IS_TAKEN = (
     f"another program, such as a desktop, owns {SCREENSAVER} on the session bus, "
@@ -53,7 +53,7 @@ class Method(NamedTuple):
     interface: str
     takes: str
     returns: str
-    # It is given the call and then the call's arguments.
+    # The handler is given the D-Bus message, and then the method's arguments.
     handler: Callable[..., Any]
 
 
@@ -72,7 +72,7 @@ def serve(service: Service, names: Collection[str]) -> None:
 
 
 class ScreenSaver:
-    """Answers the calls on the session bus, and holds one lease for all the requests that stand."""
+    """Answers the ScreenSaver calls, and holds one Inhibit on the daemon for all of them."""
 
     def __init__(self, session: Client, service: Service, names: Collection[str]) -> None:
         self._session, self._service = session, service
@@ -89,7 +89,7 @@ class ScreenSaver:
         }
 
     def run(self) -> None:
-        # Client.ask would drop a call that came before this reply, so the loop waits for it.
+        # `run` itself waits for RequestName's reply, since Client.ask would drop an earlier call.
         name_request = self._session.send(
             driver_call("RequestName", "su", SCREENSAVER, ALLOW_REPLACEMENT | DO_NOT_QUEUE)
         )
@@ -165,7 +165,7 @@ class ScreenSaver:
             self._lease = None
 
     def _take_lease(self) -> Lease:
-        """If the daemon is not there, the lease is still made, and takes hold when it comes."""
+        """Takes an Inhibit on the backlights. If the daemon is away, it starts when that comes."""
 
         def take(client: Client) -> None:
             self._call_each(client, "Inhibit")
@@ -193,7 +193,7 @@ class ScreenSaver:
             try:
                 client.call(name, member)
             except RemoteError as error:
-                # After wirelight's own errors, such as a missing device, the request still stands.
+                # After wirelight's own errors, such as a missing device, the Inhibit still holds.
                 if error.name.startswith(STANDARD_ERROR):
                     raise
 

@@ -19,7 +19,7 @@ Edge = tuple[int, float]
 
 
 def draw(rows: Iterable[TraceRow], columns: int = 100) -> list[str]:
-    """Draws one change's waveforms as text. The picture is not to scale; its caption has times."""
+    """Draws one level change's waveforms as text, not to scale, with times in the caption."""
     rows = list(rows)
     lines = []
     for pin, edges in edges_by_pin(rows).items():

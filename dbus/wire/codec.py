@@ -1,4 +1,4 @@
-"""Messages to bytes and back, with dbus-next. Only this file uses its private names.
+"""D-Bus messages to bytes and back, with dbus-next. Only this file uses its private names.
 
 Headers are packed by hand, because dbus-next's general code would take most of a call's time.
 """
@@ -33,7 +33,8 @@ REPLY_SERIAL = b"\5\1u\0"
 # dbus-next caches every signature that it meets. We empty its cache at this size, since callers
 # could otherwise fill the daemon's memory with new signatures.
 SIGNATURES_MAX = 64
-# A few headers are cached, because a slider's calls, replies and signals repeat the same ones.
+# A few D-Bus headers are cached, because a slider's calls, replies and signals repeat the same
+# ones.
 HEADERS_KEPT = 8
 
 
@@ -96,7 +97,7 @@ def _encode_texts(texts: tuple[str | None, ...]) -> bytes:
 
 
 class Decoder:
-    """Cuts a stream into messages, and never holds much more than `max_bytes` of one.
+    """Cuts a stream into D-Bus messages, and never holds much more than `max_bytes` of one.
 
     A larger message comes out with its signature and an empty body.
     """
@@ -115,7 +116,7 @@ class Decoder:
         self._buffer += data[skipped:]
 
     def take(self) -> Message | None:
-        """The next message, or None until more is fed."""
+        """The next D-Bus message, or None until `feed` has brought more bytes."""
         while len(self._buffer) >= FIXED_HEADER_BYTES:
             order = "<" if self._buffer[0] == ord("l") else ">"
             body_bytes, _, field_bytes = struct.unpack_from(order + "III", self._buffer, 4)

@@ -12,15 +12,15 @@ from wirelight.dbus.wire import transport
 from wirelight.dbus.wire.codec import Decoder, Message, MessageType, encode
 from wirelight.dbus.wire.transport import BusError
 
-# A larger message is refused, so that no client can fill the daemon's memory.
+# A larger D-Bus message is refused, so that no client can fill the daemon's memory.
 MESSAGE_MAX_BYTES = 4096
-# Reads are small, so that a call that has been read is handled before many more pile up.
+# Reads from the bus are small, so that one D-Bus call is handled before many more pile up.
 READ_BYTES = 2048
 # The rest of an oversized message is discarded in larger reads.
 SKIP_BYTES = 65536
-# During a flood of messages, the tasks that drive the chips get to run this often.
+# During a flood of D-Bus messages, the tasks that drive the chips get to run this often.
 SLICE_S = 0.005
-# No further call is handled while this much waits to be sent.
+# No further D-Bus call is handled while this much waits to be sent.
 OUTBOX_PAUSE_BYTES = 64 * 1024
 # The connection is closed if the bus leaves this much unread.
 OUTBOX_MAX_BYTES = 4 * 1024 * 1024
@@ -45,8 +45,8 @@ class Connection:
         self._awaited: dict[int, Handler] = {}
         self._fds: list[int] = []
         self._outbox = bytearray()
-        # The first is set while the outbox has bytes that the socket would not take, and the
-        # second once they have been sent.
+        # `_backlog` is set while the outbox has bytes that the socket would not take, and
+        # `_caught_up` once they have been sent.
         self._backlog = trio.Event()
         self._caught_up = trio.Event()
 
@@ -62,7 +62,7 @@ class Connection:
         self.send(transport.driver_call("Hello"))
 
     def send(self, message: Message, on_reply: Handler | None = None) -> None:
-        """Queues a message, and neither blocks nor fails.
+        """Queues a D-Bus message, and neither blocks nor fails.
 
         A reply's descriptors are closed after `on_reply` returns, so it must dup any that it keeps.
         """
@@ -88,7 +88,7 @@ class Connection:
             self._backlog, self._caught_up = trio.Event(), trio.Event()
 
     async def receive(self, calls_welcome: trio.Event) -> None:
-        """Hands each message to its handler. A call waits until `calls_welcome` is set."""
+        """Hands each D-Bus message to its handler. A call waits until `calls_welcome` is set."""
         while True:
             self._decoder.feed(await self._read())
             slice_end = time.monotonic() + SLICE_S
@@ -100,8 +100,8 @@ class Connection:
                         await self._caught_up.wait()
                     self.on_call(message)
                 elif message.message_type is MessageType.SIGNAL:
-                    # A signal that is addressed to us is ignored, since any client can send one.
-                    # Only broadcasts have had their sender checked by our match rules.
+                    # A D-Bus signal that is addressed to us is ignored, since any client can send
+                    # one. Only broadcasts have had their sender checked by our match rules.
                     if message.destination is None:
                         for handler in self.on_signal:
                             handler(message)

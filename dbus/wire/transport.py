@@ -11,10 +11,10 @@ from wirelight.dbus.wire.codec import Message, MessageType
 # The bus itself answers under this name. D-Bus calls that part of it the bus driver.
 DRIVER = "org.freedesktop.DBus"
 SYSTEM_ADDRESS = "unix:path=/run/dbus/system_bus_socket"
-# The log-in names no user, so the bus takes the user from the socket's credentials. A named user
-# would be refused if this process ran in another user namespace than the bus.
+# The D-Bus log-in names no user, so the bus takes the user from the socket's credentials. A named
+# user would be refused if this process ran in another user namespace than the bus.
 LOG_IN = b"\0AUTH EXTERNAL\r\nDATA\r\nNEGOTIATE_UNIX_FD\r\n"
-# An address has one of these keys. The name of an abstract socket begins with a zero byte.
+# A D-Bus address has one of these keys. The name of an abstract socket begins with a zero byte.
 SOCKET_PREFIXES = {b"path": b"", b"abstract": b"\0"}
 
 
@@ -96,7 +96,7 @@ def owner_rule(name: str) -> str:
 
 
 def changed_owner(signal: Message) -> tuple[str, str] | None:
-    """The name and its new owner, if that is what this signal announces."""
+    """The bus name and its new owner, if this signal is NameOwnerChanged."""
     if (signal.sender, signal.member) == (DRIVER, "NameOwnerChanged"):
         return signal.body[0], signal.body[2]
     return None

@@ -13,15 +13,15 @@ PIN_PLACEHOLDERS = {"gpio": "LINE", "spi": "DEVICE", "uart": "DEVICE", "pwm": "C
 
 
 class LikelyFault(NamedTuple):
-    # This is a short name for scripts, such as "inverter".
+    # A short name of the fault for scripts, such as "inverter".
     cause: str
     explanation: str
-    # These go in the backlight's table. A word in capitals is for the user to fill in.
+    # The configuration lines that mend the fault. A word in capitals is for the user to fill in.
     lines: tuple[str, ...] = ()
 
 
 def diagnose(subject: Subject, answers: Mapping[str, Seen]) -> list[LikelyFault]:
-    """The faults that the answers point to. `min_brightness` needs more questions, and is not one.
+    """The faults that a self-test's answers point to, apart from too low a `min_brightness`.
 
     The first three steps show whether the pin and the chip are right at all. If they are not,
     what the later steps showed means nothing.

@@ -18,7 +18,7 @@ from wirelight.dbus.ctl.selftest import diagnosis
 from wirelight.dbus.ctl.selftest.diagnosis import LikelyFault
 from wirelight.dbus.ctl.selftest.steps import Seen, Showing, Subject, ViewingStep
 
-# Each level stays on the screen for this long.
+# Each level of the self-test stays on the screen for this long.
 LOOK_S = 2.0
 # After a reset, a chip gets this long to wake before the next level. No known chip needs as long.
 WAKE_S = 0.03
@@ -36,13 +36,13 @@ class Viewer(Protocol):
         """Returns once the level on the screen has been seen."""
 
     def answer(self, step: ViewingStep) -> Seen | None:
-        """What was seen in this step, or None to have it shown again."""
+        """What the user saw in a self-test's step, or None to have it shown again."""
 
 
 class Result(NamedTuple):
     # These are the backlight's properties after the test.
     light: Properties
-    # Each step that was shown has its answer here, or None if nobody watched.
+    # What the user saw in each step that was shown, or None if nobody watched.
     answers: dict[str, Seen | None]
     findings: list[LikelyFault]
     # This is the daemon's error if it could not set a level, and otherwise empty.
@@ -78,7 +78,7 @@ class SelfTest:
                     diagnosis.wrong_chip(self._subject, "The pin may be right, though."),
                 ]
         finally:
-            # A chip that has failed may fail again here, which must not hide the first error.
+            # EndTest may fail on a chip that has failed, which must not hide the first error.
             with suppress(WirelightError):
                 self._call("EndTest")
         return Result(self._light.state().properties, self._answers, findings, failure)
@@ -116,7 +116,7 @@ class SelfTest:
         return seen
 
     def _find_lowest_visible_level(self) -> int:
-        """A binary search by ratios, since the eye sees ratios and a range may be very wide."""
+        """Finds the dimmest visible level by bisecting ratios, since the eye sees ratios."""
         dark, lit = self._subject.dimmest, self._subject.brightest
         while lit > max(dark + 1, dark * SEARCH_RATIO):
             level = max(round(math.sqrt(dark * lit)), dark + 1)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from wirelight.dbus.client import Properties
 
-# Two levels are compared only if one is this many times the other, so that anyone sees it.
+# The self-test compares two levels only if one is this many times the other, so that anyone sees
+# the difference.
 VISIBLE_RATIO = 1.5
 
 
@@ -29,7 +30,7 @@ class Showing(NamedTuple):
 
 class ViewingStep(NamedTuple):
     name: str
-    # This tells the user what should be seen.
+    # The text that tells the user what the screen should show.
     description: str
     # A step has one level to look at, or two to compare.
     showings: tuple[Showing, ...]
@@ -64,7 +65,7 @@ class Subject:
             self.first, self.last = allowed[0], allowed[-1]
 
     def showing(self, level: int) -> Showing:
-        """Reaches a level in the way that relies on the least.
+        """The requests that show a level while relying on as little of the chip as possible.
 
         A counting chip is reset to its first level, given time to wake, and then counted onwards.
         That needs neither the wrap nor `wake_us` to be right, so each of those faults shows only
@@ -79,7 +80,7 @@ class Subject:
         return ViewingStep(name, description, (self.showing(level),), Seen.LIT)
 
     def steps(self) -> list[ViewingStep]:
-        """The steps in their order, without those for which the range is too narrow."""
+        """The self-test's steps in order, less those for which the range is too narrow."""
         dark = ViewingStep("dark", "The screen should go dark.", (self.showing(0),), Seen.DARK)
         if self.brightest < VISIBLE_RATIO * self.middle:
             return [dark, self._only_brightest(), *self._reset_steps()]
@@ -98,7 +99,7 @@ class Subject:
         return ViewingStep("brightest", description, showings, Seen.BRIGHTER)
 
     def _wrap(self) -> ViewingStep:
-        """Goes back against the chip's direction of counting, which takes it across the wrap."""
+        """A step against the chip's direction of counting, so that its counter wraps round."""
         start, end = self.last, self.first
         if max(start, end) < VISIBLE_RATIO * min(start, end):
             # The count of this chip starts inside the range, so its two ends look alike.
@@ -112,8 +113,8 @@ class Subject:
     def _reset_steps(self) -> list[ViewingStep]:
         if self.is_kernel:
             return []  # Only its driver can reset a kernel's device.
-        # Pulses that a counting chip loses as it wakes show best at the level with most pulses.
-        # Any other chip wakes at its top level, so a lost frame shows well at the middle one.
+        # The test level is the one with most pulses, where pulses lost in waking show best. A chip
+        # that does not count wakes at its top level, so a lost frame shows at the middle one.
         level = self.last if self.counts_pulses else self.middle
         way = "by counting" if self.counts_pulses else "as usual"
         description = f"Level {level} {way}, and again after a reset: both should look the same."

@@ -12,7 +12,7 @@ AGAIN = "again"
 
 
 class Terminal:
-    """A viewer who reads from `output`, and types on standard input."""
+    """Asks the self-test's questions on `output`, and reads the answers from standard input."""
 
     def __init__(self, output: TextIO) -> None:
         self._output = output
