@@ -67,7 +67,7 @@ def merge(lower: Mapping[str, Any], upper: Table, shape: Shape) -> dict[str, Any
 def _other_names_of_pin(key: str, spellings: Collection[str]) -> list[str]:
     """Those of `spellings` that name the same pin, as a datasheet's EN/SET is our `en`."""
     if not spellings:
-        return []  # With no earlier pin to match, no chip's module need be loaded.
+        return []  # No earlier file has given a pin, so no chip's aliases need be looked up.
     aliases = {alias: name for chip in CHIPS.values() for alias, name in chip.pin_aliases.items()}
     name = aliases.get(key, key)
     return [each for each in spellings if aliases.get(plain(each), plain(each)) == name]

@@ -124,7 +124,7 @@ class Driver:
         return self.wake()
 
     def pause(self, bank: Bank, longest_s: float) -> None:
-        """Sends nothing until `end_pause` or the time is up, so that no stale level is seen."""
+        """Keeps levels from the output until `end_pause` or the time-out, so none is stale."""
         self._paused_until[bank] = trio.current_time() + longest_s
 
     def end_pause(self, bank: Bank) -> None:

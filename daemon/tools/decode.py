@@ -225,7 +225,7 @@ def _identify(console: Console, excerpt: Excerpt, chips: Mapping[str, Chip], inv
     else:
         console.say("These chips fit, the likeliest first, and would go through these levels:")
         surely_fits = True
-    # Chips that would go through the same levels share a row.
+    # --decode prints one row for all the chips that would go through the same levels.
     rows: dict[str, list[str]] = {}
     for each in named:
         faults = f", with {_count(each.decoder.faults, 'fault')}" if each.decoder.faults else ""
