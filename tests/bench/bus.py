@@ -190,10 +190,13 @@ def endurance(lab, pins):
     lab.start("".join(backlight("ktd253", f"b{n}", en=wire) for n, wire in enumerate(wires)))
     clients = [lab.client() for _ in range(100)]
     lights = [Light(clients[number % 100], f"b{number % backlights}") for number in range(200)]
-    parts = [
-        (cpu_us_per_change(lights), process_status(lab.daemon.pid, "VmRSS") / 1024)
-        for _ in range(ENDURANCE_CHANGES // PART_CHANGES)
-    ]
+    parts = []
+    for done in range(PART_CHANGES, ENDURANCE_CHANGES + 1, PART_CHANGES):
+        part_us = cpu_us_per_change(lights)
+        part_mib = process_status(lab.daemon.pid, "VmRSS") / 1024
+        parts.append((part_us, part_mib))
+        # This is the longest measurement by far, and would otherwise look as if it were stuck.
+        print(f"{done:,} changes: {part_us:.0f} µs each, {part_mib:.1f} MiB", file=sys.stderr)
     (first_us, first_mib), (last_us, last_mib) = parts[0], parts[-1]
     measurement = "8 backlights, 100 clients, 100,000 changes"
     ours = f"{first_us:.0f} µs, then {last_us:.0f} µs"
