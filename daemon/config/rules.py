@@ -67,7 +67,11 @@ class Rule(NamedTuple):
     @property
     def warnings(self) -> tuple[str, ...]:
         """A sentence on each part of the rule that is accepted, but may not be what was meant."""
-        return (self.schedule.ambiguity,) if self.schedule and self.schedule.ambiguity else ()
+        schedule = self.schedule
+        if not schedule or not schedule.ambiguity:
+            return ()
+        reading = f"it is read as {schedule.between_text}"
+        return (f"{schedule.ambiguity}; {reading}, so write am or pm after both times",)
 
     @property
     def pins(self) -> list[GpioPin]:

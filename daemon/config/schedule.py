@@ -29,7 +29,7 @@ class Schedule(NamedTuple):
     end: int = 0
     # The weekdays on which the scheduled period begins. Monday is 0.
     days: tuple[int, ...] = tuple(range(7))
-    # A warning if a time in `between` could be am or pm, and otherwise empty.
+    # Says which time in `between` could be am or pm, and is empty if none could.
     ambiguity: str = ""
 
     def __str__(self) -> str:
@@ -120,10 +120,7 @@ def _parse_span(text: str) -> Schedule:
     schedule = Schedule(start, end)
     # An ambiguous "9:30-11pm" is only a warning, since earlier releases accepted it.
     if has_am_or_pm and (unclear := next(filter(_could_be_am_or_pm, times), None)):
-        ambiguity = (
-            f"{shown(text)} is ambiguous, since {unclear} could be am or pm; it is read as "
-            f"{schedule.between_text}, so write am or pm after both times"
-        )
+        ambiguity = f"{shown(text)} is ambiguous, since {unclear} could be am or pm"
         return schedule._replace(ambiguity=ambiguity)
     return schedule
 

@@ -196,7 +196,7 @@ def _checked(backlight: BacklightConfig, setting: Setting, value: object) -> Val
     if isinstance(value, str) and not value.strip():
         return ""
     if (schedule := read_schedule(table)).ambiguity:
-        raise table.error(schedule.ambiguity, name)
+        raise table.error(f"{schedule.ambiguity}; write am or pm after both times", name)
     return schedule.between_text
 
 
