@@ -84,7 +84,7 @@ class DeviceFrontEnd(ClassDeviceFrontEnd):
     def make_device(self) -> int:
         path = self.runtime.machine.root + BRIDGE_PATH
         require_device(path)
-        fd = os.open(path, os.O_RDWR)
+        fd = os.open(path, os.O_RDWR | os.O_NOCTTY)
         try:
             self._register(fd)
         except OSError as error:

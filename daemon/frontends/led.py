@@ -67,7 +67,7 @@ class LedFrontEnd(ClassDeviceFrontEnd):
         if os.path.lexists(self._folder):  # The kernel would quietly rename a second LED.
             raise HardwareError(f"{self._folder} exists already; choose another name for led")
         config = self._light.config
-        fd = os.open(path, os.O_RDWR | os.O_NONBLOCK)
+        fd = os.open(path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
         try:
             os.write(fd, ULEDS_SETUP.pack(str(config.led).encode(), config.max_brightness))
             # A new LED notifies us of its level of 0, which is no user's request.
