@@ -72,9 +72,6 @@ class Policies(CommandListener):
         # An on-demand source serves only Ambient, and is not read while the screen is dark.
         self._limiting_sources: set[Source[Any]] = set()
         self._on_demand_sources: set[Source[Any]] = set()
-        # A plain backlight with no override and no shutdown under way has no policy that a command
-        # could concern. It then skips them all, so that a slider pays nothing for unused features.
-        self._skips_commands = False
         self._alarm = Alarm(runtime.nursery, self._update)
         light.attach(self)
         self._follow_configuration()
@@ -118,19 +115,16 @@ class Policies(CommandListener):
     # Events of the Backlight
 
     def on_level(self, level: int, fade_ms: int, day: DayLevel | None) -> None:
-        if not self._skips_commands:
-            for each in self._configured:  # `on_command` follows, and updates the limits.
-                each.tell(lambda policy: policy.on_level(level, fade_ms, day))
+        for each in self._configured:  # `on_command` follows, and updates the limits.
+            each.tell(lambda policy: policy.on_level(level, fade_ms, day))
 
     def on_command(self) -> None:
-        if not self._skips_commands:
-            self._tell_all(lambda policy: policy.on_command())
+        self._tell_all(lambda policy: policy.on_command())
 
     def on_send_attempt(self) -> None:
-        if self._skips_commands:
-            return
-        self._ambient.tell(Ambient.on_send_attempt)
-        self._facts.follow_demand(self._on_demand_sources)
+        if self._light.config.ambient:
+            self._ambient.tell(Ambient.on_send_attempt)
+            self._facts.follow_demand(self._on_demand_sources)
         if not self._light.config.needs_input:
             return
         idle = self._light.config.idle
@@ -303,8 +297,6 @@ class Policies(CommandListener):
             if each is not self._attendance:
                 due_at = min(due_at, each.ask(lambda policy: policy.update(absences), math.inf))
         self._alarm.set(due_at)
-        is_plain = self._configured == [self._blanking, self._overrides]
-        self._skips_commands = is_plain and due_at == math.inf and not self._light.overrides
 
     def _update_attendance(self) -> float:
         return self._attendance.ask(lambda attendance: attendance.update(Absences()), math.inf)

@@ -47,7 +47,8 @@ class Alarm:
         nursery.start_soon(self._run)
 
     def set(self, time: float = math.inf) -> None:
-        self._wait.deadline = time
+        if time != self._wait.deadline:
+            self._wait.deadline = time
 
     async def _run(self) -> None:
         while True:
