@@ -37,7 +37,7 @@ class Sysfs:
         return os.access(path, os.W_OK)
 
     def listen(self) -> socket.socket:
-        """A socket that gets every uevent."""
+        """A socket that gets every uevent. Raises HardwareError."""
         return uevents.listen()
 
     def pass_changes_of(self, listener: socket.socket, folder: str) -> None:

@@ -7,6 +7,8 @@ from array import array
 from collections.abc import Iterator
 from contextlib import suppress
 
+from wirelight import HardwareError
+
 FROM_THE_KERNEL, UEVENT_MAX_BYTES = 1, 4096
 # From <linux/netlink.h>
 SOL_NETLINK, NETLINK_KOBJECT_UEVENT, NETLINK_NO_ENOBUFS = 270, 15, 5
@@ -16,11 +18,18 @@ INSTRUCTION = struct.Struct("HBBI")  # The operation, its two jumps, and its ope
 
 
 def listen() -> socket.socket:
+    """A socket that gets every uevent. Raises HardwareError."""
     kind = socket.SOCK_DGRAM | socket.SOCK_NONBLOCK
-    uevents = socket.socket(socket.AF_NETLINK, kind, NETLINK_KOBJECT_UEVENT)
-    # An overflow need not raise an error, since the uevents in the full queue wake the reader.
-    uevents.setsockopt(SOL_NETLINK, NETLINK_NO_ENOBUFS, 1)
-    uevents.bind((0, FROM_THE_KERNEL))
+    try:
+        uevents = socket.socket(socket.AF_NETLINK, kind, NETLINK_KOBJECT_UEVENT)
+        # An overflow need not raise an error, since the uevents in the full queue wake the reader.
+        uevents.setsockopt(SOL_NETLINK, NETLINK_NO_ENOBUFS, 1)
+        uevents.bind((0, FROM_THE_KERNEL))
+    except OSError as error:
+        raise HardwareError(
+            f"cannot listen to the kernel's uevents: {error.strerror}; "
+            "a sandbox must allow the daemon AF_NETLINK sockets"
+        ) from None
     return uevents
 
 

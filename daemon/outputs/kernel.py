@@ -9,6 +9,7 @@ none, and belongs to the panel's driver as much as to us.
 """
 
 import select
+import socket
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -116,7 +117,7 @@ class KernelOutput(SysfsOutput):
         super().__init__(config)
         self._machine, self._marks_folder, self._listener = machine, marks_folder, listener
         self._dimmed: DimmedDevice | None = None
-        self._uevents = machine.sysfs.listen()
+        self._uevent_socket: socket.socket | None = None
         # This lock is held while the device or its uevents are in use.
         self._lock = trio.Lock()
         # What `brightness` held when we last wrote or read it.
@@ -135,6 +136,7 @@ class KernelOutput(SysfsOutput):
         self._is_claimed = False
         # The device is looked for now, so that the Backlight starts with its true max_brightness.
         with suppress(HardwareError):  # The first `reach` reports a missing device.
+            self._read_uevents()  # Listening begins first, so that no device can come unnoticed.
             self._take(self._find())
 
     @property
@@ -162,7 +164,8 @@ class KernelOutput(SysfsOutput):
                 await self._in_its_thread(dimmed.device, partial(dimmed.hand_back, undimmed))
 
     def close(self) -> None:
-        self._uevents.close()
+        if self._uevent_socket:
+            self._uevent_socket.close()
 
     @property
     def has_news(self) -> bool:
@@ -188,6 +191,13 @@ class KernelOutput(SysfsOutput):
                 if isinstance(error, HardwareError):
                     raise
                 raise HardwareError(f"{self.device} failed: {error.strerror or error}") from None
+
+    @property
+    def _uevents(self) -> socket.socket:
+        """The socket for the kernel's uevents, opened at its first use. Raises HardwareError."""
+        if self._uevent_socket is None:
+            self._uevent_socket = self._machine.sysfs.listen()
+        return self._uevent_socket
 
     def _find(self) -> Device:
         """Finds the sysfs device to drive. Raises HardwareError if it is missing or forbidden."""

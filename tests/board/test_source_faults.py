@@ -6,9 +6,11 @@ from pathlib import Path
 import pytest
 
 from support import devicelab
+from support.devicelab import Panel
 from support.programs import backlight, run
-from support.service import unit
+from support.service import drop_in, unit
 from support.waiting import expect_soon
+from wirelight import WirelightError
 
 CONFIG = (
     backlight("ln2113", en="BL0")
@@ -77,3 +79,16 @@ def test_a_zone_or_a_gauge_that_gives_eagain_costs_only_its_own_reading(lab, pin
     devicelab.put(gauge_is_busy=0)
     expect_soon(chip.level, 4, BATTERY_POLL_S + 1)
     expect_soon(lambda: (unit("StatusText"), unit("NRestarts")), ("Driving panel", "0"))
+
+
+def test_a_sandbox_without_netlink_is_named_and_darkens_nothing(lab, pins):
+    devicelab.put(online=0)
+    chip, kernels = pins.attach("ln2113", en="BL0"), Panel("10-0045")
+    level = kernels.level
+    with drop_in("RestrictAddressFamilies=\nRestrictAddressFamilies=AF_UNIX"):
+        light = lab.start(CONFIG + "\n" + backlight("kernel", "other"))
+    assert (chip.level(), kernels.level) == (16, level)
+    assert "allow the daemon AF_NETLINK" in unit("StatusText")
+    assert light["Reason"] == "default"
+    with pytest.raises(WirelightError, match="AF_NETLINK"):
+        lab.light("other").set(30)

@@ -454,3 +454,23 @@ async def test_anothers_write_of_a_frames_own_level_just_after_ours_ends_the_fad
         light.set_brightness(180, 5000)
         await kiosk.after(6)
         assert (device.panel, light.brightness) == (190, 190)
+
+
+@on_mock_clock
+async def test_forbidden_uevents_are_a_problem_of_that_device_alone(tmp_path):
+    def refuse():
+        raise HardwareError("no uevents")
+
+    async with kiosk_in(tmp_path) as kiosk:
+        device = kiosk.sysfs.backlight("10-0045")
+        kiosk.sysfs.listen = refuse
+        light = await kiosk.start(PANEL + backlight("ln2113", "keypad", en="BL0"))
+        assert kiosk.screens == [16]
+        assert "no uevents" in str(await light.set_brightness(200).wait())
+        assert (light.in_sync, device.panel) == (False, 128)
+        del kiosk.sysfs.listen
+        await kiosk.after(60)
+        assert (light.in_sync, kiosk.notices[-1]) == (True, "all well")
+        device.write("brightness", 40)
+        await kiosk.after()
+        assert light.brightness == 40
