@@ -366,6 +366,18 @@ def test_the_unit_is_sound_and_its_exposure_is_low(lab):
     assert run("systemd-analyze", "verify", "--man=no", *units).stderr == ""
 
 
+def test_wirelight_mount_runs_only_for_those_who_have_a_mount(lab):
+    calls, wrapper = lab.folder / "calls", Path("/usr/local/bin/wirelight-mount")
+    wrapper.write_text(f'#!/bin/sh\necho >>{calls}\nexec /usr/bin/wirelight-mount "$@"\n')
+    wrapper.chmod(0o755)
+    lab.callback(wrapper.unlink)
+    lab.start(PLAIN)
+    lab.start(EVERYTHING)
+    assert (TREE.is_mount(), calls.read_text()) == (True, "\n")
+    systemctl("stop")
+    assert (str(TREE) in Path("/proc/mounts").read_text(), calls.read_text()) == (False, "\n\n")
+
+
 def test_removing_the_package_leaves_no_mount_and_no_process(lab):
     lab.start(EVERYTHING)
     assert TREE.is_mount()
