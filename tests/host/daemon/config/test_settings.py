@@ -150,6 +150,7 @@ def test_a_files_own_short_time_or_unclear_hours_stop_no_other_setting():
         ("idle.off_after_s", False, "must be a number"),
         ("idle.off_after_s", "5min", "a number of seconds"),
         ("idle.off_after_s", 60, "idle.off_after_s: must be more than dim_after_s, which is 60"),
+        ("rules.night.between", "9:30-11pm", "is ambiguous"),
         ("rules.night.between", "9:30-11pm", "could be am or pm; write am or pm after both"),
         ("rules.night.between", "7:00-7:00", "ends as it begins"),
         ("rules.night.between", "", "rules.night: needs a condition"),
