@@ -29,7 +29,7 @@ class Schedule(NamedTuple):
     end: int = 0
     # The weekdays on which the scheduled period begins. Monday is 0.
     days: tuple[int, ...] = tuple(range(7))
-    # Says which time in `between` could be am or pm, and is empty if none could.
+    # The part of a message that names a time in `between` that could be am or pm, or else empty.
     ambiguity: str = ""
 
     def __str__(self) -> str:

@@ -135,8 +135,9 @@ class KernelOutput(SysfsOutput):
         # Whether systemd-backlight has been told to leave this device alone.
         self._is_claimed = False
         # The device is looked for now, so that the Backlight starts with its true max_brightness.
-        with suppress(HardwareError):  # The first `reach` reports a missing device.
-            self._read_uevents()  # Listening begins first, so that no device can come unnoticed.
+        with suppress(HardwareError):  # The first `reach` meets the same error, and reports it.
+            # This opens the uevent socket before the search, so that no device can come unnoticed.
+            self._read_uevents()
             self._take(self._find())
 
     @property

@@ -47,6 +47,7 @@ class Alarm:
         nursery.start_soon(self._run)
 
     def set(self, time: float = math.inf) -> None:
+        # trio does some work for each deadline that is set, and most calls repeat the last time.
         if time != self._wait.deadline:
             self._wait.deadline = time
 

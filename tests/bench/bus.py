@@ -195,7 +195,7 @@ def endurance(lab, pins):
         part_us = cpu_us_per_change(lights)
         part_mib = process_status(lab.daemon.pid, "VmRSS") / 1024
         parts.append((part_us, part_mib))
-        # This is the longest measurement by far, and would otherwise look as if it were stuck.
+        # This measurement takes half an hour, so it prints its progress to show that it runs.
         print(f"{done:,} changes: {part_us:.0f} µs each, {part_mib:.1f} MiB", file=sys.stderr)
     (first_us, first_mib), (last_us, last_mib) = parts[0], parts[-1]
     measurement = "8 backlights, 100 clients, 100,000 changes"
