@@ -8,6 +8,9 @@ from support import pinlab, service
 from support.kiosk_devices import Bh1780
 from support.programs import Lab, run
 
+# .ci/run makes this file from the host, since the board's clock does not show the host's time.
+OUT_OF_TIME = Path("/job/.board-out-of-time")
+
 if not os.path.exists("/proc/pinlab"):
     pytest.exit("These tests change the machine that they run on. Use `make test-board`.")
 
@@ -34,6 +37,11 @@ def group_of(item):
     """Its name, and about how long it takes on the host's clock, counted in average tests."""
     mark = item.get_closest_marker("together")
     return (mark.args[0], mark.kwargs["weight"]) if mark else (item.nodeid, 1)
+
+
+def pytest_runtest_setup():
+    if OUT_OF_TIME.exists():
+        pytest.skip("CI ran out of time")
 
 
 def pytest_runtest_logreport(report):
