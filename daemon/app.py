@@ -81,7 +81,8 @@ async def run(
                 daemon = Daemon(config, options, systemd, storage, runtime, work)
                 task_status.started(daemon)
                 work.start_soon(daemon.run)
-                await daemon.follow_signals(signals)
+                work.start_soon(daemon.follow_signals, signals)
+                await daemon.wait_for_the_stop()
                 work.cancel_scope.cancel()
             await daemon.finish()
             background.cancel_scope.cancel()
@@ -120,9 +121,10 @@ class Daemon:
         runtime.store.keep(self._front_ends.kept_keys(config))
         runtime.store.drop_the_rest()
         self._reload_wanted, self._reloaded = trio.Event(), Outcome()
+        self._stop_wanted = trio.Event()
         self._restart_until = -math.inf
         # A daemon started by hand leaves the lights alone until it knows that it is the only one.
-        self._owns_the_lights = self._waits_for_devices
+        self._owns_the_lights = trio.Event()
         self.failure: WirelightError | None = None
 
     # What the front ends ask of the daemon as a whole.
@@ -159,25 +161,31 @@ class Daemon:
             outcome.finish(await self._reload())
 
     async def follow_signals(self, signals: AsyncIterator[int]) -> None:
-        """Acts on each Unix signal, and returns after SIGTERM or SIGINT."""
-        with trio.CancelScope() as stop:
-            async for number in signals:
-                if number in STOP_SIGNALS:
-                    stop.deadline = min(stop.deadline, trio.current_time() + SIGNAL_SPREAD_S)
-                elif number == SHUTDOWN_SIGNAL:
-                    for each in self.controllers:
-                        each.policies.on_shutdown()
-                elif number == RESTART_SIGNAL:
-                    self._restart_until = trio.current_time() + RESTART_NOTICE_S
-                elif number == signal.SIGHUP:
-                    self.reload()
-                else:
-                    log(INFO, f"{signal.Signals(number).name} changes nothing; SIGHUP reloads")
+        async for number in signals:
+            if number in STOP_SIGNALS:
+                self._stop_wanted.set()
+            elif number == SHUTDOWN_SIGNAL:
+                for each in self.controllers:
+                    each.policies.on_shutdown()
+            elif number == RESTART_SIGNAL:
+                self._restart_until = trio.current_time() + RESTART_NOTICE_S
+            elif number == signal.SIGHUP:
+                self.reload()
+            else:
+                log(INFO, f"{signal.Signals(number).name} changes nothing; SIGHUP reloads")
+
+    async def wait_for_the_stop(self) -> None:
+        """Returns after SIGTERM or SIGINT, once the daemon knows how to leave the lights."""
+        await self._stop_wanted.wait()
+        # The signal that says why may follow. A deadline on `follow_signals` would lose it if
+        # another task kept the event loop busy, so that task goes on during this sleep.
+        await trio.sleep(SIGNAL_SPREAD_S)
+        await self._owns_the_lights.wait()
         self._systemd.notify("STOPPING=1")
 
     async def finish(self) -> None:
         """Lets go of the outputs and saves the files, all at once, so that none delays another."""
-        if not self._owns_the_lights:
+        if not self._owns_the_lights.is_set():
             return
         taken_over = await self._tables_of_the_next_run()
         with trio.move_on_after(STOP_MAX_S):
@@ -191,7 +199,7 @@ class Daemon:
         """Raises WirelightError."""
         if not self._waits_for_devices:  # A second daemon must find out before it touches a pin.
             await self._front_ends.claim_the_bus_name()
-            self._owns_the_lights = True
+        self._owns_the_lights.set()
         first_tries = self._start_the_drivers()
         with trio.move_on_after(FIRST_LIGHT_WAIT_S):
             await first_tries.wait()

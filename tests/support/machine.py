@@ -155,6 +155,22 @@ class WallClock:
         return timer
 
 
+class SignalReceiver:
+    """Like trio's, it lets other tasks run before it gives a signal that is already waiting."""
+
+    def __init__(self, channel):
+        self._channel = channel
+
+    def __aiter__(self):
+        return self
+
+    async def __anext__(self):
+        if self._channel.statistics().current_buffer_used:
+            await trio.lowlevel.checkpoint()
+            return self._channel.receive_nowait()
+        return await self._channel.receive()
+
+
 class MadeUpMachine(MadeUpDevices):
     """Its systemd, bus, signals and wall clock are made up too, so it can run on a mock clock."""
 
@@ -178,7 +194,7 @@ class MadeUpMachine(MadeUpDevices):
     @contextmanager
     def signals(self, numbers):
         self._signals, receiver = trio.open_memory_channel(math.inf)
-        yield receiver
+        yield SignalReceiver(receiver)
 
     def start_collecting_garbage(self):
         """The tests' process collects its own."""
