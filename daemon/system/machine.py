@@ -67,6 +67,8 @@ class Machine:
 
     @contextmanager
     def signals(self, numbers: Collection[signal.Signals]) -> Iterator[AsyncIterator[int]]:
+        # A signal that came while the handlers are being changed would be lost.
+        signal.pthread_sigmask(signal.SIG_BLOCK, numbers)
         for number in numbers:
             # trio re-raises a Unix signal that comes during a stop. This handler keeps that from
             # killing the daemon.

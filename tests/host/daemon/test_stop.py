@@ -8,6 +8,7 @@ import trio
 from support.fake_bus import MadeUpLogind
 from support.kiosk import kiosk_in
 from support.rig import cap, on_mock_clock
+from wirelight.daemon.system.machine import Machine
 
 
 class SlowTurns(trio.abc.Instrument):
@@ -60,3 +61,17 @@ async def test_without_systemd_a_stop_may_come_before_the_bus_has_answered(
             kiosk.signal(each)
         await kiosk.stop("stop")
         assert device.panel == level
+
+
+@on_mock_clock
+async def test_a_signal_that_comes_just_as_the_event_loop_takes_over_is_kept(monkeypatch, request):
+    open_signal_receiver, handler = trio.open_signal_receiver, signal.getsignal(signal.SIGTERM)
+    request.addfinalizer(lambda: signal.signal(signal.SIGTERM, handler))
+
+    def open_after_a_signal(*numbers):
+        signal.raise_signal(signal.SIGTERM)
+        return open_signal_receiver(*numbers)
+
+    monkeypatch.setattr(trio, "open_signal_receiver", open_after_a_signal)
+    with Machine("session", simulate=True).signals([signal.SIGTERM]) as signals, trio.fail_after(1):
+        assert await anext(signals) == signal.SIGTERM
