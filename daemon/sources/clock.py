@@ -12,9 +12,9 @@ from wirelight.daemon.system.folder_watch import ENTRIES, IN_CLOSE_WRITE, Folder
 from wirelight.daemon.system.machine import ZONE_PATH, Machine
 from wirelight.daemon.system.wall_clock import WallTimer, load_time_zone
 
-# This release's date, 2026-12-29 in UTC. A clock that says an earlier time has not been set, as on
+# This release's date, 2026-12-31 in UTC. A clock that says an earlier time has not been set, as on
 # a board with no battery for it, so no schedule goes by it.
-RELEASED_AT = 1_798_502_400
+RELEASED_AT = 1_798_675_200
 
 
 class TimeOfDay(Source[float]):
